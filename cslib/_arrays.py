@@ -1,0 +1,64 @@
+"""Row-wise array helpers. Inside the library a batch holds one signal in each row."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+def abs2(x: Array) -> Array:
+    """Squared magnitudes."""
+    return x.real**2 + x.imag**2 if x.dtype.kind == "c" else x * x
+
+
+def dot(a: Array, b: Array) -> Array:
+    """Real part of the inner product of each pair of rows."""
+    return np.vecdot(a, b).real
+
+
+def norm(x: Array) -> Array:
+    """Euclidean norm of each row."""
+    return np.sqrt(dot(x, x))
+
+
+def safe_norm(x: Array) -> Array:
+    """Euclidean norm of each row, for data whose squares may overflow or underflow."""
+    peak = np.abs(x).max(axis=-1)
+    return peak * norm(x / np.where(peak > 0, peak, 1)[..., None])
+
+
+def ratio(a: Any, b: Array) -> Array:
+    """``a / b`` for nonnegative ``b``, and zero where ``b`` is zero."""
+    return a / np.where(b > 0, b, np.inf)
+
+
+def to_single(x: Array) -> Array:
+    """``x`` in single precision, real or complex."""
+    return x.astype(np.complex64 if x.dtype.kind == "c" else np.float32)
+
+
+def largest(score: Array, k: Array) -> Array:
+    """Mask of the ``k[i]`` highest scores of row ``i``. A tie goes to the lower index."""
+    cut = np.empty((len(score), 1), score.dtype)
+    for i, (row, count) in enumerate(zip(score.copy(), k.tolist())):
+        row.partition(-count)
+        cut[i] = row[-count]
+    mask = score >= cut
+    if np.count_nonzero(mask) > k.sum():
+        tied = score == cut
+        room = k - (score > cut).sum(axis=1)
+        mask &= ~tied | (tied.cumsum(axis=1) <= room[:, None])
+    return mask
+
+
+def hard_threshold(x: Array, k: Array) -> Array:
+    """Keep the ``k[i]`` entries of largest magnitude in row ``i``."""
+    return x * largest(np.abs(x), k)
+
+
+def soft_threshold(x: Array, level: float) -> Array:
+    """Shrink each magnitude by ``level``, keeping its sign or phase."""
+    size = np.abs(x)
+    return x * ratio(np.maximum(size - level, 0), size)

@@ -1,0 +1,21 @@
+"""Monte Carlo experiments: sweeps, phase transitions, and the statistics that summarise them."""
+
+from cslib.experiments._runner import Runner
+from cslib.experiments._stats import Estimate, bootstrap, curve, mean, per_trial
+from cslib.experiments._store import StoreError
+from cslib.experiments._transition import Transition, phase_transition
+from cslib.experiments._trial import Method, TrialError
+
+__all__ = [
+    "Estimate",
+    "Method",
+    "Runner",
+    "StoreError",
+    "Transition",
+    "TrialError",
+    "bootstrap",
+    "curve",
+    "mean",
+    "per_trial",
+    "phase_transition",
+]

@@ -1,0 +1,162 @@
+"""Sweeps: several solvers on the same random problems."""
+
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cslib.experiments import _pool
+from cslib.experiments._session import Session, progress
+from cslib.experiments._store import Store
+from cslib.experiments._trial import MEASURES, Method, score
+from cslib.problems import Ensemble
+from cslib.solvers._checks import count
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+Sparsities = Iterable[int] | Callable[[Ensemble], Iterable[int]]
+
+
+class Runner:
+    """Runs Monte Carlo trials. What they give depends on ``seed`` alone.
+
+    Parameters
+    ----------
+    seed : int, optional
+    n_jobs : int, optional
+        The worker processes, each with one BLAS thread. −1 is one for each core.
+    store : path, optional
+        An SQLite file that keeps finished trials, so that a run can resume or be extended.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose workers are used instead.
+
+    Attributes
+    ----------
+    seconds : float
+        The processor time of all the trials behind its results, those taken from the store included.
+
+    Examples
+    --------
+    >>> import cslib
+    >>> table = Runner(n_jobs=1).sweep({"omp": cslib.omp}, Ensemble(n=64, m=32), ks=[2, 30], trials=5)
+    >>> (table.groupby("k").error.max() < 1e-9).tolist()
+    [True, False]
+    """
+
+    def __init__(
+        self, seed: int = 0, n_jobs: int = -1, store: str | PathLike[str] | None = None, scheduler: str | None = None
+    ) -> None:
+        self.seed = count("seed", seed, 0)
+        if not isinstance(n_jobs, int) or n_jobs == 0:
+            raise ValueError(f"n_jobs must be a number of workers, or -1 for all cores, got {n_jobs!r}")
+        self._n_jobs, self._store, self._scheduler = n_jobs, store, scheduler
+        self.seconds = 0.0
+
+    @contextmanager
+    def _session(self) -> Iterator[Session]:
+        with ExitStack() as stack:
+            store = stack.enter_context(closing(Store(self._store))) if self._store else None
+            pool = None if self._n_jobs == 1 else _pool.local(self._n_jobs)
+            if self._scheduler:
+                pool = stack.enter_context(_pool.cluster(self._scheduler))
+            session = Session(self.seed, store, pool)
+            yield session
+            self.seconds += session.seconds()
+
+    def sweep(
+        self,
+        solvers: Mapping[str, Any],
+        ensembles: Ensemble | Iterable[Ensemble],
+        ks: Sparsities = (0,),
+        *,
+        trials: int,
+        history: int = 0,
+    ) -> "DataFrame":
+        """Solve the same problems with each solver.
+
+        Parameters
+        ----------
+        solvers : mapping of str to callable or Method
+        ensembles : Ensemble or iterable of Ensemble
+        ks : iterable of int, or a function from an ensemble to one
+            The sparsities. Leave it out for ensembles with a prior. In a trial they share the matrix.
+        trials : int
+        history : int, optional
+            Report the error after each of this many iterations instead, in rows numbered by ``iteration``.
+
+        Returns
+        -------
+        DataFrame
+            A row for each solve: ``solver``, the ensemble's settings, ``k`` and ``trial``, then the relative
+            ``error``, the largest absolute one ``max_error``, ``support_found`` and ``n_iter``.
+        """
+        import pandas as pd
+
+        trials, settings = count("trials", trials), _settings(ensembles, ks)
+        with self._session() as session:
+            plan = [
+                (name, series, *setting)
+                for name, solver in solvers.items()
+                for series, setting in zip(
+                    session.series(Method.of(solver), [e for e, _ in settings], history), settings
+                )
+            ]
+            session.fill([(series, ks) for _, series, _, ks in plan], trials, ", ".join(solvers)[:30])
+            tables = []
+            for name, series, ensemble, ks in plan:
+                values = series.values(trials, ks).reshape(trials * len(ks), -1)
+                cells = {"k": np.tile(ks, trials), "trial": np.repeat(np.arange(trials), len(ks))}
+                table = pd.DataFrame({"solver": name} | _describe(ensemble) | cells | dict(zip(MEASURES, values.T)))
+                if history:
+                    table = table.loc[table.index.repeat(history)].assign(
+                        iteration=np.tile(np.arange(1, history + 1), len(values)),
+                        error=values[:, len(MEASURES) :].ravel(),
+                    )
+                tables.append(table)
+        return pd.concat(tables, ignore_index=True)
+
+    def time(
+        self,
+        solvers: Mapping[str, Any],
+        ensembles: Ensemble | Iterable[Ensemble],
+        ks: Sparsities = (0,),
+        *,
+        trials: int,
+    ) -> "DataFrame":
+        """`sweep`, with a column of ``seconds``: one solve at a time, here, on one thread, and never stored.
+
+        The solvers take turns on each problem, so that a change in the machine's speed touches all alike.
+        """
+        import pandas as pd
+
+        methods = {name: Method.of(solver) for name, solver in solvers.items()}
+        settings = _settings(ensembles, ks)
+        cells = [(e, k, t) for t in range(count("trials", trials)) for e, ks in settings for k in ks]
+        rows = []
+        with _pool.one_thread():
+            # The first problem is solved twice, to warm the caches.
+            for ensemble, k, trial in progress([cells[0], *cells], len(cells) + 1, "timing"):
+                A, x, y = ensemble.problem(k, self.seed, trial)
+                for name, method in methods.items():
+                    call = method.prepare(ensemble, A, x, y)
+                    start = time.perf_counter()
+                    answer = call()
+                    cell = {"k": k, "trial": trial, "seconds": time.perf_counter() - start}
+                    rows.append(
+                        {"solver": name} | _describe(ensemble) | cell | dict(zip(MEASURES, score(answer, x)[0]))
+                    )
+        return pd.DataFrame(rows[len(methods) :])
+
+
+def _settings(ensembles: Ensemble | Iterable[Ensemble], ks: Sparsities) -> list[tuple[Ensemble, list[int]]]:
+    ensembles = [ensembles] if isinstance(ensembles, Ensemble) else ensembles
+    return [(e, sorted({count("k", k, 0) for k in (ks(e) if callable(ks) else ks)})) for e in ensembles]
+
+
+def _describe(ensemble: Ensemble) -> dict[str, Any]:
+    names = ("n", "m", "coefficients", "matrix", "noise_std", "noise_norm", "snr_db")
+    return {name: getattr(ensemble, name) for name in names if getattr(ensemble, name) is not None}

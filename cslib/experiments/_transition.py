@@ -1,0 +1,234 @@
+"""Phase transitions, with the trials spent where the outcome is in doubt."""
+
+from collections.abc import Callable, Generator
+from dataclasses import dataclass, field
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cslib._arrays import Array
+from cslib.experiments._fit import fit_column
+from cslib.experiments._runner import Runner
+from cslib.experiments._session import Series, Session
+from cslib.experiments._stats import Estimate
+from cslib.experiments._trial import Method
+from cslib.metrics import SUCCESS
+from cslib.problems import Ensemble
+from cslib.solvers._checks import count, numbers
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from pandas import DataFrame
+
+PILOT_TRIALS = 3
+SATURATED = 0.04  # the share of an edge cell's trials that may go against the rest
+
+
+@dataclass(frozen=True, eq=False)
+class Transition:
+    """Where a solver's recoveries give out.
+
+    Attributes
+    ----------
+    name : str
+        The solver.
+    deltas : (d,) ndarray
+        The undersampling m/n of each column.
+    rho50, low, high : (d,) ndarray
+        The ρ = k/m of 50 % success, from a logistic fit, and its 95 % interval from resampling trials. Where
+        the transition lies outside the grid, ``rho50`` is NaN and the interval says on which side.
+    cells : DataFrame
+        ``delta, rho, m, k, trials, successes`` for every cell. One that was not run has 0 trials. The fit
+        uses those with the full count.
+    """
+
+    name: str
+    deltas: Array
+    rho50: Array
+    low: Array
+    high: Array
+    cells: "DataFrame" = field(repr=False)
+    _resampled: Array = field(repr=False)
+
+    def table(self) -> "DataFrame":
+        """The curve, with the columns ``solver, delta, rho50, low, high``."""
+        import pandas as pd
+
+        columns = {"delta": self.deltas, "rho50": self.rho50, "low": self.low, "high": self.high}
+        return pd.DataFrame({"solver": self.name} | columns)
+
+    def estimate(self, statistic: Callable[..., Any], *others: "Transition") -> Estimate:
+        """``statistic(rho50, *other rho50s)``, with an interval from resampling the trials they share.
+
+        A transition outside the grid counts as lying on its edge.
+        """
+        curves = [self, *others]
+        values = [np.where(np.isnan(t.rho50), np.median(t._resampled, axis=0), t.rho50) for t in curves]
+        again = [statistic(*rows) for rows in zip(*(t._resampled for t in curves))]
+        return Estimate.from_resamples(statistic(*values), again)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the success rates and the fitted curve beside the ℓ1 curve, on ``ax`` or a new figure."""
+        from cslib.report import phase_diagram
+
+        return phase_diagram(ax, self.cells, self.table())
+
+
+def phase_transition(
+    solver: Any,
+    n: int = 800,
+    deltas: Any = None,
+    trials: int = 100,
+    *,
+    coefficients: str = "rademacher",
+    seed: int = 0,
+    n_jobs: int = -1,
+    store: str | PathLike[str] | None = None,
+    exhaustive: bool = False,
+    rhos: Any = None,
+    matrix: str = "spherical",
+    scheduler: str | None = None,
+) -> Transition:
+    """Measure the sparsity up to which a solver recovers signals, to a relative error under 0.01.
+
+    Each (δ, trial) has one matrix, shared by its sparsities, so the cells of a column are correlated. A few
+    trials locate the transition. The full count goes to a band of cells around it, widened until at most 4 %
+    of the trials fail at its lower edge or succeed at its upper one.
+
+    Parameters
+    ----------
+    solver : callable or Method
+        ``solver(A, y)``, returning an array or a `Result`. A required parameter ``k`` is given the sparsity.
+    n : int, optional
+        The length of the signal.
+    deltas, rhos : array_like, optional
+        The grid of δ = m/n and ρ = k/m, in (0, 1]. The defaults are 0.1, 0.2, …, 0.9 and 0.01, 0.02, …, 1.
+        Values of ρ that round to the same k make one cell.
+    trials : int, optional
+        The independent draws in each cell.
+    coefficients, matrix : str, optional
+        As in `cslib.problems.Ensemble`.
+    seed, n_jobs, store, scheduler : optional
+        As in `cslib.experiments.Runner`.
+    exhaustive : bool, optional
+        Run every cell in full.
+
+    Returns
+    -------
+    Transition
+
+    References
+    ----------
+    The protocol is that of Maleki and Donoho (2010), as used by Oxvig et al. (2013), Section 3.
+
+    Examples
+    --------
+    >>> import cslib
+    >>> t = phase_transition(cslib.basis_pursuit, n=100, deltas=[0.5], trials=10, n_jobs=1)
+    >>> bool(abs(t.rho50[0] - cslib.l1_transition(0.5)) < 0.05)
+    True
+    """
+    runner = Runner(seed, n_jobs, store, scheduler)
+    return measure_transition(
+        runner, solver, n, deltas, trials, rhos=rhos, exhaustive=exhaustive, coefficients=coefficients, matrix=matrix
+    )
+
+
+def measure_transition(
+    runner: Runner,
+    solver: Any,
+    n: int,
+    deltas: Any,
+    trials: int,
+    *,
+    rhos: Any = None,
+    exhaustive: bool = False,
+    name: str | None = None,
+    **settings: Any,
+) -> Transition:
+    """`phase_transition` on a given runner. ``settings`` go to each column's `Ensemble`."""
+    import pandas as pd
+
+    method, n, trials = Method.of(solver), count("n", n), count("trials", trials)
+    name = name or method.name
+    deltas = _grid("deltas", np.arange(1, 10) / 10 if deltas is None else deltas)
+    rhos = _grid("rhos", np.arange(1, 101) / 100 if rhos is None else rhos)
+    ms = [max(round(delta * n), 1) for delta in deltas.tolist()]
+    with runner._session() as session:
+        all_series = session.series(method, [Ensemble(n, m, **settings) for m in ms])
+        columns = [_Column(series, m, rhos) for series, m in zip(all_series, ms)]
+        if not exhaustive:
+            for _ in range(2):
+                _run(session, {c: c.bracket(min(PILOT_TRIALS, trials)) for c in columns}, f"{name}: locating")
+        for stage in [trials] if exhaustive or trials < 40 else [trials // 5, trials]:
+            plans = {c: c.widen(stage, trim=stage < trials) for c in columns}
+            _run(session, plans, f"{name}: {stage} trials")
+        fits = [fit_column(c.ks[c.band] / c.m, c.success(c.band, trials)) for c in columns]
+        cells = pd.concat([pd.DataFrame({"delta": d} | c.counts()) for d, c in zip(deltas, columns)], ignore_index=True)
+    rho50, low, high = np.array([estimate for estimate, _ in fits]).T
+    return Transition(name, deltas, rho50, low, high, cells, np.column_stack([again for _, again in fits]))
+
+
+def _grid(name: str, values: Any) -> Array:
+    grid = np.atleast_1d(numbers(name, values))
+    if grid.ndim != 1 or not len(grid) or not np.all((grid > 0) & (grid <= 1)):
+        raise ValueError(f"{name} must be a list of numbers in (0, 1], got {values!r}")
+    return grid
+
+
+Plan = Generator[tuple[Array, int], None, None]  # yields the cells and trials that it needs in order to go on
+
+
+def _run(session: Session, plans: dict["_Column", Plan], label: str) -> None:
+    """Advance every column's plan together, so that the workers always have plenty to do."""
+    while asked := {column: wish for column, plan in plans.items() if (wish := next(plan, None))}:
+        trials = max(trials for _, trials in asked.values())
+        session.fill([(c.series, c.ks[cells].tolist()) for c, (cells, _) in asked.items()], trials, label)
+        for column, (cells, _) in asked.items():
+            column.trials[cells] = trials
+
+
+class _Column:
+    """The cells at one δ. Its choices rest only on trials it asked for, whatever else the store holds."""
+
+    def __init__(self, series: Series, m: int, rhos: Array) -> None:
+        self.series, self.m = series, m
+        self.ks = np.unique(np.maximum(np.round(rhos * m), 1).astype(int))
+        self.trials = np.zeros(len(self.ks), int)
+        self.band = np.arange(len(self.ks))
+
+    def success(self, cells: Array, trials: int) -> Array:
+        return self.series.values(trials, self.ks[cells].tolist())[:, :, 0] < SUCCESS
+
+    def _narrow(self, cells: Array, trials: int) -> None:
+        """Shrink the band to the cells in doubt and one sure cell on each side."""
+        rate = self.success(cells, trials).mean(axis=0)
+        first = np.flatnonzero(rate < 1).min(initial=len(cells))
+        last = np.flatnonzero(rate > 0).max(initial=-1)
+        self.band = np.arange(cells[max(first - 1, 0)], cells[min(last + 1, len(cells) - 1)] + 1)
+
+    def bracket(self, trials: int) -> Plan:
+        """Try up to nine cells across the band, and narrow it."""
+        cells = np.unique(np.linspace(self.band[0], self.band[-1], 9).round().astype(int))
+        yield cells, trials
+        self._narrow(cells, trials)
+
+    def widen(self, trials: int, trim: bool) -> Plan:
+        """Run the band, and move each edge outward until it is saturated or meets the end of the grid."""
+        while True:
+            yield self.band, trials
+            rate = self.success(self.band, trials).mean(axis=0)
+            depth = 1 if trials >= 16 else 2  # with few trials, one cell can look sure by luck
+            doubts = (1 - rate[:depth]).max(), rate[-depth:].max()
+            down, up = (1 + int(8 * doubt) if doubt > SATURATED + 1e-9 else 0 for doubt in doubts)
+            band = np.arange(max(self.band[0] - down, 0), min(self.band[-1] + up + 1, len(self.ks)))
+            if len(band) == len(self.band):
+                break
+            self.band = band
+        if trim:
+            self._narrow(self.band, trials)
+
+    def counts(self) -> dict[str, Any]:
+        successes = [self.success(np.array([i]), t).sum() if t else 0 for i, t in enumerate(self.trials)]
+        return {"rho": self.ks / self.m, "m": self.m, "k": self.ks, "trials": self.trials, "successes": successes}

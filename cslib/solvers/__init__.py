@@ -1,0 +1,43 @@
+"""The solvers. All share one input gate and return a `Result`."""
+
+from collections.abc import Callable
+
+from cslib.solvers._alps import fliht, liht
+from cslib.solvers._gate import Result
+from cslib.solvers._iht import ka_niht, niht, rka_niht, tuned_iht
+from cslib.solvers._l1 import basis_pursuit
+from cslib.solvers._lp import irls, nral0, urlp
+from cslib.solvers._omp import lw_omp, omp
+from cslib.solvers._pursuit import cosamp, eomp, htp, romp, subspace_pursuit
+from cslib.solvers._recover import recover
+from cslib.solvers._sl0 import sl0, sl0_mod
+from cslib.solvers._vamp import vamp
+
+SOLVERS: dict[str, Callable[..., Result]] = {
+    solver.__name__: solver
+    for solver in (
+        sl0,
+        sl0_mod,
+        liht,
+        fliht,
+        urlp,
+        eomp,
+        ka_niht,
+        rka_niht,
+        omp,
+        romp,
+        lw_omp,
+        niht,
+        tuned_iht,
+        nral0,
+        irls,
+        basis_pursuit,
+        cosamp,
+        subspace_pursuit,
+        htp,
+        vamp,
+        recover,
+    )
+}
+
+__all__ = ["SOLVERS", "Result", *SOLVERS]

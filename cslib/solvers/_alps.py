@@ -1,0 +1,163 @@
+"""Algebraic pursuits: LIHT and FLIHT."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from cslib._arrays import Array, dot, hard_threshold, to_single
+from cslib.solvers import _checks as check
+from cslib.solvers._docs import documented
+from cslib.solvers._gate import SETTLED, Batch, Callback, Problem, Result
+from cslib.solvers._matrix import Operator
+
+
+@documented
+def liht(
+    A: Any,
+    y: Any,
+    k: Any,
+    *,
+    frame: Any = None,
+    step: float | None = None,
+    single: bool = False,
+    tol: float = 1e-9,
+    max_iter: int = 3000,
+    callback: Callback = None,
+    normalize: bool = True,
+) -> Result:
+    """Lipschitz iterative hard thresholding.
+
+    With H_k keeping the k largest entries, and D the identity or a tight frame::
+
+        x ← Dᴴ H_k(D (x + μ Aᴴ(y − A x)))
+
+    Parameters
+    ----------
+    $A_y
+    $k
+    frame : (n', n) array_like or LinearOperator, optional
+        The analysis operator D of a tight frame. ``k`` then counts its coefficients and may reach n',
+        and ``normalize`` has no effect. ``x`` is the signal, and is real if ``A`` and ``y`` are.
+    step : float, optional
+        A fixed μ, which is the paper's 2/L. By default μ is its bound for Gaussian columns,
+        ``1 / (1 + √(2k/m))²`` at unit norm, halved whenever a step proves it too long for this matrix.
+    $single
+    tol : float, optional
+        It has converged when a step moves ``x`` by at most ``tol * ‖x‖``.
+    $common
+    $normalize
+
+    $returns
+
+    References
+    ----------
+    Cevher (2011), equation (11).
+
+    Examples
+    --------
+    >>> liht([[1, 0, 1], [0, 1, 1]], [2, 2], k=1).x.round(3)
+    array([0., 0., 2.])
+    """
+    problem = Problem(A, y, tol, max_iter, callback, normalize and frame is None)
+    return _pursue(problem, k, frame, step, single, momentum=False)
+
+
+@documented
+def fliht(
+    A: Any,
+    y: Any,
+    k: Any,
+    *,
+    frame: Any = None,
+    step: float | None = None,
+    single: bool = False,
+    tol: float = 1e-9,
+    max_iter: int = 3000,
+    callback: Callback = None,
+    normalize: bool = True,
+) -> Result:
+    """Fast LIHT: the step of `liht`, taken from a point extrapolated with Nesterov's weights.
+
+    With ``a₁ = 1`` and ``aᵢ₊₁ = (1 + √(1 + 4aᵢ²)) / 2``::
+
+        z = xᵢ + (aᵢ − 1)/aᵢ₊₁ (xᵢ − xᵢ₋₁),    xᵢ₊₁ = Dᴴ H_k(D (z + μ Aᴴ(y − A z)))
+
+    Parameters
+    ----------
+    $A_y
+    $k
+    frame, step, single
+        As in `liht`, with ``3k`` in place of ``2k`` in the default step.
+    tol : float, optional
+        It has converged when the new ``x`` is within ``tol * ‖x‖`` of both the old one and ``z``.
+    $common
+    $normalize
+
+    $returns
+
+    References
+    ----------
+    Cevher (2011), equation (13).
+
+    Examples
+    --------
+    >>> fliht([[1, 0, 1], [0, 1, 1]], [2, 2], k=1).x.round(3)
+    array([0., 0., 2.])
+    """
+    problem = Problem(A, y, tol, max_iter, callback, normalize and frame is None)
+    return _pursue(problem, k, frame, step, single, momentum=True)
+
+
+def _pursue(problem: Problem, k: Any, frame: Any, step: float | None, single: bool, momentum: bool) -> Result:
+    project, k = (hard_threshold, problem.sparsity(k)) if frame is None else _frame_projection(problem, frame, k)
+    if step is None:
+        mu = 1 / (1 + np.sqrt((3 if momentum else 2) * k / problem.m)) ** 2
+    else:
+        mu = np.full(len(k), check.number("step", step) * problem.gain**2)
+    A, c = problem.A, problem.correlation
+    c = to_single(c) if single else c
+    # g = Aᴴ(y − A x) is affine in x, so the gradient at z needs no product of its own.
+    zero = np.zeros_like(c)
+    s = Batch(problem, k=k, mu=mu[:, None].astype(c.real.dtype), c=c, x=zero, g=c, z=zero, gz=c)
+    a = 1.0
+    for _ in s.iterations("check k"):
+        for _ in range(60):
+            x = project(s.z + s.mu * s.gz, s.k)
+            g = s.c - A.normal(x)
+            d = x - s.z
+            moved, size = dot(d, d), dot(x, x)
+            # The quadratic bound needs μ‖Ad‖² ≤ ‖d‖². A move as small as round-off proves nothing.
+            too_long = (s.mu[:, 0] * dot(d, s.gz - g) > moved) & (moved > 1e6 * np.finfo(c.dtype).eps ** 2 * size)
+            if step is not None or not too_long.any():
+                break
+            s.mu[too_long] /= 2
+        s.z, s.gz = x, g
+        if momentum:
+            a_next = (1 + (1 + 4 * a * a) ** 0.5) / 2
+            theta, a = (a - 1) / a_next, a_next
+            d = x - s.x
+            s.z, s.gz = x + theta * d, g + theta * (g - s.g)
+            moved = np.maximum(moved, dot(d, d))
+        s.x, s.g, s.size = x, g, size
+        s.stop(moved <= problem.tol**2 * size, SETTLED)
+        s.stop(s.size > 1e16, "the iteration diverged; lower step, or leave it at its default", False)
+    return problem.result()
+
+
+def _frame_projection(problem: Problem, frame: Any, k: Any) -> tuple[Callable[[Array, Array], Array], Array]:
+    """The map x, k ↦ Dᴴ H_k(D x), and the checked ``k``."""
+    real = problem.A.dtype.kind == "f"
+    D = check.matrix("frame", frame, make_complex=not real)
+    if D.n != problem.n:
+        raise ValueError(f"frame must be an analysis operator with {problem.n} columns, as A has, got shape {D.m, D.n}")
+    bound = Operator((D.n, D.m), D.dtype, D.adjoint, D.forward).row_norm
+    if bound is None:
+        raise ValueError("frame must be tight: DᴴD is not a multiple of the identity")
+
+    def project(x: Array, k: Array) -> Array:
+        signal = D.adjoint(hard_threshold(D.forward(x), k)) / bound**2
+        # Among real signals, the nearest to a complex one is its real part.
+        return signal.real if real else signal
+
+    return project, problem.sparsity(k, D.m)

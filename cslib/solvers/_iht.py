@@ -1,0 +1,246 @@
+"""Iterative hard thresholding with a tuned or a normalised step, with and without a prior."""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from cslib._arrays import Array, dot, largest, norm, ratio
+from cslib.solvers import _checks as check
+from cslib.solvers._docs import documented
+from cslib.solvers._gate import SETTLED, Batch, Callback, Problem, Result
+
+# Maleki and Donoho's false-alarm rates, by undersampling.
+DELTAS = (0.05, 0.11, 0.21, 0.41, 0.5, 0.6, 0.7, 0.8, 0.93)
+FALSE_ALARMS = (0.0015, 0.002, 0.004, 0.011, 0.015, 0.02, 0.027, 0.035, 0.043)
+LAST_RESORT = 1e6  # a penalty beyond any magnitude of a scaled problem, which still leaves them in order
+
+
+@documented
+def tuned_iht(
+    A: Any, y: Any, *, tol: float = 1e-5, max_iter: int = 300, callback: Callback = None, normalize: bool = True
+) -> Result:
+    """Iterative hard thresholding at a level set by a false-alarm rate, so that it needs no ``k``.
+
+    With ``c = Aᴴ(y − A x)``, it sets ``x ← x + 0.65 c`` and zeroes the entries that Gaussian interference
+    with the median magnitude of ``0.65 c`` would exceed more often than the rate tuned for m/n. If that
+    would leave nothing, and so stall for ever, it keeps the largest entry.
+
+    Parameters
+    ----------
+    $A_y
+    tol : float, optional
+        It has converged when ``‖y − A x‖ ≤ tol ‖y‖``.
+    $common
+    $normalize
+
+    $returns
+
+    References
+    ----------
+    Maleki and Donoho (2010), with the constants of their code and of the Magni package.
+
+    Examples
+    --------
+    >>> tuned_iht([[1, 0, 1], [0, 1, 1]], [2, 2]).x.round(3)
+    array([0., 0., 2.])
+    """
+    problem = Problem(A, y, tol, max_iter, callback, normalize)
+    A = problem.A
+    rate = np.interp(problem.m / problem.n, DELTAS, FALSE_ALARMS)
+    level = ndtri(1 - rate / 2) / ndtri(0.75)  # in medians; for complex interference it errs on the safe side
+    s = Batch(problem, c=problem.correlation, c0=problem.correlation)
+    for _ in s.iterations():
+        c = 0.65 * s.c
+        x = s.x + c
+        size = np.abs(x)
+        s.x = x * (size >= np.minimum(level * _median(np.abs(c)), size.max(axis=1))[:, None])
+        s.c = s.c0 - A.normal(s.x)
+        s.stop_if_fitted(1 - dot(s.x, s.c0 + s.c))
+        s.stop(norm(s.c) > 1e3, "the iteration diverged; try niht or recover", False)
+    return problem.result()
+
+
+def _median(values: Array) -> Array:
+    """The median of each row, at a quarter of the cost of `numpy.median`."""
+    n = values.shape[1]
+    values.partition(n // 2, axis=1)
+    return (values[:, n // 2] + values[:, : (n + 1) // 2].max(axis=1)) / 2
+
+
+@documented
+def niht(
+    A: Any,
+    y: Any,
+    k: Any,
+    *,
+    recheck: bool = True,
+    tol: float = 1e-9,
+    max_iter: int = 1000,
+    callback: Callback = None,
+    normalize: bool = True,
+) -> Result:
+    """Normalised iterative hard thresholding: the step is the best one on the present support Λ.
+
+    From ``x = H_k(Aᴴy)``, with ``g = Aᴴ(y − A x)``::
+
+        μ = ‖g_Λ‖² / ‖A g_Λ‖²,    x ← H_k(x + μ g)
+
+    If the support changes, μ is halved until it is at most ``0.99 ‖Δx‖² / ‖A Δx‖²``.
+
+    Parameters
+    ----------
+    $A_y
+    $k
+    recheck : bool, optional
+        Work out that bound afresh for each shorter step, which guarantees descent. Jiang et al. do so once.
+    tol : float, optional
+        It has converged when a step moves ``x`` by at most ``tol * ‖x‖``.
+    $common
+    $normalize
+
+    $returns
+
+    References
+    ----------
+    Blumensath and Davies (2010), as restated by Jiang et al. (2018), Section 2.1.
+
+    Examples
+    --------
+    >>> niht([[1, 0, 1], [0, 1, 1]], [2, 2], k=1).x.round(3)
+    array([0., 0., 2.])
+    """
+    return _normalised(Problem(A, y, tol, max_iter, callback, normalize), k, recheck)
+
+
+@documented
+def ka_niht(
+    A: Any,
+    y: Any,
+    k: Any,
+    prior: Any,
+    *,
+    amplitude: float | None = None,
+    recheck: bool = False,
+    tol: float = 1e-9,
+    max_iter: int = 1000,
+    callback: Callback = None,
+    normalize: bool = True,
+) -> Result:
+    """Knowledge-aided NIHT: `niht` with the support chosen by ``|x + μ g| + α log p``, ``α = 1.5 / Σp``.
+
+    Parameters
+    ----------
+    $A_y
+    $k
+    $prior
+    $amplitude
+    recheck, tol
+        As in `niht`.
+    $common
+    $normalize
+
+    $returns
+
+    References
+    ----------
+    Jiang, de Lamare, Zakharov, Li and He (2018), equation (7) and the listing without its Step 6.
+
+    Examples
+    --------
+    >>> ka_niht([[1, 1, 0], [0, 0, 1]], [2, 0], k=1, prior=[0.1, 0.9, 0.1]).x.round(3)
+    array([0., 2., 0.])
+    """
+    problem = Problem(A, y, tol, max_iter, callback, normalize)
+    return _normalised(problem, k, recheck, check.probabilities(prior, problem.n), amplitude)
+
+
+@documented
+def rka_niht(
+    A: Any,
+    y: Any,
+    k: Any,
+    prior: Any,
+    *,
+    beta: float = 0.6,
+    amplitude: float | None = None,
+    recheck: bool = False,
+    tol: float = 1e-9,
+    max_iter: int = 1000,
+    callback: Callback = None,
+    normalize: bool = True,
+) -> Result:
+    """Recursive KA-NIHT: `ka_niht` with weights q that grow on the entries it keeps choosing.
+
+    From ``q = p``, each iteration ends with ``q_Λ ← q_Λ + β p_Λ``, and ``α = 1.5 / Σq`` follows.
+
+    Parameters
+    ----------
+    $A_y
+    $k
+    $prior
+    beta : float, optional
+        The rate β at which the weights grow.
+    $amplitude
+    recheck, tol
+        As in `niht`. The weights keep changing after ``x`` settles, so pass ``tol=0`` for the paper's
+        fixed number of iterations.
+    $common
+    $normalize
+
+    $returns
+
+    References
+    ----------
+    Jiang, de Lamare, Zakharov, Li and He (2018), equations (8) and (9) and the listing.
+
+    Examples
+    --------
+    >>> rka_niht([[1, 1, 0], [0, 0, 1]], [2, 0], k=1, prior=[0.1, 0.9, 0.1]).x.round(3)
+    array([0., 2., 0.])
+    """
+    problem = Problem(A, y, tol, max_iter, callback, normalize)
+    beta = check.number("beta", beta, strict=False)
+    return _normalised(problem, k, recheck, check.probabilities(prior, problem.n), amplitude, beta)
+
+
+def _normalised(
+    problem: Problem, k: Any, recheck: bool, p: Array | None = None, amplitude: float | None = None, beta: float = 0.0
+) -> Result:
+    A, k = problem.A, problem.sparsity(k)
+    support = largest(np.abs(problem.correlation), k)
+    x = problem.correlation * support
+    unit = problem.x_units("amplitude", amplitude, 1 / np.sqrt(k))
+    s = Batch(problem, k=k, x=x, support=support, r=problem.y - A.forward(x), unit=unit, bonus=np.zeros((len(k), 1)))
+    if p is not None:
+        s.q = np.tile(p, (len(s.rows), 1))
+    for i in s.iterations("check k"):
+        if p is not None and (beta or i == 0):
+            alpha = ratio(1.5 * s.unit, s.q.sum(axis=1))
+            s.bonus = alpha[:, None] * np.log(s.q + (p == 0)) - LAST_RESORT * (p == 0)
+        g = A.adjoint(s.r)
+        g_on = g * s.support
+        image = A.forward(g_on)
+        on, curvature = dot(g_on, g_on), dot(image, image)
+        # With no gradient left on the support the quotient is 0/0, and 1 is the step for a lone atom.
+        mu = np.where(on > 1e-28, ratio(on, curvature), 1.0)
+        for attempt in range(60):
+            x = s.x + mu[:, None] * g
+            support = largest(np.abs(x) + s.bonus, s.k)
+            x *= support
+            r = s.y - A.forward(x)
+            changed = (support != s.support).any(axis=1)
+            if not changed.any() or (attempt and not recheck):
+                break
+            bound = 0.99 * ratio(dot(x - s.x, x - s.x), dot(r - s.r, r - s.r))
+            too_long = changed & (mu > bound) & (bound > 0)
+            if not too_long.any():
+                break
+            mu[too_long] /= 2 if recheck else 2 ** np.ceil(np.log2(mu[too_long] / bound[too_long]))
+        if p is not None and beta:
+            s.q += beta * support * p
+        moved = norm(x - s.x)
+        s.x, s.r, s.support = x, r, support
+        s.stop(moved < problem.tol * norm(x), SETTLED)
+        s.stop(norm(s.r) > 1e6, "the iteration diverged; pass recheck=True, or try recover", False)
+    return problem.result()

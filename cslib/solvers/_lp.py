@@ -1,0 +1,234 @@
+"""Nonconvex methods on the dense matrix: URLP and NRAL0 by BFGS in the null space, and IRLS."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import scipy.linalg as la
+from scipy.linalg.blas import dsymv, dsyr2
+
+from cslib._arrays import Array, abs2, norm
+from cslib.solvers import _checks as check
+from cslib.solvers._docs import documented
+from cslib.solvers._gate import Callback, Problem, Result
+from cslib.solvers.linesearch import SmoothL0, SmoothLp, banach, fletcher
+
+LineSearch = Callable[[Any, Array, Array], float]
+
+
+@documented
+def urlp(
+    A: Any,
+    y: Any,
+    *,
+    p: float = 0.1,
+    line_search: str | LineSearch = "banach",
+    eps_start: float | None = None,
+    eps_min: float | None = None,
+    stages: int = 9,
+    tol: float = 1e-5,
+    max_iter: int = 20_000,
+    callback: Callback = None,
+    normalize: bool = True,
+) -> Result:
+    """Unconstrained regularised ℓp: minimise ``Σ (|xᵢ|² + ε²)^(p/2)`` over ``x = A⁺y + Vξ`` by BFGS.
+
+    V spans the null space, and ε falls geometrically from stage to stage. A stage ends when a step moves
+    ``x`` by under ε/1000, and the method has converged when the last one ends. It needs n × n matrices.
+
+    Parameters
+    ----------
+    $A_y
+    p : float, optional
+        The exponent, in (0, 1).
+    line_search : {"banach", "fletcher"} or callable, optional
+        The paper's fixed-point search, Fletcher's inexact one, or a function like `linesearch.banach`.
+    eps_start, eps_min : float, optional
+        The first and last ε, in the units of ``x``. The first is ``√(1 − p) max|A⁺y|`` by default, and the
+        paper's last is 1e-5.
+    stages : int, optional
+        The number of values of ε, J.
+    tol : float, optional
+        The default ``eps_min`` is ``tol * max|A⁺y|``.
+    $common
+    $normalize
+
+    $returns
+
+    References
+    ----------
+    Pant, Lu and Antoniou (2011), Tables I and II.
+
+    Examples
+    --------
+    >>> urlp([[1, 0, 1], [0, 1, 1]], [2, 2]).x.round(3) + 0
+    array([0., 0., 2.])
+    """
+    problem = Problem(A, y, tol, max_iter, callback, normalize)
+    p, stages = check.number("p", p, 0, 1), check.count("stages", stages, 2)
+    search = line_search if callable(line_search) else {"banach": banach, "fletcher": fletcher}.get(line_search)
+    if search is None:
+        raise ValueError(f"line_search must be 'banach' or 'fletcher', got {line_search!r}")
+    V = problem.dense("urlp", square=True).null_basis.array
+    peak = _start(problem)
+    first = problem.x_units("eps_start", eps_start, np.sqrt(1 - p) * peak)
+    last = problem.x_units("eps_min", eps_min, max(problem.tol, 1e-12) * peak)
+
+    def iterates(row: int) -> Iterator[Array]:
+        x = problem.x[row].copy()
+        for eps in np.geomspace(first[row], last[row], stages):
+            yield from _bfgs(SmoothLp(p, eps), x, V, search)
+
+    for row in problem.live:
+        problem.follow(row, iterates(row), "the last stage, at eps_min, has ended")
+    return problem.result()
+
+
+@documented
+def nral0(
+    A: Any,
+    y: Any,
+    *,
+    amplitude: float | None = None,
+    tol: float = 1e-4,
+    max_iter: int = 20_000,
+    callback: Callback = None,
+    normalize: bool = True,
+) -> Result:
+    """Null-space reweighted approximate ℓ0: minimise ``Σ wᵢ (1 − exp(−|xᵢ|²/2σ²))`` as `urlp` does its sum.
+
+    It starts from ``w = 1`` and ``σ = max|A⁺y| + 0.01``, and uses Fletcher's search. After each stage
+    ``w = 1 / (|x| + 0.09)`` and σ is divided by 3. It needs n × n matrices.
+
+    Parameters
+    ----------
+    $A_y
+    $amplitude
+    tol : float, optional
+        It has converged after the first stage with ``σ ≤ tol * amplitude``.
+    $common
+    $normalize
+
+    $returns
+
+    References
+    ----------
+    Pant, Lu and Antoniou (2010). The constants come from third-party notes, not from that paper.
+
+    Examples
+    --------
+    >>> nral0([[1, 0, 1], [0, 1, 1]], [2, 2]).x.round(3) + 0
+    array([0., 0., 2.])
+    """
+    problem = Problem(A, y, tol, max_iter, callback, normalize)
+    V = problem.dense("nral0", square=True).null_basis.array
+    peak = _start(problem)
+    unit = problem.x_units("amplitude", amplitude, peak)
+
+    def iterates(row: int) -> Iterator[Array]:
+        x, w, sigma = problem.x[row].copy(), 1 / unit[row], peak[row] + 0.01 * unit[row]
+        yield from _bfgs(SmoothL0(w, sigma), x, V, fletcher)
+        while sigma > max(problem.tol, 1e-12) * unit[row]:
+            w, sigma = 1 / (np.abs(x) + 0.09 * unit[row]), sigma / 3
+            yield from _bfgs(SmoothL0(w, sigma), x, V, fletcher)
+
+    for row in problem.live:
+        problem.follow(row, iterates(row), "sigma reached its floor")
+    return problem.result()
+
+
+@documented
+def irls(
+    A: Any,
+    y: Any,
+    *,
+    p: float = 0.1,
+    amplitude: float | None = None,
+    tol: float = 1e-4,
+    max_iter: int = 5000,
+    callback: Callback = None,
+    normalize: bool = True,
+) -> Result:
+    """Iteratively reweighted least squares for the ℓp norm. It needs the dense matrix.
+
+    From ``x = A⁺y`` and ε = 1, with ``Q = diag((|x|² + ε)^(1 − p/2))``::
+
+        x ← Q Aᴴ (A Q Aᴴ)⁻¹ y
+
+    and ε is divided by 10 whenever the relative change is under √ε/100.
+
+    Parameters
+    ----------
+    $A_y
+    p : float, optional
+        The exponent, in [0, 2).
+    $amplitude
+    tol : float, optional
+        It has converged after the first stage with ``√ε ≤ tol``, which is raised to 1e-6 if smaller.
+    $common
+    $normalize
+
+    $returns
+
+    References
+    ----------
+    Chartrand and Yin (2008), as public implementations have it.
+
+    Examples
+    --------
+    >>> irls([[1, 0, 1], [0, 1, 1]], [2, 2]).x.round(3) + 0
+    array([0., 0., 2.])
+    """
+    problem = Problem(A, y, tol, max_iter, callback, normalize)
+    p = check.number("p", p, 0, 2, strict=False)
+    rows = problem.dense("irls").whitened[0].array  # the same constraints, without dependent ones
+    unit = problem.x_units("amplitude", amplitude, _start(problem))
+    posv = la.get_lapack_funcs("posv", (rows,))
+
+    def iterates(row: int) -> Iterator[Array]:
+        x = problem.x[row] / unit[row]
+        b = rows @ x
+        for eps in 10.0 ** -np.arange(13):
+            change = np.inf
+            while change >= np.sqrt(eps) / 100 * norm(x):
+                root = (abs2(x) + eps) ** (0.5 - p / 4)
+                B = rows * root
+                _, multiplier, failed = posv(B @ B.conj().T, b)
+                x, previous = root * (la.lstsq(B, b)[0] if failed else B.conj().T @ multiplier), x
+                change = float(norm(x - previous))
+                yield x * unit[row]
+            if eps <= 1.001 * problem.tol**2:
+                return
+
+    for row in problem.live:
+        problem.follow(row, iterates(row), "epsilon reached its floor")
+    return problem.result()
+
+
+def _start(problem: Problem) -> Array:
+    """Start every row at A⁺y, and return its largest magnitude."""
+    problem.x[:] = problem.A.min_norm(problem.y)
+    return np.abs(problem.x).max(axis=1)
+
+
+def _bfgs(F: SmoothLp | SmoothL0, x: Array, V: Array, line_search: LineSearch) -> Iterator[Array]:
+    """Minimise F over x + range(V), moving ``x`` in place. Complex coordinates count as pairs of real ones."""
+    Vh = V.conj().T
+    g = (Vh @ (F.weights(x) * x)).view(float)
+    # The identity in units of the width: the inverse of F's curvature at zero.
+    H = np.eye(len(g), order="F") / F.weights(np.zeros(len(x))).max()
+    while g.any():
+        d = dsymv(-1.0, H, g)
+        v = V @ d.view(V.dtype)
+        if norm(v) < 1e-12 * F.width:
+            return
+        alpha = line_search(F, x, v)
+        x += alpha * v
+        yield x
+        if abs(alpha) * norm(v) < 1e-3 * F.width:
+            return
+        g, g_prev = (Vh @ (F.weights(x) * x)).view(float), g
+        step, change = alpha * d, g - g_prev
+        if (curvature := step @ change) > 0:
+            Hy = dsymv(1.0, H, change)
+            H = dsyr2(1 / curvature, step, (1 + change @ Hy / curvature) / 2 * step - Hy, a=H, overwrite_a=True)

@@ -1,0 +1,249 @@
+"""One face for arrays and operators: the products and projections that the solvers need."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.linalg as la
+from scipy.sparse import csr_array
+from scipy.sparse.linalg import LinearOperator, lsqr
+
+from cslib._arrays import Array, norm, safe_norm, to_single
+
+Product = Callable[[Array], Array]
+
+DENSE_LIMIT = 2**25  # entries in the largest dense matrix a solver will build: 256 MiB of doubles
+EXACT_NORM_ROWS = 256  # up to here an operator's column norms are computed, and above it estimated
+PROBES = 64
+
+
+def cholesky(gram: Array) -> Array | None:
+    """The lower Cholesky factor, or None if solving with it would lose more than about 8 digits."""
+    potrf, pocon = la.get_lapack_funcs(("potrf", "pocon"), (gram,))
+    factor, failed = potrf(gram, lower=True)
+    if failed or pocon(factor, np.abs(gram).sum(axis=0).max(), uplo="L")[0] < 1e-8:
+        return None
+    return factor
+
+
+class Operator:
+    """A matrix known by its products. Every method takes and returns one vector in each row."""
+
+    def __init__(self, shape: tuple[int, int], dtype: Any, forward: Product, adjoint: Product) -> None:
+        self.m, self.n = shape
+        self.dtype = np.dtype(dtype)
+        self._forward, self._adjoint = forward, adjoint
+
+    def forward(self, x: Array) -> Array:
+        """A x."""
+        return self._forward(x)
+
+    def adjoint(self, r: Array) -> Array:
+        """Aᴴr."""
+        return self._adjoint(r)
+
+    def scaled(self, scale: Any) -> "Operator":
+        """The matrix with its columns multiplied by ``scale``, a number or one for each."""
+        return Operator(
+            (self.m, self.n), self.dtype, lambda x: self.forward(x * scale), lambda r: self.adjoint(r) * scale
+        )
+
+    def _probes(self, count: int) -> Array:
+        # A fixed seed keeps the solvers deterministic.
+        return np.random.default_rng(0).standard_normal((count, self.m)).astype(self.dtype)
+
+    @cached_property
+    def row_norm(self) -> float | None:
+        """The norm of the rows if they are orthogonal and equally long, and otherwise None."""
+        probe = self._probes(1)
+        back = self.adjoint(probe)
+        size = float(safe_norm(back)[0] / norm(probe)[0])
+        if size and norm(self.forward(back / size) / size - probe)[0] <= 1e-10 * norm(probe)[0]:
+            return size
+        return None
+
+    def column_norms(self) -> Array:
+        """Exact for few rows. Otherwise estimated, and taken as equal unless they clearly differ."""
+        exact = self.m <= EXACT_NORM_ROWS
+        probes = np.eye(self.m, dtype=self.dtype) if exact else self._probes(PROBES) / np.sqrt(PROBES)
+        norms = np.zeros(self.n)
+        for probe in probes:
+            norms = np.hypot(norms, np.abs(self.adjoint(probe[None])[0]))
+        if not exact:
+            typical = np.median(norms)
+            norms[np.abs(norms - typical) < 5 * typical / np.sqrt(2 * PROBES)] = typical
+        return norms
+
+    def dense(self) -> "Dense":
+        """The same matrix with its entries written out."""
+        rows = [self.adjoint(np.eye(1, self.m, i, dtype=self.dtype))[0] for i in range(self.m)]
+        return Dense(np.conj(rows))
+
+    def normal(self, x: Array) -> Array:
+        """AᴴA x."""
+        return self.adjoint(self.forward(x))
+
+    def gram_rows(self, atoms: Array) -> Array:
+        """Aᴴa for each of the columns a with these indices."""
+        return self.normal((np.arange(self.n) == atoms[:, None]).astype(self.dtype))
+
+    def min_norm(self, y: Array) -> Array:
+        """A⁺y, the least-squares solution of least norm."""
+        if self.row_norm:
+            return self.adjoint(y) / self.row_norm**2
+        return np.array([self._lsqr(row) for row in y])
+
+    def null_part(self, x: Array) -> Array:
+        """x − A⁺A x, the projection onto the null space."""
+        return x - self.min_norm(self.forward(x))
+
+    def fit(self, support: Array, y: Array) -> Array:
+        """Least squares on the columns that each row of the mask ``support`` selects."""
+        return np.array([self.scaled(mask)._lsqr(row) for mask, row in zip(support, y)])
+
+    def _lsqr(self, y: Array) -> Array:
+        A = LinearOperator(
+            (self.m, self.n),
+            matvec=lambda x: self.forward(x[None])[0],
+            rmatvec=lambda r: self.adjoint(r[None])[0],
+            dtype=self.dtype,
+        )
+        limit = min(10 * min(self.m, self.n) + 20, 5000)
+        return lsqr(A, y, atol=1e-13, btol=1e-13, conlim=1e13, iter_lim=limit)[0].astype(self.dtype)
+
+
+class Dense(Operator):
+    """A matrix held in memory, which is factorised once and on demand.
+
+    Its products are taken in the precision of the vectors given, so a solver may iterate in single.
+    """
+
+    def __init__(self, array: Array, eps: float = 2.0**-52) -> None:
+        self.array, self.dtype = array, array.dtype
+        self.m, self.n = array.shape
+        self.eps = eps  # the precision the entries came in, which decides the numerical rank
+        self._asked: dict[str, int] = {}
+
+    @cached_property
+    def _single(self) -> "Dense":
+        return Dense(to_single(self.array))
+
+    def _like(self, rows: Array) -> "Dense":
+        return self._single if rows.dtype.char in "fF" else self
+
+    def forward(self, x: Array) -> Array:
+        return _product(x, self._like(x).array.T)
+
+    def adjoint(self, r: Array) -> Array:
+        return _product(r.conj(), self._like(r).array).conj()
+
+    def scaled(self, scale: Any) -> "Dense":
+        return self if np.abs(scale - 1).max() < 1e-14 else Dense(self.array * scale, self.eps)
+
+    def column_norms(self) -> Array:
+        with np.errstate(over="ignore"):
+            norms = np.sqrt(np.einsum("ij,ij->j", self.array.conj(), self.array).real)
+        return norms if 1e-100 < norms.max() < 1e100 else safe_norm(self.array.T)
+
+    def dense(self) -> "Dense":
+        return self
+
+    def _pays(self, square: str, rows: int, break_even: float) -> bool:
+        """Whether an n × n matrix has by now been wanted often enough to be worth forming."""
+        self._asked[square] = self._asked.get(square, 0) + rows
+        return self.n**2 <= DENSE_LIMIT and self._asked[square] > break_even
+
+    @cached_property
+    def _gram(self) -> Array:
+        return self.array.T @ self.array.conj()
+
+    def normal(self, x: Array) -> Array:
+        if not self._pays("gram", len(x), self.n / 8):
+            return super().normal(x)
+        # Reading only the Gram rows of the nonzeros beats a dense product when x is sparse or the batch
+        # narrow: the dense one costs about 0.15 of a full pass for each row, and 1.2 to pack the matrix.
+        where = np.flatnonzero(x != 0)
+        if len(where) < (0.15 * len(x) + 1.2) * min(self.n, 2 * self.m):
+            starts = np.searchsorted(where, np.arange(len(x) + 1) * self.n)
+            return csr_array((x.ravel()[where], where % self.n, starts), shape=x.shape) @ self._like(x)._gram
+        return _product(x, self._like(x)._gram) if 2 * self.m > self.n else super().normal(x)
+
+    def gram_rows(self, atoms: Array) -> Array:
+        if self._pays("gram", len(atoms), self.n / 8):
+            return self._gram[atoms]
+        return self.adjoint(self.array.T[atoms])
+
+    @cached_property
+    def svd(self) -> tuple[Array, Array, Array]:
+        """U, s and Vᴴ, cut to the numerical rank."""
+        if self.m <= self.n:  # the eigenvectors of AAᴴ take a third of the time, if they are accurate
+            power, U = np.linalg.eigh(self.array @ self.array.conj().T)
+            if power[0] > 1e-6 * power[-1]:
+                s = np.sqrt(power)
+                return U, s, (U / s).conj().T @ self.array
+        U, s, Vh = la.svd(self.array, full_matrices=False, check_finite=False)
+        keep = s > s[0] * max(max(self.m, self.n) * 2.0**-52, 4 * self.eps)
+        return U[:, keep], s[keep], Vh[keep]
+
+    @cached_property
+    def whitened(self) -> tuple["Dense", Array]:
+        """Q and W with Q = WA, where the rows of Q are an orthonormal basis of those of A."""
+        factor = cholesky(self.array @ self.array.conj().T) if self.m <= self.n else None
+        if factor is None:
+            U, s, Vh = self.svd
+            return Dense(Vh), (U / s).conj().T
+        W = la.get_lapack_funcs("trtri", (factor,))(factor, lower=True)[0]
+        Qt = la.get_blas_funcs("trmm", (W,))(1.0, W, self.array.T, side=1, lower=1, trans_a=1)
+        return Dense(Qt.T), W
+
+    @cached_property
+    def null_basis(self) -> "Dense":
+        """V, whose n − rank orthonormal columns span the null space."""
+        Q = self.whitened[0]
+        if self.n == Q.m:
+            return Dense(np.zeros((self.n, 0), self.dtype))
+        # Any full-rank factor of a projector is orthonormal, and pivoted Cholesky is far cheaper than QR.
+        projector = np.eye(self.n) - Q.array.conj().T @ Q.array
+        pstrf = la.get_lapack_funcs("pstrf", (projector,))
+        factor, order, _, _ = pstrf(projector, tol=0.1 / self.n, lower=True)
+        return Dense(np.tril(factor[:, : self.n - Q.m])[np.argsort(order)])
+
+    def min_norm(self, y: Array) -> Array:
+        Q, W = self.whitened
+        return Q.adjoint(y @ W.T)
+
+    def null_part(self, x: Array) -> Array:
+        Q = self.whitened[0]
+        if 2 * Q.m > self.n and self._pays("null", len(x), self.n**2 / (4 * Q.m - 2 * self.n)):
+            return self.null_basis.forward(self.null_basis.adjoint(x))
+        return x - Q.adjoint(Q.forward(x))
+
+    def fit(self, support: Array, y: Array) -> Array:
+        x = np.zeros(support.shape, self.dtype)
+        for out, mask, row, correlation in zip(x, support, y, self.adjoint(y)):
+            atoms = np.flatnonzero(mask)
+            factor = cholesky(self._sub_gram(atoms)) if 0 < len(atoms) <= self.m else None
+            if factor is not None:
+                potrs = la.get_lapack_funcs("potrs", (factor,))
+                out[atoms] = potrs(factor, correlation[atoms], lower=True)[0]
+            elif len(atoms):
+                cutoff = max(1e-12, 4 * self.eps)
+                out[atoms] = la.lstsq(self.array[:, atoms], row, cond=cutoff, lapack_driver="gelsy")[0]
+        return x
+
+    def _sub_gram(self, atoms: Array) -> Array:
+        if self._pays("gram", len(atoms) ** 2 // self.n, self.n):
+            return self._gram.take(atoms, axis=0).take(atoms, axis=1).T
+        columns = self.array.take(atoms, axis=1)
+        return columns.conj().T @ columns
+
+
+def _product(rows: Array, matrix: Array) -> Array:
+    """``rows @ matrix``, in the shapes that BLAS is quick at: single rows, or multiples of four."""
+    b = len(rows)
+    if 1 < b < 5:
+        return (rows[:, None] @ matrix)[:, 0]
+    if b > 4 and b % 4 > 1:
+        rows = np.concatenate([rows, rows[: 4 - b % 4]])
+    return (rows @ matrix)[:b]

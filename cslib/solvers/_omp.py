@@ -1,0 +1,171 @@
+"""Orthogonal matching pursuit, plain and log-weighted."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from cslib._arrays import Array, abs2, dot, ratio
+from cslib.solvers import _checks as check
+from cslib.solvers._docs import documented
+from cslib.solvers._gate import Batch, Callback, Problem, Result
+from cslib.solvers._iht import LAST_RESORT
+from cslib.solvers._matrix import Dense
+
+CACHE_ENTRIES = 2**21  # signals are taken in groups whose Gram rows fit the processor's cache
+
+
+@documented
+def omp(
+    A: Any,
+    y: Any,
+    k: Any = None,
+    *,
+    tol: float = 1e-10,
+    max_iter: int = 5000,
+    callback: Callback = None,
+    normalize: bool = True,
+) -> Result:
+    """Orthogonal matching pursuit: add the column most like the residual, and refit.
+
+    Each iteration adds ``argmax |aᵢᴴr| / ‖aᵢ‖`` to the support Λ, and sets ``x_Λ = A_Λ⁺ y``.
+
+    Parameters
+    ----------
+    $A_y
+    k : int or (b,) array_like of int, optional
+        Stop at this many atoms, from 1 to ``min(m, n)``.
+    tol : float, optional
+        Stop when ``‖y − A x‖ ≤ tol ‖y‖``. Reaching either limit is convergence.
+    $common
+    $normalize
+
+    $returns
+
+    References
+    ----------
+    Pati, Rezaiifar and Krishnaprasad (1993); Tropp and Gilbert (2007).
+
+    Examples
+    --------
+    >>> omp([[1, 10], [0, 10]], [1, 0], k=1).x
+    array([1., 0.])
+    """
+    problem = Problem(A, y, tol, max_iter, callback, normalize)
+    # Without k, one more than can ever be chosen.
+    return _match(problem, np.full(len(problem.y), problem.n + 1) if k is None else problem.sparsity(k))
+
+
+@documented
+def lw_omp(
+    A: Any,
+    y: Any,
+    k: Any,
+    prior: Any,
+    *,
+    amplitude: float | None = None,
+    noise_std: float = 0.0,
+    countdown: bool = True,
+    tol: float = 1e-10,
+    max_iter: int = 5000,
+    callback: Callback = None,
+    normalize: bool = True,
+) -> Result:
+    """Log-weighted OMP: `omp` with each correlation shifted by the prior log-odds of its entry.
+
+    With ``g = 0.8 * amplitude``, the mean magnitude of a Gaussian nonzero, it adds the largest of::
+
+        |aᵢᴴr| + (g (2K − 1) / 2m + σ² / g) log(pᵢ / (1 − pᵢ))
+
+    Parameters
+    ----------
+    $A_y
+    $k
+    $prior
+    $amplitude
+    noise_std : float, optional
+        The deviation σ of the noise on each measurement.
+    countdown : bool, optional
+        Let K be the number of atoms still to choose. Otherwise it stays at ``k``.
+    tol : float, optional
+        As in `omp`.
+    $common
+    $normalize
+
+    $returns
+
+    References
+    ----------
+    Scarlett, Evans and Dey (2013). The weight is derived from a likelihood ratio, not taken from that paper.
+
+    Examples
+    --------
+    >>> lw_omp([[1, 1, 0], [0, 0, 1]], [2, 0], k=1, prior=[0.1, 0.9, 0.1]).x.round(3)
+    array([0., 2., 0.])
+    """
+    problem = Problem(A, y, tol, max_iter, callback, normalize)
+    k, p = problem.sparsity(k), check.probabilities(prior, problem.n)
+    g = 0.8 * problem.x_units("amplitude", amplitude, 1 / np.sqrt(k))
+    noise = ratio(ratio(check.number("noise_std", noise_std, strict=False), problem.y_norm) ** 2, g)
+    certain = (p == 0) | (p == 1)
+    log_odds = np.log(np.where(certain, 1, ratio(p, 1 - p)))
+    forced = LAST_RESORT * certain * (2 * p - 1)
+
+    def bonus(rows: Array, chosen: int) -> Array:
+        K = k[rows] - chosen * countdown
+        return (g[rows] * (2 * K - 1) / (2 * problem.m) + noise[rows])[:, None] * log_odds + forced
+
+    return _match(problem, k, bonus)
+
+
+def _match(problem: Problem, k: Array, bonus: Callable[[Array, int], Array] | None = None) -> Result:
+    most = min(int(k.max(initial=1)), problem.m, problem.n)
+    group = max(8, CACHE_ENTRIES // (most * problem.n))
+    for first in range(0, len(problem.live), group):
+        s = Batch(problem, problem.live[first : first + group], k=k, c=problem.correlation, energy=1.0)
+        s.taken = np.zeros(s.x.shape, bool)
+        for t in s.iterations("give k"):
+            score = np.abs(s.c) if bonus is None else np.abs(s.c) + bonus(s.rows, t)
+            score[s.taken] = -np.inf
+            _add_atom(problem, s, score.argmax(axis=1), t, most)
+            s.stop_if_fitted(s.energy)
+            s.stop(s.k == t + 1, "reached k atoms")
+            stuck = (dot(s.c, s.c) < 1e-28) | (t + 1 == most)
+            s.stop(stuck, "no atom can lower the residual to tol; raise tol to the noise level, or give k", False)
+    return problem.result()
+
+
+def _add_atom(problem: Problem, s: Batch, atom: Array, t: int, most: int) -> None:
+    """Refit with one more atom in O(t n), by extending T, the inverse Cholesky factor of A_ΛᴴA_Λ."""
+    A, each = problem.A, np.arange(len(atom))
+    if t == 0 or t == s.T.shape[1]:
+        _make_room(s, t, min(max(2 * t, 64), most), problem.n if isinstance(A, Dense) else 0)
+    gram = A.gram_rows(atom)
+    s.atoms[:, t], s.taken[each, atom] = atom, True
+    chosen = each[:, None], s.atoms[:, : t + 1]
+    overlap = gram[chosen]
+    w = (s.T[:, :t, :t] @ overlap[:, :t, None])[:, :, 0]
+    length2 = overlap[:, t].real - dot(w, w)
+    # An atom in the span of the others gets a zero row, and so no weight.
+    scale = (length2 > 1e-14) / np.sqrt(np.maximum(length2, 1e-14))
+    row = s.T[:, t, : t + 1]
+    row[:, :t] = (w.conj()[:, None] @ s.T[:, :t, :t])[:, 0] * -scale[:, None]
+    row[:, t] = scale
+    gain = s.c[each, atom] * scale
+    change = gain[:, None] * row.conj()
+    s.x[chosen] += change
+    s.energy -= abs2(gain)
+    if isinstance(A, Dense):
+        s.gram[:, t] = gram
+        s.c -= (change[:, None] @ s.gram[:, : t + 1])[:, 0]
+    else:
+        s.c = A.adjoint(s.y - A.forward(s.x))
+
+
+def _make_room(s: Batch, used: int, size: int, width: int) -> None:
+    """Grow the work arrays to hold ``size`` atoms."""
+    b, dtype = len(s.x), s.x.dtype
+    atoms, T, gram = (np.zeros((b, size), int), np.zeros((b, size, size), dtype), np.empty((b, size, width), dtype))
+    if used:
+        atoms[:, :used], T[:, :used, :used], gram[:, :used] = s.atoms, s.T, s.gram
+    s.atoms, s.T, s.gram = atoms, T, gram

@@ -1,0 +1,129 @@
+"""The default solver: VAMP, checked, with other attempts behind it."""
+
+from typing import Any
+
+import numpy as np
+import scipy.linalg as la
+from scipy.special import gammaln
+
+from cslib._arrays import Array, abs2, largest, norm
+from cslib.solvers._docs import documented
+from cslib.solvers._gate import Callback, Problem, Result
+from cslib.solvers._l1 import minimise_l1
+from cslib.solvers._matrix import DENSE_LIMIT, Dense
+from cslib.solvers._vamp import FEWEST_ROWS, GENERAL, Start, pass_messages
+
+SMALL = 2**21  # up to this many entries of A, every attempt is cheap enough to make
+RESTARTS = (  # noiseless runs from narrower guesses, each with its iteration limit
+    ("vamp, restarted for Gaussian nonzeros", Start(means=(0,), variance=1, density=1.6), 300),
+    ("vamp, restarted for two-valued nonzeros", Start(means=(-1, 1), variance=1e-4, density=1.15), 300),
+    ("vamp, restarted to roam", Start(means=(0,), variance=1, density=1.6, trust=0.8), 600),
+)
+FALLBACK = "basis pursuit"
+
+
+@documented
+def recover(A: Any, y: Any, *, tol: float = 1e-7, max_iter: int = 10_000, callback: Callback = None) -> Result:
+    """Find a sparse ``x`` with ``y ≈ A x``, told nothing else. ``message`` says which method gave it.
+
+    It equilibrates the columns and runs `vamp`. An estimate whose largest entries fit ``y`` exactly, with
+    fewer of them than there are independent measurements, is refitted and returned. Failing that, it restarts
+    `vamp` from other priors and tries `basis_pursuit`, checking each in the same way. If none fits exactly,
+    ``y`` is taken as noisy or ``x`` as only nearly sparse: the first estimate stands, unless it did not settle
+    or basis pursuit found a clearly better support. Above 2²¹ entries of ``A`` there are no restarts, and
+    basis pursuit runs only if `vamp` cannot, or does not settle. With under 10 measurements it runs alone.
+
+    Parameters
+    ----------
+    $A_y
+    tol : float, optional
+        Passed to each method. It has converged if it found an exact fit, or the method it used converged.
+    $common
+
+    $returns
+
+    Examples
+    --------
+    >>> result = recover([[1, 0, 1], [0, 1, 1]], [2, 2])
+    >>> result.x.round(3), result.converged
+    (array([0., 0., 2.]), True)
+
+    References
+    ----------
+    See `vamp` and `basis_pursuit`. Supports are compared by the extended BIC of Chen and Chen (2008).
+    """
+    problem = Problem(A, y, tol, max_iter, callback, normalize=True, keep_tight=True)
+    entries = problem.m * problem.n
+    small, tiny = entries <= SMALL, problem.m < FEWEST_ROWS
+    if small:
+        problem.dense("recover")
+    rows = problem.live
+    if not tiny and (entries <= DENSE_LIMIT or isinstance(problem.A, Dense) or problem.A.row_norm):
+        rows = _attempt(problem, rows, "vamp", GENERAL, 300)
+    first, settled = problem.x.copy(), problem.converged.copy()
+    for name, start, limit in RESTARTS if small and not tiny else ():
+        rows = _attempt(problem, rows, name, start, limit)
+    for row in rows:
+        if small or not settled[row]:
+            minimise_l1(problem, row, 0.0)
+            if _refit_exactly(problem, row, FALLBACK):
+                continue
+        _settle(problem, row, first[row] if settled[row] else None, compare=small and not tiny)
+    return problem.result()
+
+
+def _attempt(problem: Problem, rows: Array, name: str, start: Start, limit: int) -> Array:
+    """Run VAMP within what is left of ``max_iter``, and return the rows that still have no exact fit."""
+    total = problem.max_iter
+    problem.max_iter = min(limit, total - problem.n_iter[rows].max(initial=0))
+    pass_messages(problem, rows[: len(rows) if problem.max_iter else 0], start)
+    problem.max_iter = total
+    return np.array([row for row in rows if not _refit_exactly(problem, row, name)], int)
+
+
+def _refit_exactly(problem: Problem, row: int, method: str) -> bool:
+    """If the largest entries of the estimate hold an exact sparse fit, record it."""
+    A, y, size = problem.A, problem.y[row][None], np.abs(problem.x[row][None])
+    rank = len(A.svd[1]) if isinstance(A, Dense) else min(A.m, A.n)
+    most = A.n if rank == A.n else max(int(0.95 * rank), 1)
+    exact = max(1e-9, 10 * getattr(A, "eps", 0))
+    # The clear nonzeros first, then as many as still leave the fit something to prove.
+    supports = [support for support in [size > 1e-5 * size.max()] if 0 < support.sum() <= most]
+    if isinstance(A, Dense):
+        supports.append(largest(size, np.array([most])))
+    for support in supports:
+        x = A.fit(support, y)
+        if norm(y - A.forward(x))[0] <= exact:
+            x = A.fit(np.abs(x) > exact * np.abs(x).max(), y)[0]
+            problem.record(row, x, True, f"{method}: an exact fit with {np.count_nonzero(x)} nonzeros")
+            return True
+    return False
+
+
+def _settle(problem: Problem, row: int, posterior: Array | None, compare: bool) -> None:
+    """With no exact fit, choose between VAMP's settled estimate and the one that basis pursuit left."""
+    x, spent = problem.x[row], problem.n_iter[row] >= problem.max_iter
+    score, method = np.inf, FALLBACK
+    if compare and isinstance(problem.A, Dense) and not spent:
+        score, support = _best_prefix(problem.A, problem.y[row], x)
+        x, method = problem.A.fit(support[None], problem.y[row][None])[0], f"{FALLBACK}, pruned and refitted"
+        # A posterior mean beats a refit on a similar support, so the fallback must win by far: m/2 is a
+        # residual energy 40 % lower.
+        if posterior is not None and _best_prefix(problem.A, problem.y[row], posterior)[0] > score + problem.m / 2:
+            posterior = None
+    if posterior is not None:
+        x, method = posterior, "vamp"
+    if posterior is None and spent:
+        problem.record(row, x, False, f"{method}: {problem.out_of_iterations()}")
+    else:
+        problem.record(row, x, True, f"{method}: no exact sparse fit, so y is noisy or x is not sparse enough for one")
+
+
+def _best_prefix(A: Dense, y: Array, x: Array) -> tuple[float, Array]:
+    """The lowest extended BIC among fits on the j largest entries of x, j ≤ m/2, and that support."""
+    order = np.argsort(-np.abs(x), kind="stable")[: max(min(A.m // 2, A.n), 1)]
+    Q = la.qr(A.array[:, order], mode="economic")[0]
+    left = np.maximum(1 - np.cumsum(abs2(y @ Q.conj())), 1e-15)
+    j = np.arange(1, len(order) + 1)
+    score = A.m * np.log(left) + j * np.log(A.m) + 2 * (gammaln(A.n + 1) - gammaln(j + 1) - gammaln(A.n - j + 1))
+    return float(score.min()), np.isin(np.arange(A.n), order[: score.argmin() + 1])

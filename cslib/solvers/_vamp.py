@@ -1,0 +1,167 @@
+"""Vector approximate message passing, learning its prior and the noise level by EM."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cslib._arrays import Array, abs2, dot, norm
+from cslib.solvers import _checks as check
+from cslib.solvers._docs import documented
+from cslib.solvers._gate import SETTLED, Batch, Callback, Problem, Result
+from cslib.solvers._matrix import Dense, Operator
+from cslib.theory import l1_transition
+
+FEWEST_ROWS = 10  # below this the averages that the method rests on mean nothing
+TINY = 1e-24  # the floor on variances, in a problem scaled to ‖y‖ = 1
+
+
+class Start(NamedTuple):
+    """How a run begins and learns. Means and variances are relative to the size of a nonzero."""
+
+    means: tuple[float, ...]  # of the Gaussians beside the spike; if all are zero, they stay so
+    variance: float
+    density: float  # as a multiple of what ℓ1 could recover
+    noise: float = 1e-12  # as a share of the energy of y
+    em_steps: int = 1
+    trust: float = 1.0  # a factor on τ₁; below 1 the iteration roams rather than settle on a poor fit
+
+
+GENERAL = Start(means=(-1, 0, 1), variance=1 / 3, density=1.0, noise=0.01, em_steps=3)
+
+
+@documented
+def vamp(
+    A: Any,
+    y: Any,
+    *,
+    damping: float = 0.85,
+    tol: float = 1e-7,
+    max_iter: int = 300,
+    callback: Callback = None,
+    normalize: bool = True,
+) -> Result:
+    """Vector approximate message passing, told neither the sparsity nor the noise level.
+
+    Two estimators take turns, each passing on only what the other did not tell it::
+
+        x₁ = E[x | r₁ = x + N(0, τ₁)]  under a prior of a spike at zero and three Gaussians
+        x₂ = E[x | y = A x + N(0, σ²)]  under the prior N(r₂, τ₂)
+
+    EM learns the mixture from ``r₁``, and σ² and τ₂ from ``y − A r₂``. An operator with orthogonal rows of
+    equal norm stays matrix-free, and any other is written out for its SVD. The theory assumes a matrix with
+    generic right singular vectors; `recover` guards against others.
+
+    Parameters
+    ----------
+    $A_y
+    damping : float, optional
+        The share of each new message that is taken, in (0, 1]. Lower is steadier and slower.
+    tol : float, optional
+        It has converged when a step moves ``x`` by at most ``tol * ‖x‖``, or by a hundredth of its own
+        estimated error. With under 10 measurements it never counts as converged.
+    $common
+    $normalize
+
+    $returns
+
+    References
+    ----------
+    Rangan, Schniter and Fletcher (2019), with the mixture prior of Vila and Schniter (2013).
+
+    Examples
+    --------
+    >>> A = np.random.default_rng(0).standard_normal((40, 80))
+    >>> np.flatnonzero(abs(vamp(A, A[:, 3] - 2 * A[:, 7]).x) > 1e-3)
+    array([3, 7])
+    """
+    problem = Problem(A, y, tol, max_iter, callback, normalize, keep_tight=True)
+    pass_messages(problem, problem.live, damping=check.number("damping", damping, 0, 1 + 1e-12))
+    if problem.m < FEWEST_ROWS:
+        advice = f"with under {FEWEST_ROWS} measurements vamp cannot be trusted; use recover"
+        problem.record(problem.live, problem.x[problem.live], False, advice)
+    return problem.result()
+
+
+def pass_messages(problem: Problem, rows: Array, start: Start = GENERAL, damping: float = 0.85) -> None:
+    """Run VAMP on some rows of a scaled problem."""
+    if not len(rows):
+        return
+    Vh, gain, b, outside = _diagonalised(problem)
+    n, power, zero = problem.n, gain**2, np.zeros_like(problem.x)
+    s = Batch(problem, rows, b=b, outside=outside, x=zero, r1=zero, r2=zero, tau1=0.0, tau2=1 / n)
+    _first_guess(s, start, Vh.m, n)
+    for i in s.iterations("try recover"):
+        misfit = s.b - gain * Vh.forward(s.r2)
+        _learn_variances(s, abs2(misfit), power, problem.m - Vh.m)
+        share = s.tau2[:, None] / (power * s.tau2[:, None] + s.noise[:, None])
+        seen = np.maximum(share @ power / n, 1e-12)  # 1 − the divergence of the linear step
+        r1 = s.r2 + Vh.adjoint(gain * share * misfit) / seen[:, None]
+        tau1 = np.maximum(start.trust * s.tau2 * (1 - seen) / seen, TINY)
+        new = damping if i else 1.0
+        s.r1, s.tau1 = new * r1 + (1 - new) * s.r1, (new * np.sqrt(tau1) + (1 - new) * np.sqrt(s.tau1)) ** 2
+
+        for _ in range(start.em_steps):
+            x, variance = _denoise(s, learn_means=any(start.means))
+        slope = np.clip(variance / s.tau1, 1e-9, 0.99)
+        s.r2 = (x - slope[:, None] * s.r1) / (1 - slope[:, None])
+        s.tau2 = np.maximum(s.tau1 * slope / (1 - slope), TINY)
+        moved, s.x = norm(x - s.x), x
+        s.stop(moved <= np.maximum(problem.tol * norm(x), 0.01 * np.sqrt(n * variance)) * (i > 4), SETTLED)
+        s.stop(~(dot(s.r2, s.r2) < 1e20), "the messages diverged; lower damping, or try recover", False)
+
+
+def _diagonalised(problem: Problem) -> tuple[Operator, Array, Array, Array]:
+    """Vᴴ, the singular values, Uᴴy, and the energy of y outside the range of A."""
+    A, y = problem.A, problem.y
+    if not isinstance(A, Dense) and A.row_norm:
+        return A.scaled(1 / A.row_norm), np.full(A.m, A.row_norm), y, np.zeros(len(y))
+    U, gain, Vh = problem.dense("vamp").svd
+    b = y @ U.conj()
+    return Dense(Vh), gain, b, norm(y - b @ U.T) ** 2
+
+
+def _first_guess(s: Batch, start: Start, rank: int, n: int) -> None:
+    """Give each row a prior with the energy of y, whose component 0 is the spike, and a noise level."""
+    density = min(start.density * rank / n * l1_transition(rank / n), 0.9)
+    power, parts, each = 1 / (n * density), len(start.means), np.ones((len(s.rows), 1))
+    s.weight = each * [1 - density, *[density / parts] * parts]
+    s.mean = (each * [0, *start.means] * np.sqrt(power)).astype(s.x.dtype)
+    s.var = each * [0, *[start.variance] * parts] * power
+    s.noise = each[:, 0] * start.noise / rank
+
+
+def _learn_variances(s: Batch, energy: Array, power: Array, spare: int) -> None:
+    """Fit E|misfit|² = power τ₂ + σ² by a few likelihood steps from the denoiser's own τ₂."""
+    for _ in range(3):
+        inverse = 1 / (power * s.tau2[:, None] + s.noise[:, None])
+        surprise = energy * inverse**2
+        s.tau2 = np.maximum(s.tau2 * (surprise @ power) / (inverse @ power), TINY)
+        observed = s.noise * surprise.sum(axis=1) + s.outside / s.noise
+        s.noise = np.maximum(observed / (inverse.sum(axis=1) + spare / s.noise), TINY)
+
+
+def _denoise(s: Batch, learn_means: bool) -> tuple[Array, Array]:
+    """The posterior mean and average variance of x given r₁, and one EM step on the mixture."""
+    half = 0.5 if s.r1.dtype.kind == "f" else 1.0
+    total = s.var + s.tau1[:, None]
+    offset = s.r1[:, None, :] - s.mean[:, :, None]
+    distance = abs2(offset)
+    odds = distance * (-half / total)[:, :, None]
+    odds += (np.log(s.weight) - half * np.log(total))[:, :, None]
+    odds -= odds.max(axis=1, keepdims=True)
+    member = np.exp(np.maximum(odds, -60, out=odds), out=odds)
+    member /= member.sum(axis=1, keepdims=True)
+
+    # Given its component, an entry has mean `mean + shrink * offset` and variance `shrink * τ₁`.
+    shrink = s.var / total
+    count = member.sum(axis=2)
+    pulled = member * offset
+    x = (s.mean[:, None, :] @ member + shrink[:, None, :] @ pulled)[:, 0]
+    spread = (member * abs2(s.mean[:, :, None] + shrink[:, :, None] * offset - x[:, None, :])).sum(axis=(1, 2))
+    variance = (spread + (count * shrink).sum(axis=1) * s.tau1) / x.shape[1]
+
+    shift = learn_means * shrink * pulled.sum(axis=2) / count
+    s.var = shrink * s.tau1[:, None] + np.maximum(shrink**2 * dot(member, distance) / count - abs2(shift), 0)
+    s.mean = s.mean + shift
+    s.weight = np.maximum(count / x.shape[1], 1e-12)
+    return x, variance

@@ -1,0 +1,41 @@
+import inspect
+
+import numpy as np
+
+import cslib
+
+NAMES = list(cslib.SOLVERS)
+S = 1 / np.sqrt(2)
+A0 = np.array([[1, 0, S], [0, 1, S]])
+Y0 = np.array([np.sqrt(2), np.sqrt(2)])
+
+
+def takes(name, parameter):
+    return parameter in inspect.signature(cslib.SOLVERS[name]).parameters
+
+
+def solve(name, A, y, k, **options):
+    """Call any solver, with k and a flat prior if it takes them."""
+    if takes(name, "k"):
+        options["k"] = k
+    if takes(name, "prior"):
+        options.setdefault("prior", np.full(np.shape(A)[1], 0.5))
+    return cslib.SOLVERS[name](A, y, **options)
+
+
+def easy(seed=0, m=48, n=80, k=3, complex_=False, columns=None):
+    """A problem that every solver should get right."""
+    rng = np.random.default_rng(seed)
+    A = rng.standard_normal((m, n)) + (1j * rng.standard_normal((m, n)) if complex_ else 0)
+    A /= np.linalg.norm(A, axis=0)
+    X = np.zeros((n, columns or 1), A.dtype)
+    for x in X.T:
+        phase = np.exp(2j * np.pi * rng.random(k)) if complex_ else rng.choice([-1, 1], k)
+        x[rng.choice(n, k, replace=False)] = phase * rng.uniform(1, 2, k)
+    x = X if columns else X[:, 0]
+    return A, x, A @ x
+
+
+def assert_close(estimate, x, tol=1e-3):
+    assert estimate.shape == np.shape(x)
+    assert np.abs(estimate - x).max() <= tol * np.abs(x).max()
