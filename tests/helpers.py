@@ -1,9 +1,11 @@
 import inspect
+from pathlib import Path
 
 import numpy as np
 
 import cslib
 
+ROOT = Path(__file__).parent.parent
 NAMES = list(cslib.SOLVERS)
 S = 1 / np.sqrt(2)
 A0 = np.array([[1, 0, S], [0, 1, S]])

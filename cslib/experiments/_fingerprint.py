@@ -110,7 +110,8 @@ class Fingerprint:
             if step.opname in ("LOAD_GLOBAL", "LOAD_NAME") and step.argval in function.__globals__:
                 self._add(function.__globals__[step.argval], names)
             elif step.opname == "IMPORT_NAME":
-                for name in (step.argval, f"{function.__globals__.get('__package__')}.{step.argval}".rstrip(".")):
+                package = function.__globals__.get("__package__")  # in case the import is relative
+                for name in [step.argval, *([f"{package}.{step.argval}".rstrip(".")] if package else [])]:
                     with suppress(ImportError, ValueError):
                         self._add(importlib.import_module(name), names)
 

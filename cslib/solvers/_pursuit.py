@@ -37,8 +37,8 @@ def eomp(
     beta : float, optional
         Also stop, converged, when ``‖y − A x‖ < beta``, in the units of ``y``. The paper uses 1e-6.
     tol : float, optional
-        It has converged when ``‖y − A x‖ ≤ tol ‖y‖`` or the support stays the same. It also stops, without
-        converging, on returning to an earlier support. ``max_iter`` is m by default.
+        It has converged when ``‖y − A x‖ ≤ tol ‖y‖`` or T stays the same. It also stops, without converging,
+        on returning to an earlier T. ``max_iter`` is m by default.
     $common
     $normalize
 
@@ -60,8 +60,8 @@ def eomp(
     keep = min(max(m // 3, 1) if keep is None else check.count("keep", keep), n)
 
     def update(s: Batch) -> Array:
-        T = largest(np.abs(A.min_norm(s.r)), np.full(len(s.r), add)) | (s.x != 0)
-        return hard_threshold(A.fit(T, s.y), s.k)
+        s.T = largest(np.abs(A.min_norm(s.r)), np.full(len(s.r), add)) | (s.x != 0)
+        return hard_threshold(A.fit(s.T, s.y), s.k)
 
     return _iterate(problem, np.full(len(problem.y), keep), update, check.number("beta", beta, strict=False))
 
@@ -99,8 +99,8 @@ def cosamp(
 
     def update(s: Batch) -> Array:
         add = np.clip(np.minimum(2 * s.k, problem.m - s.k), 1, problem.n)
-        T = largest(np.abs(A.adjoint(s.r)), add) | (s.x != 0)
-        return hard_threshold(A.fit(T, s.y), s.k)
+        s.T = largest(np.abs(A.adjoint(s.r)), add) | (s.x != 0)
+        return hard_threshold(A.fit(s.T, s.y), s.k)
 
     return _iterate(problem, problem.sparsity(k), update)
 
@@ -137,7 +137,9 @@ def subspace_pursuit(
     def update(s: Batch) -> Array:
         T = largest(np.abs(A.adjoint(s.r)), s.k) | (s.x != 0)
         x = A.fit(largest(np.abs(A.fit(T, s.y)), s.k), s.y)
-        return np.where((norm(s.y - A.forward(x)) < norm(s.r))[:, None], x, s.x)
+        x = np.where((norm(s.y - A.forward(x)) < norm(s.r))[:, None], x, s.x)
+        s.T = x != 0
+        return x
 
     return _iterate(problem, problem.sparsity(k), update)
 
@@ -172,11 +174,19 @@ def htp(
     """
     problem = Problem(A, y, tol, max_iter, callback, normalize)
     A = problem.A
-    return _iterate(problem, problem.sparsity(k), lambda s: A.fit(largest(np.abs(s.x + A.adjoint(s.r)), s.k), s.y))
+
+    def update(s: Batch) -> Array:
+        s.T = largest(np.abs(s.x + A.adjoint(s.r)), s.k)
+        return A.fit(s.T, s.y)
+
+    return _iterate(problem, problem.sparsity(k), update)
 
 
 def _iterate(problem: Problem, k: Array, update: Callable[[Batch], Array], beta: float = 0.0) -> Result:
-    """Repeat ``x ← update`` until it fits, or its support stays or comes round again."""
+    """Repeat ``x ← update`` until it fits, or the support ``s.T`` that determines x stays or comes round again.
+
+    The support of a pruned x would not do: it can repeat while the values, and so the next T, still change.
+    """
     s = Batch(problem, k=k, r=problem.y, beta=ratio(beta, problem.y_norm))
     seen: dict[tuple[int, bytes], int] = {}
     for i in s.iterations("try recover"):
@@ -184,7 +194,7 @@ def _iterate(problem: Problem, k: Array, update: Callable[[Batch], Array], beta:
         s.r = s.y - problem.A.forward(s.x)
         s.stop(norm(s.r) <= problem.tol, FITTED)
         s.stop(norm(s.r) < s.beta, "the residual is under beta")
-        keys = [(row, bits.tobytes()) for row, bits in zip(s.rows.tolist(), np.packbits(s.x != 0, axis=1))]
+        keys = [(row, bits.tobytes()) for row, bits in zip(s.rows.tolist(), np.packbits(s.T, axis=1))]
         s.period = np.array([i - seen.setdefault(key, i) for key in keys])
         s.stop(s.period == 1, "the support stopped changing")
         s.stop(s.period > 1, "the support went round a cycle; x may be noisy or not sparse enough: try recover", False)

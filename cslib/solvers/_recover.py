@@ -14,7 +14,8 @@ from cslib.solvers._matrix import DENSE_LIMIT, Dense
 from cslib.solvers._vamp import FEWEST_ROWS, GENERAL, Start, pass_messages
 
 SMALL = 2**21  # up to this many entries of A, every attempt is cheap enough to make
-RESTARTS = (  # noiseless runs from narrower guesses, each with its iteration limit
+ATTEMPTS = (  # each with its iteration limit; the restarts take the data to be noiseless
+    ("vamp", GENERAL, 300),
     ("vamp, restarted for Gaussian nonzeros", Start(means=(0,), variance=1, density=1.6), 300),
     ("vamp, restarted for two-valued nonzeros", Start(means=(-1, 1), variance=1e-4, density=1.15), 300),
     ("vamp, restarted to roam", Start(means=(0,), variance=1, density=1.6, trust=0.8), 600),
@@ -29,8 +30,8 @@ def recover(A: Any, y: Any, *, tol: float = 1e-7, max_iter: int = 10_000, callba
     It equilibrates the columns and runs `vamp`. An estimate whose largest entries fit ``y`` exactly, with
     fewer of them than there are independent measurements, is refitted and returned. Failing that, it restarts
     `vamp` from other priors and tries `basis_pursuit`, checking each in the same way. If none fits exactly,
-    ``y`` is taken as noisy or ``x`` as only nearly sparse: the first estimate stands, unless it did not settle
-    or basis pursuit found a clearly better support. Above 2²¹ entries of ``A`` there are no restarts, and
+    ``y`` is taken as noisy or ``x`` as only nearly sparse: the first estimate stands, unless another attempt
+    found a clearly better support. Above 2²¹ entries of ``A`` there are no restarts, and
     basis pursuit runs only if `vamp` cannot, or does not settle. With under 10 measurements it runs alone.
 
     Parameters
@@ -57,18 +58,21 @@ def recover(A: Any, y: Any, *, tol: float = 1e-7, max_iter: int = 10_000, callba
     small, tiny = entries <= SMALL, problem.m < FEWEST_ROWS
     if small:
         problem.dense("recover")
-    rows = problem.live
-    if not tiny and (entries <= DENSE_LIMIT or isinstance(problem.A, Dense) or problem.A.row_norm):
-        rows = _attempt(problem, rows, "vamp", GENERAL, 300)
-    first, settled = problem.x.copy(), problem.converged.copy()
-    for name, start, limit in RESTARTS if small and not tiny else ():
+    able = entries <= DENSE_LIMIT or isinstance(problem.A, Dense) or problem.A.row_norm
+    rows, estimates, settled = problem.live, {}, np.zeros(len(problem.y), bool)
+    for name, start, limit in ATTEMPTS[: 0 if tiny or not able else None if small else 1]:
         rows = _attempt(problem, rows, name, start, limit)
+        estimates[name] = problem.x.copy()
+        settled = problem.converged.copy() if start is GENERAL else settled
     for row in rows:
         if small or not settled[row]:
             minimise_l1(problem, row, 0.0)
             if _refit_exactly(problem, row, FALLBACK):
                 continue
-        _settle(problem, row, first[row] if settled[row] else None, compare=small and not tiny)
+        method, x = "vamp" if settled[row] else FALLBACK, problem.x[row]
+        if small and not tiny:
+            method, x = _most_plausible(problem, row, {name: X[row] for name, X in estimates.items()} | {FALLBACK: x})
+        _report(problem, row, method, x, settled[row])
     return problem.result()
 
 
@@ -100,21 +104,25 @@ def _refit_exactly(problem: Problem, row: int, method: str) -> bool:
     return False
 
 
-def _settle(problem: Problem, row: int, posterior: Array | None, compare: bool) -> None:
-    """With no exact fit, choose between VAMP's settled estimate and the one that basis pursuit left."""
-    x, spent = problem.x[row], problem.n_iter[row] >= problem.max_iter
-    score, method = np.inf, FALLBACK
-    if compare and isinstance(problem.A, Dense) and not spent:
-        score, support = _best_prefix(problem.A, problem.y[row], x)
-        x, method = problem.A.fit(support[None], problem.y[row][None])[0], f"{FALLBACK}, pruned and refitted"
-        # A posterior mean beats a refit on a similar support, so the fallback must win by far: m/2 is a
-        # residual energy 40 % lower.
-        if posterior is not None and _best_prefix(problem.A, problem.y[row], posterior)[0] > score + problem.m / 2:
-            posterior = None
-    if posterior is not None:
-        x, method = posterior, "vamp"
-    if posterior is None and spent:
+def _most_plausible(problem: Problem, row: int, estimates: dict[str, Array]) -> tuple[str, Array]:
+    """The first VAMP estimate, unless another attempt found a far better support."""
+    A, y = problem.dense("recover"), problem.y[row]
+    prefixes = {name: _best_prefix(A, y, x) for name, x in estimates.items()}
+    best = min(prefixes, key=lambda name: prefixes[name][0])
+    # A posterior mean beats a refit on a similar support. A lead of m/2 is a residual energy 40 % lower.
+    if prefixes["vamp"][0] <= prefixes[best][0] + problem.m / 2 and norm(y - A.array @ estimates["vamp"]) <= 1:
+        return "vamp", estimates["vamp"]
+    return f"{best}, pruned and refitted", A.fit(prefixes[best][1][None], y[None])[0]
+
+
+def _report(problem: Problem, row: int, method: str, x: Array, settled: bool) -> None:
+    """Record an estimate that is not an exact fit."""
+    if problem.n_iter[row] >= problem.max_iter and not (method == "vamp" and settled):
         problem.record(row, x, False, f"{method}: {problem.out_of_iterations()}")
+    elif method == "vamp" and not settled:
+        problem.record(
+            row, x, False, "vamp: did not settle, but nothing fitted better; try basis_pursuit with noise_norm"
+        )
     else:
         problem.record(row, x, True, f"{method}: no exact sparse fit, so y is noisy or x is not sparse enough for one")
 

@@ -1,0 +1,72 @@
+"""Run the notebooks through papermill, in this interpreter."""
+
+import logging
+import re
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import jupytext
+import papermill
+from jupyter_client.kernelspec import KernelSpec
+from jupyter_client.manager import AsyncKernelManager
+
+from cslib._parameters import assigned_names
+
+PACKAGE = Path(__file__).parent
+# A wheel carries the notebooks inside the package, and a checkout beside it.
+NOTEBOOKS = PACKAGE / "notebooks" if (PACKAGE / "notebooks").is_dir() else PACKAGE.parent / "notebooks"
+
+
+def find(part: str) -> Path:
+    """The source of the one notebook with ``part`` in its name."""
+    sources = sorted(NOTEBOOKS.glob("[0-9]*.py"))
+    wanted = Path(part).stem.lower().replace("-", "_")
+    # A leading number wins, because "01" is also in "2013".
+    matches = [path for path in sources if path.stem[:2] == wanted] or [path for path in sources if wanted in path.stem]
+    if len(matches) != 1:
+        trouble = "matches several notebooks" if matches else "matches no notebook"
+        raise ValueError(f"{part!r} {trouble}; choose from {', '.join(path.stem for path in matches or sources)}")
+    return matches[0]
+
+
+def declared(source: Path) -> list[str]:
+    """The names in a notebook's parameters cell."""
+    cells = [cell for cell in jupytext.read(source).cells if "parameters" in cell.metadata.get("tags", ())]
+    return assigned_names(cells[0].source)
+
+
+class ThisInterpreter(AsyncKernelManager):
+    """A kernel that runs this interpreter, whatever the user has registered."""
+
+    @property
+    def kernel_spec(self) -> KernelSpec:
+        command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}", "--log-level=ERROR"]
+        return KernelSpec(argv=command, language="python")
+
+
+def execute(source: Path, target: Path, parameters: Mapping[str, Any]) -> None:
+    """Run a notebook in the current folder, relay its progress, and save it as ``target``."""
+    notebook = jupytext.read(source)
+    for number, cell in enumerate(notebook.cells):
+        cell.id = f"cell-{number}"
+    target.parent.mkdir(parents=True, exist_ok=True)
+    logging.getLogger("papermill").setLevel(logging.ERROR)
+    try:
+        papermill.execute_notebook(
+            notebook,
+            target,
+            dict(parameters),
+            kernel_name="python3",
+            kernel_manager_class=ThisInterpreter,
+            progress_bar=False,
+            stderr_file=sys.stderr,
+            request_save_on_cell_execute=False,
+        )
+    except papermill.PapermillExecutionError as error:
+        first_line = error.source.strip().partition("\n")[0]
+        cause = re.sub(r"\x1b\[[\d;]*m", "", str(error.evalue))
+        raise RuntimeError(
+            f"{source.stem} failed in cell [{error.exec_count}] ({first_line}): {error.ename}: {cause}\nSee {target}"
+        ) from None

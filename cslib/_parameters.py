@@ -1,0 +1,62 @@
+"""Check a notebook's parameters, which papermill passes on unchecked and sometimes as text."""
+
+import ast
+from collections.abc import Iterable, Mapping
+from numbers import Real
+from typing import Any
+
+COMMON = ("scale", "seed", "n_jobs", "figures", "output_dir", "store", "scheduler")
+SCALES = ("quick", "paper")
+
+
+def refuse_unknown(kind: str, given: Iterable[str], valid: Iterable[str]) -> None:
+    """Raise if any of ``given`` is not ``valid``, and list what is."""
+    valid = list(valid)
+    if unknown := [name for name in given if name not in valid]:
+        raise ValueError(f"unknown {kind} {', '.join(map(repr, unknown))}; choose from {', '.join(valid)}")
+
+
+def assigned_names(source: str) -> list[str]:
+    """The variables that a cell of parameters sets."""
+    return [n.id for n in ast.walk(ast.parse(source)) if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)]
+
+
+def injected(namespace: Mapping[str, Any]) -> list[str]:
+    """The parameters that papermill set. It puts them in a cell of their own, which IPython remembers."""
+    cells = [cell for cell in namespace.get("In", ()) if cell.startswith("# Parameters\n")]
+    return assigned_names(cells[-1]) if cells else []
+
+
+def chosen_figures(value: Any, valid: list[str]) -> list[str]:
+    """``"all"``, one name, several with commas between, or a list, as a list."""
+    names = [name.strip("[]'\"") for name in value.replace(",", " ").split()] if isinstance(value, str) else value
+    names = list(names) if isinstance(names, list | tuple) else [] if names is None else [names]
+    refuse_unknown("figure", names, ["all", *valid])
+    return valid if not names or "all" in names else names
+
+
+def like(name: str, value: Any, default: Any) -> Any:
+    """``value`` as the same kind of thing as ``default``: text, a flag, a number, or a list of numbers."""
+    if isinstance(default, str):
+        return str(value)
+    given = value
+    if isinstance(value, str):
+        try:
+            value = ast.literal_eval(value.strip().capitalize())
+        except (ValueError, SyntaxError):
+            value = None
+    if isinstance(default, list):
+        items = list(value) if isinstance(value, Iterable) else [given if value is None else value]
+        if items:
+            return [like(name, item, default[0]) for item in items]
+        kind = "a list of numbers"
+    elif isinstance(default, bool):
+        if isinstance(value, bool):
+            return value
+        kind = "true or false"
+    else:
+        whole = isinstance(default, int)
+        if isinstance(value, Real) and not isinstance(value, bool) and not (whole and float(value) % 1):
+            return type(default)(value)
+        kind = "a whole number" if whole else "a number"
+    raise ValueError(f"the parameter {name} takes {kind}, got {given!r}")

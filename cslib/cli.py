@@ -1,0 +1,168 @@
+"""The command line: ``cslib reproduce`` and ``cslib solve``."""
+
+import argparse
+import inspect
+import os
+import sys
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import cslib
+from cslib import files
+from cslib._parameters import SCALES, refuse_unknown
+from cslib.files._problem import MAX_GIB
+from cslib.files._write import as_csv, check_target
+
+__all__ = ["main"]
+
+PUBLISHED = ("01", "02", "03", "04", "05", "06")
+STORE = Path("build", "trials.sqlite")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status: 0 if it ran, 1 if it failed, 130 if it was interrupted."""
+    arguments = _parser().parse_args(argv)
+    try:
+        arguments.run(arguments)
+    except (ValueError, RuntimeError, OSError, MemoryError) as error:
+        _say(f"cslib: {error or type(error).__name__}")
+        return 1
+    except KeyboardInterrupt:
+        _say("cslib: interrupted. With a store, the same command resumes")
+        return 130
+    return 0
+
+
+def _say(line: str) -> None:
+    print(line, file=sys.stderr, flush=True)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="cslib", description=cslib.__doc__)
+    parser.add_argument("--version", action="version", version=cslib.__version__)
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    reproduce = commands.add_parser("reproduce", help="regenerate the papers' figures, tables and claims")
+    reproduce.set_defaults(run=_reproduce)
+    add = reproduce.add_argument
+    add(
+        "names",
+        nargs="*",
+        metavar="NAME",
+        help="part of a notebook's name (default: the five papers and the head-to-head)",
+    )
+    add("--scale", choices=SCALES, default="quick")
+    add("--out", type=Path, metavar="DIR", help="where the results go (default: build/SCALE)")
+    add(
+        "-p",
+        nargs=2,
+        action="append",
+        default=[],
+        dest="parameters",
+        metavar=("KEY", "VALUE"),
+        help="set a notebook parameter",
+    )
+    add("--jobs", type=int, default=-1, metavar="N", help="worker processes (default: one a core)")
+    add("--scheduler", default="", metavar="ADDRESS", help="run the trials on this Dask cluster")
+
+    solve = commands.add_parser("solve", help="find a sparse x with y = A x, from your files")
+    solve.set_defaults(run=_solve)
+    add = solve.add_argument
+    add("a_file", metavar="FILE", help=".npy, .npz, .mat, Matrix Market or delimited text: A, or both A and y")
+    add("y_file", metavar="Y_FILE", nargs="?", help="y, if it is in a file of its own")
+    add("--solver", default="recover", metavar="NAME", help=f"one of {', '.join(cslib.SOLVERS)} (default: recover)")
+    add("--k", type=int, help="the number of nonzeros, for solvers that take it")
+    add("--prior", metavar="FILE", help="the probability that each entry is nonzero, for solvers that take it")
+    add("--noise-norm", type=float, metavar="NORM", help="the bound on the residual, for basis_pursuit")
+    add(
+        "--out",
+        type=Path,
+        metavar="FILE",
+        help="write x to this .csv, .npy or .mat file (default: CSV on standard output)",
+    )
+    add("--a-name", metavar="NAME", help="the variable that holds A")
+    add("--y-name", metavar="NAME", help="the variable that holds y")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, . or , where text leaves it open")
+    add("--labels", choices=["yes", "no"], help="whether a first row or column that counts up is a label")
+    add("--max-gib", type=float, default=MAX_GIB, metavar="GIB", help="refuse larger arrays (default: %(default)g)")
+    return parser
+
+
+def _reproduce(arguments: argparse.Namespace) -> None:
+    from cslib._execute import declared, execute, find
+
+    sources = {source: declared(source) for source in map(find, arguments.names or PUBLISHED)}
+    given = dict(arguments.parameters)
+    refuse_unknown("parameter", given, dict.fromkeys(name for names in sources.values() for name in names))
+    scale = given.get("scale", arguments.scale)
+    refuse_unknown("scale", [scale], SCALES)
+    defaults = {
+        "scale": scale,
+        "output_dir": str(arguments.out or Path("build", scale)),
+        "n_jobs": arguments.jobs,
+        "scheduler": arguments.scheduler,
+        "store": str(STORE) if scale == "paper" else "",
+    }
+    parameters = defaults | given
+    for number, (source, names) in enumerate(sources.items(), 1):
+        _say(f"[{number}/{len(sources)}] {source.stem}, {scale} scale")
+        start = time.perf_counter()
+        target = Path("build", "executed", scale, f"{source.stem}.ipynb")
+        execute(source, target, {key: value for key, value in parameters.items() if key in names})
+        _say(f"      done in {time.perf_counter() - start:.0f} s")
+    print(
+        f"Results are in {parameters['output_dir']}; start at its README.md. Executed notebooks are in {target.parent}."
+    )
+
+
+def _solve(arguments: argparse.Namespace) -> None:
+    refuse_unknown("solver", [arguments.solver], cslib.SOLVERS)
+    options = _solver_options(arguments)
+    if arguments.out:
+        check_target(arguments.out)
+        for file in filter(None, (arguments.a_file, arguments.y_file, arguments.prior)):
+            if os.path.realpath(file) == os.path.realpath(arguments.out):
+                raise ValueError(f"{arguments.out}: is also an input, which --out would overwrite")
+    A, y = files.read_problem(
+        arguments.a_file,
+        arguments.y_file,
+        a_name=arguments.a_name,
+        y_name=arguments.y_name,
+        decimal=arguments.decimal,
+        labels=arguments.labels and arguments.labels == "yes",
+        max_gib=arguments.max_gib,
+        note=_say,
+    )
+    if "prior" in options:
+        options["prior"] = files.read_vector(options["prior"])
+    result = cslib.SOLVERS[arguments.solver](A, y.reshape(len(y), -1), **options)
+    x = result.x if y.ndim > 1 else result.x[:, 0]
+    if arguments.out:
+        files.write_solution(arguments.out, x)
+    else:
+        sys.stdout.write(as_csv(x))
+    for j, size in enumerate(np.abs(result.x.T)):
+        _say(
+            f"{arguments.solver}{f', column {j + 1}' * (y.ndim > 1)}: residual {result.residual_norm[j]:.3g}, "
+            f"{np.sum(size > 1e-6 * size.max())} of {len(size)} entries nonzero, "
+            f"{'converged' if result.converged[j] else 'not converged'} ({result.message[j]})"
+        )
+
+
+def _solver_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The solver's own flags, none missing and none that it would ignore."""
+    options = {}
+    for name in ("k", "prior", "noise_norm"):
+        flag, value = "--" + name.replace("_", "-"), getattr(arguments, name)
+        takers = {key: p for key, f in cslib.SOLVERS.items() if (p := inspect.signature(f).parameters.get(name))}
+        if value is not None and arguments.solver not in takers:
+            raise ValueError(f"{arguments.solver} takes no {flag}; with it, --solver may be {', '.join(takers)}")
+        if value is not None:
+            options[name] = value
+        elif arguments.solver in takers and takers[arguments.solver].default is inspect.Parameter.empty:
+            raise ValueError(f"{arguments.solver} needs {flag}")
+    return options

@@ -1,0 +1,218 @@
+"""What every notebook does around its mathematics: take parameters, show results, and save them."""
+
+import io
+import os
+import pkgutil
+import shlex
+import sys
+import time
+from collections.abc import Callable, Mapping, Sequence
+from importlib.resources import files
+from math import inf
+from pathlib import Path, PurePath
+from types import SimpleNamespace
+from typing import Any
+
+import pandas as pd
+from IPython.display import Image, Markdown, display
+from matplotlib.figure import Figure
+
+from cslib import _parameters as parameters
+from cslib.experiments import Runner, Transition
+from cslib.experiments._transition import measure_transition
+from cslib.report import _results
+from cslib.report._claims import Claim, claims_table, judge, markdown_table, short
+from cslib.solvers import SOLVERS
+
+__all__ = ["Run", "load_solver", "magni_transitions", "show", "show_table"]
+
+
+class Run(Runner):
+    """One execution of a notebook: a `Runner` that also gathers figures and claims.
+
+    Nothing is written before `finish`, so a run that fails leaves earlier results whole.
+
+    Parameters
+    ----------
+    name : str
+        The notebook's name, which is also that of its folder of results.
+    namespace : mapping
+        The notebook's ``globals()``, holding its parameters.
+    figures : sequence of str
+        The figures and tables that it can make.
+    **sizes : (quick, paper)
+        The value of each further parameter at the two scales, used where the notebook leaves it None.
+
+    Attributes
+    ----------
+    size : namespace
+        The sizes in force.
+    """
+
+    def __init__(
+        self, name: str, namespace: Mapping[str, Any], figures: Sequence[str], **sizes: tuple[Any, Any]
+    ) -> None:
+        parameters.refuse_unknown("parameter", parameters.injected(namespace), [*parameters.COMMON, *sizes])
+        parameters.refuse_unknown("scale", [namespace["scale"]], parameters.SCALES)
+        seed, n_jobs = (parameters.like(key, namespace[key], 0) for key in ("seed", "n_jobs"))
+        super().__init__(seed, n_jobs, str(namespace["store"] or ""), namespace["scheduler"])
+        self.name, self.scale = name, namespace["scale"]
+        self._order = list(figures)
+        self._wanted = parameters.chosen_figures(namespace["figures"], self._order)
+        defaults = {key: both[parameters.SCALES.index(self.scale)] for key, both in sizes.items()}
+        given = {
+            key: parameters.like(key, namespace[key], defaults[key]) for key in sizes if namespace[key] is not None
+        }
+        self.size = SimpleNamespace(**defaults | given)
+        self._changed = {key: _public(value) for key, value in given.items() if value != defaults[key]}
+        self._folder = Path(str(namespace["output_dir"]), name) if namespace["output_dir"] else None
+        if self._folder:
+            _results.read_record(self._folder)  # so that a folder we cannot add to is refused before the work
+        self._parameters = {"scale": self.scale, "seed": seed, "n_jobs": n_jobs} | {
+            k: _public(v) for k, v in vars(self.size).items()
+        }
+        self._made: dict[str, dict[str, Any]] = {}
+        self._files: dict[str, bytes] = {}
+        self._claims: dict[str, tuple[str, Claim]] = {}
+        self._mark = time.perf_counter(), 0.0
+
+    def wants(self, *names: str) -> bool:
+        """Whether any of these figures was asked for."""
+        parameters.refuse_unknown("figure", names, self._order)
+        return any(name in self._wanted for name in names)
+
+    def transition(self, name: str, solver: Any, n: int, deltas: Any, trials: int, **settings: Any) -> Transition:
+        """`cslib.phase_transition` with this run's seed, workers and store. ``settings`` may hold ``rhos``."""
+        return measure_transition(self, solver, n, deltas, trials, name=name, **settings)
+
+    def figure(self, name: str, figure: Figure, data: pd.DataFrame | Mapping[str, pd.DataFrame], caption: str) -> None:
+        """Show a figure with its caption, and keep it with its numbers: one table, or one for each panel."""
+        if self.scale != "paper" or self._changed:
+            figure.supxlabel(self._scale_label(), x=0.995, ha="right", fontsize=8, color="0.4")
+        show(figure)
+        if self._folder:
+            self._files[f"{name}.png"] = _render(figure, "png", dpi=130, metadata={"Software": None})
+            self._files[f"{name}.pdf"] = _render(figure, "pdf", dpi=200, metadata={"CreationDate": None})
+        if not isinstance(data, pd.DataFrame):
+            data = pd.concat(data, names=["panel"]).reset_index(level="panel")
+        self._keep(name, data, caption, "")
+
+    def table(self, name: str, data: pd.DataFrame, caption: str) -> None:
+        """Show a table with its caption, and keep it."""
+        text = markdown_table(
+            list(map(str, data.columns)), ([short(v) for v in row] for row in data.itertuples(index=False))
+        )
+        display(Markdown(text))
+        self._keep(name, data, caption, text)
+
+    def _scale_label(self) -> str:
+        return f"{self.scale} scale" + (f", with {', '.join(self._changed)} changed" if self._changed else "")
+
+    def _keep(self, name: str, data: pd.DataFrame, caption: str, table: str) -> None:
+        display(Markdown(f"**{name}.** {caption}"))
+        changed = {"figures": name} | self._changed | ({"seed": self.seed} if self.seed else {})
+        options = [word for key, value in changed.items() for word in ("-p", key, str(value))]
+        (started, spent), self._mark = self._mark, (time.perf_counter(), self.seconds)
+        self._files[f"{name}.csv"] = _results.as_csv(data)
+        self._made.pop(name, None)  # a cell that is run again goes to the end, where `claim` looks
+        self._made[name] = {
+            "caption": caption,
+            "table": table,
+            "scale": self._scale_label(),
+            "command": shlex.join(["cslib", "reproduce", self.name, "--scale", self.scale, *options]),
+            "parameters": self._parameters,
+            "seconds": round(self._mark[0] - started, 1),
+            "trial_cpu_seconds": round(self.seconds - spent, 1),
+        }
+
+    def claim(
+        self,
+        claim: str,
+        where: str,
+        paper: str,
+        measure: str,
+        ours: Any,
+        *,
+        above: float = -inf,
+        below: float = inf,
+        decisive: bool = True,
+        timed: bool = False,
+    ) -> None:
+        """Judge a claim, and file it with the figure or table last shown.
+
+        Parameters
+        ----------
+        claim, where, paper : str
+            What is claimed, where in the paper, and the value given there.
+        measure : str
+            What ``ours`` is.
+        ours : Estimate or float
+        above, below : float, optional
+            The claim is reproduced if our whole interval lies between these, and not if none of it does.
+        decisive : bool, optional
+            False if this run is too small to speak for the paper, which makes the verdict inconclusive.
+        timed : bool, optional
+            Whether it rests on a timing.
+        """
+        self._claims[claim] = (
+            list(self._made)[-1],
+            judge(claim, where, paper, measure, ours, above, below, decisive, timed),
+        )
+
+    def claims(self, timed: bool = False) -> None:
+        """Show the claims that rest on timings, or the others."""
+        if chosen := [claim for _, claim in self._claims.values() if claim.timed == timed]:
+            display(Markdown(claims_table(chosen)))
+
+    def finish(self, title: str, not_compared: Sequence[str] = ()) -> None:
+        """If there is an ``output_dir``, write everything to it under this title, with what could not be compared."""
+        if self._folder:
+            for name, record in self._made.items():
+                record["claims"] = [vars(claim) for figure, claim in self._claims.values() if figure == name]
+            about = {
+                "notebook": self.name,
+                "title": title,
+                "not_compared": list(not_compared),
+                "parameters": self._parameters,
+            }
+            _results.save(self._folder, about, self._made, self._order, self._files)
+
+
+def show(figure: Figure) -> None:
+    """Show a figure that is not kept."""
+    display(Image(_render(figure, "png", dpi=90, metadata={"Software": None})))
+
+
+def show_table(table: pd.DataFrame | pd.Series, floor: float = 1e-9) -> None:
+    """Print the numbers that nbval compares, to three digits. Those under ``floor`` are printed as a bound."""
+    print(table.map(lambda value: "0" if value == 0 and floor <= 0 else short(value, floor)).to_string())
+
+
+def load_solver(spec: str) -> Callable[..., Any]:
+    """A solver by its name in `SOLVERS`, or as ``"module:function"``, installed or in the current folder."""
+    if ":" not in spec:
+        parameters.refuse_unknown("solver", [spec], [*SOLVERS, "module:function"])
+        return SOLVERS[spec]
+    module, _, function = spec.partition(":")
+    if os.getcwd() not in sys.path:
+        sys.path.append(os.getcwd())
+    return pkgutil.resolve_name(f"{module.removesuffix('.py')}:{function}")
+
+
+def magni_transitions() -> pd.DataFrame:
+    """Oxvig and co-authors' own curves in the setting of their Fig. 2: ``delta, tuned_iht, sl0_mod``.
+
+    They were read, to about ±0.004, from the plot in the example notebook of their Magni 1.0.0 package.
+    """
+    return pd.read_csv(io.StringIO((files("cslib") / "data" / "magni_transitions.csv").read_text()))
+
+
+def _render(figure: Figure, kind: str, **options: Any) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=kind, **options)
+    return buffer.getvalue()
+
+
+def _public(value: Any) -> Any:
+    """A parameter as it may be published: a file by its name, without the folders of this machine."""
+    return PurePath(value).name if isinstance(value, str) and PurePath(value).is_absolute() else value

@@ -1,0 +1,132 @@
+import subprocess
+import sys
+from functools import partial
+
+import numpy as np
+import pytest
+from scipy.special import expit
+from sklearn.linear_model import LogisticRegression
+
+import cslib
+from cslib.experiments import Method, Runner, TrialError, mean
+from cslib.experiments._fit import fit_column
+from cslib.problems import MATRICES, Ensemble
+from cslib.report import canvas
+
+RHO = np.arange(1, 11) / 10
+small = partial(cslib.phase_transition, n=40, deltas=[0.5], trials=6, n_jobs=1)
+
+
+@pytest.mark.parametrize(
+    ("solver", "law"), [(Method(cslib.omp, told=("k",)), "gaussian"), (Method(cslib.sl0, sigma_min=0.01), "rademacher")]
+)
+def test_the_band_agrees_with_the_whole_grid_for_less_work(solver, law):
+    band, whole = (
+        cslib.phase_transition(
+            solver, 160, [0.6, 0.8], 100, coefficients=law, rhos=np.arange(1, 51) / 50, exhaustive=flag, n_jobs=1
+        )
+        for flag in (False, True)
+    )
+    assert abs(band.rho50 - whole.rho50).max() < 0.005
+    assert (whole.cells.trials == 100).all() and band.cells.trials.sum() < 0.5 * whole.cells.trials.sum()
+    full, skipped = band.cells.trials == 100, band.cells.trials == 0
+    assert band.cells[full].equals(whole.cells[full])
+    assert skipped.any() and not band.cells.successes[skipped].any()
+    edges = band.cells[full].groupby("delta").successes
+    assert edges.first().min() >= 96 and edges.last().max() <= 4
+
+
+def test_results_do_not_depend_on_workers_or_on_other_columns():
+    def mine(A, y, k):
+        assert y.ndim == 1 and isinstance(k, int)
+        return cslib.omp(A, y, k).x
+
+    alone, together = small(mine), small(mine, deltas=[0.25, 0.5], n_jobs=2)
+    assert together.cells[together.cells.delta == 0.5].reset_index(drop=True).equals(alone.cells)
+    assert not small(mine, seed=1).cells.equals(alone.cells)
+
+
+def test_solvers_see_the_same_problems_even_if_one_overwrites_them():
+    def vandal(A, y):
+        x = np.linalg.pinv(A) @ y
+        A[:], y[:] = 0, 0
+        return x
+
+    table = Runner(n_jobs=1).sweep(
+        {"a": vandal, "b": lambda A, y: np.linalg.pinv(A) @ y}, Ensemble(20, 10), [1, 2, 3], trials=2
+    )
+    assert table.error[table.solver == "a"].tolist() == table.error[table.solver == "b"].tolist()
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_a_solver_that_raises_stops_the_sweep_with_its_coordinates(n_jobs):
+    def fussy(A, y, k):
+        return np.zeros(40) + 1 // (k - 20)
+
+    with pytest.raises(TrialError, match=r"fussy raised ZeroDivisionError.*\nat n=40, m=20 .*k=20, trial=\d, seed=7"):
+        small(fussy, seed=7, n_jobs=n_jobs)
+
+
+def test_an_answer_of_the_wrong_shape_is_refused():
+    with pytest.raises(TrialError, match=r"shape \(40,\) or a Result, got shape \(20,\)"):
+        small(lambda A, y: y)
+
+
+@pytest.mark.parametrize(
+    "bad", [{"deltas": [0]}, {"trials": 0}, {"coefficients": "cauchy"}, {"rhos": []}, {"seed": -1}, {"n_jobs": 0}]
+)
+def test_bad_settings_are_named(bad):
+    with pytest.raises(ValueError, match=next(iter(bad))):
+        small(cslib.omp, **bad)
+
+
+def test_the_fit_is_maximum_likelihood():
+    success = np.random.default_rng(0).random((60, 10)) < expit(12 * (0.47 - RHO))
+    model = LogisticRegression(C=1e12, tol=1e-10).fit(np.tile(RHO, 60)[:, None], success.ravel())
+    (value, low, high), _ = fit_column(RHO, success)
+    assert value == pytest.approx(-model.intercept_[0] / model.coef_[0, 0], abs=1e-5)
+    assert low < 0.47 < high < low + 0.1
+
+
+@pytest.mark.parametrize(
+    ("last_success", "expected"), [(0.35, (0.35, 0.3, 0.4)), (0, (np.nan, 0, 0.1)), (1, (np.nan, 1, 1))]
+)
+def test_the_fit_invents_nothing_when_outcomes_do_not_overlap(last_success, expected):
+    assert fit_column(RHO, np.tile(last_success >= RHO, (5, 1)))[0] == pytest.approx(expected, nan_ok=True)
+
+
+def test_intervals_resample_whole_trials():
+    thresholds = np.random.default_rng(0).normal(0.5, 0.1, 50)
+    rho = np.linspace(0, 1, 101)
+    (_, low, high), _ = fit_column(rho, rho < thresholds[:, None])
+    assert high - low == pytest.approx(2 * 1.96 * 0.1 / 50**0.5, rel=0.3)
+
+
+def test_the_mean_has_students_interval():
+    assert mean([1.0, 2.0, 3.0]) == pytest.approx((2, 2 - 4.3027 / 3**0.5, 2 + 4.3027 / 3**0.5), abs=1e-3)
+
+
+def test_history_is_the_error_after_each_iteration():
+    table = Runner(n_jobs=1).sweep({"omp": cslib.omp}, Ensemble(40, 30), [3], trials=1, history=5)
+    A, x, y = Ensemble(40, 30).problem(3)
+    assert table.error.tolist() == pytest.approx(
+        [cslib.metrics.relative_error(cslib.omp(A, y, k).x, x) for k in range(1, 6)]
+    )
+
+
+@pytest.mark.parametrize("matrix", MATRICES)
+def test_ensembles_have_the_stated_norms(matrix):
+    A, x, y = Ensemble(100, 50, matrix=matrix, snr_db=20).problem(5)
+    assert np.linalg.norm(A, axis=0) == pytest.approx(1, rel=0.4 if matrix == "gaussian" else 1e-12)
+    assert np.linalg.norm(y - A @ x) == pytest.approx(0.1 * np.linalg.norm(A @ x))
+
+
+def test_the_plot_leaves_cells_that_were_not_run_blank():
+    t = small(cslib.omp, n=100)
+    ax = t.plot(canvas()[1])
+    assert np.array_equal(ax.collections[0].get_array().mask.ravel(), t.cells.trials < 6)
+
+
+def test_importing_cslib_stays_light():
+    code = "import sys, cslib; print({'matplotlib', 'pandas', 'IPython', 'distributed', 'joblib'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -1,0 +1,188 @@
+"""What is particular to one solver, and agreement with other packages."""
+
+import numpy as np
+import pytest
+from helpers import A0, Y0, assert_close, easy, solve
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import sparse
+from scipy.optimize import linprog
+from scipy.sparse.linalg import aslinearoperator
+from sklearn.linear_model import orthogonal_mp
+
+import cslib
+from cslib._arrays import largest, soft_threshold
+from cslib.metrics import relative_error
+from cslib.problems import Ensemble
+from cslib.solvers.linesearch import SmoothL0, SmoothLp, banach, fletcher
+
+
+def highs(A, y):
+    return linprog(np.ones(2 * A.shape[1]), A_eq=np.hstack([A, -A]), b_eq=y, method="highs").fun
+
+
+def test_omp_agrees_with_scikit_learn():
+    ks = [5, 30, 70, 90]
+    A, _, Y = Ensemble(200, 100, noise_std=0.01).batch(ks)
+    for x, y, k in zip(cslib.omp(A, Y, ks).x.T, Y.T, ks):
+        assert_close(x, orthogonal_mp(A, y, n_nonzero_coefs=k), 1e-8)
+
+
+def test_omp_stops_at_the_first_limit_and_names_it():
+    exact = cslib.omp(np.eye(3), [1, 0, 0], k=2)
+    assert exact.x.tolist() == [1, 0, 0] and exact.n_iter == 1 and "tol" in exact.message
+    assert_close(cslib.omp(np.eye(2), [1, 0.05], tol=0.01).x, [1, 0.05], 1e-12)
+    capped = cslib.omp(np.eye(3), [3, 2, 1], k=1, tol=1e-12)
+    assert_close(capped.x, [3, 0, 0], 1e-12)
+    assert capped.converged and "k atoms" in capped.message
+    with pytest.raises(ValueError, match="from 1 to 2, got 4"):
+        cslib.omp(A0, Y0, k=4)
+
+
+@pytest.mark.parametrize("matrix", ["gaussian", "bernoulli", "binary", "coherent", "ill_conditioned", "dct"])
+@pytest.mark.parametrize("k", [5, 25])
+def test_basis_pursuit_reaches_the_optimum_of_highs(matrix, k):
+    A, _, y = Ensemble(80, 40, "rademacher", matrix).problem(k)
+    result = cslib.basis_pursuit(A, y)
+    assert result.converged and result.residual_norm < 1e-7
+    assert abs(result.x).sum() == pytest.approx(highs(A, y), rel=1e-7)
+
+
+@settings(max_examples=60)
+@given(seed=st.integers(0, 10**6), m=st.integers(2, 7))
+def test_basis_pursuit_is_not_led_astray_by_ties(seed, m):
+    rng = np.random.default_rng(seed)
+    A = rng.integers(-1, 2, (m, 12))
+    y = A @ rng.integers(0, 2, 12)
+    result = cslib.basis_pursuit(A, y)
+    assert result.converged and abs(result.x).sum() == pytest.approx(highs(A, y), rel=1e-6)
+
+
+@pytest.mark.parametrize("form", [np.asarray, aslinearoperator])
+@pytest.mark.parametrize("complex_", [False, True])
+def test_basis_pursuit_with_a_noise_bound_meets_the_optimality_conditions(form, complex_):
+    A, _, y = easy(complex_=complex_)
+    y = y + 0.02 * np.random.default_rng(1).standard_normal(48)
+    result = cslib.basis_pursuit(form(A), y, noise_norm=0.1)
+    c, on = A.conj().T @ (y - A @ result.x), abs(result.x) > 1e-5
+    assert result.converged and result.residual_norm == pytest.approx(0.1, rel=1e-5)
+    assert_close(c[on] / abs(c).max(), np.sign(result.x[on]), 1e-3)
+
+
+def test_basis_pursuit_says_when_the_bound_is_out_of_reach_or_idle():
+    impossible = cslib.basis_pursuit([[1], [1]], [1, 3])
+    assert not impossible.converged and "noise_norm above 1.41" in impossible.message
+    assert_close(impossible.x, [2])
+    assert cslib.basis_pursuit(A0, Y0, noise_norm=3).x.tolist() == [0, 0, 0]
+
+
+@pytest.mark.parametrize("F", [SmoothLp(0.1, 0.3), SmoothL0(np.linspace(1, 2, 6), 0.7)])
+@pytest.mark.parametrize("phase", [0, 1j])
+def test_gradients_match_finite_differences(F, phase):
+    a, b, c, d = np.random.default_rng(0).standard_normal((4, 6))
+    x, v = a + phase * b, c + phase * d
+    slope = (F.value(x + 1e-6 * v) - F.value(x - 1e-6 * v)) / 2e-6
+    assert np.vdot(F.weights(x) * x, v).real == pytest.approx(slope, rel=1e-6)
+
+
+@pytest.mark.parametrize(("search", "flatness"), [(banach, 0.01), (fletcher, 0.1)])
+def test_line_searches_descend_and_flatten_the_slope(search, flatness):
+    F, x = SmoothLp(0.1, 1.0), np.random.default_rng(0).standard_normal(20)
+    v = -F.weights(x) * x
+    z = x + search(F, x, v) * v
+    assert F.value(z) < F.value(x) and (F.weights(z) * z) @ v >= -flatness * (v @ v)
+
+
+def test_urlp_recovers_with_fletchers_search_too():
+    A, x, y = Ensemble(128, 50).problem(15)
+    assert_close(cslib.urlp(A, y, line_search="fletcher").x, x, 1e-6)
+    with pytest.raises(ValueError, match="'banach' or 'fletcher', got 'wolfe'"):
+        cslib.urlp(A, y, line_search="wolfe")
+
+
+@pytest.mark.parametrize("name", ["ka_niht", "rka_niht", "lw_omp"])
+def test_priors_of_zero_and_one(name):
+    A, x, y = easy()
+    for prior in (x != 0, np.where(x != 0, 0.5, 0), np.ones(80), np.zeros(80)):
+        assert_close(solve(name, A, y, 3, prior=prior).x, x)
+    ruled_out = np.where(x != 0, 0, 0.5)
+    assert not solve(name, A, y, 3, prior=ruled_out).x[x != 0].any()
+
+
+def test_a_step_that_is_too_long_is_reported_and_the_default_never_is():
+    A, _, y = Ensemble(100, 50, matrix="binary").problem(5)
+    result = cslib.liht(A, y, 5, step=5.0)
+    assert not result.converged and np.isfinite(result.x).all() and "lower step" in result.message
+    for solver in (cslib.liht, cslib.niht):
+        iterates = []
+        solver(A, y, 5, callback=iterates.append, max_iter=50)
+        assert np.all(np.diff(np.linalg.norm(y - iterates @ A.T, axis=1)) <= 1e-12)
+
+
+def test_a_frame_must_be_tight_and_fit_the_signal():
+    with pytest.raises(ValueError, match="frame must be tight"):
+        cslib.liht(A0, Y0, 1, frame=np.diag([1, 2, 3]))
+    with pytest.raises(ValueError, match="3 columns"):
+        cslib.liht(A0, Y0, 1, frame=np.eye(4))
+
+
+@pytest.mark.parametrize("name", ["sl0_mod", "liht", "fliht"])
+def test_single_precision_gives_the_same_outcomes(name):
+    ks = list(range(6, 50, 4))
+    A, X, Y = Ensemble(120, 70).batch(ks)
+    double, single = (solve(name, A, Y, ks, tol=1e-5, max_iter=2000, single=flag).x for flag in (False, True))
+    assert single.dtype == float
+    assert np.array_equal(relative_error(single, X) < 0.01, relative_error(double, X) < 0.01)
+
+
+@pytest.mark.parametrize("name", ["omp", "niht", "recover"])
+def test_a_large_sparse_matrix_with_unequal_columns(name):
+    rng = np.random.default_rng(0)
+    A = sparse.random_array((1000, 2500), density=0.03, rng=rng, data_sampler=rng.standard_normal)
+    scale = 10 ** rng.uniform(-2, 2, 2500)
+    x = np.zeros(2500)
+    x[:10] = 1
+    assert_close(solve(name, A @ sparse.diags_array(scale), A @ x, 10).x * scale, x)
+
+
+def test_a_large_operator_has_its_column_norms_estimated():
+    A, x, y = easy(m=300, n=400, k=10)
+    scale = 10 ** np.random.default_rng(1).uniform(-2, 2, 400)
+    assert_close(cslib.omp(aslinearoperator(A * scale), y, 10).x * scale, x)
+
+
+def test_vamp_refuses_a_large_operator_with_no_cheap_svd_and_recover_falls_back():
+    n = 2**13
+    A = aslinearoperator(sparse.diags_array(np.linspace(1, 2, 5000))) @ cslib.operators.subsampled_dct(n, 5000)
+    x = np.zeros(n)
+    x[[7, 4000]] = 1, -2
+    with pytest.raises(ValueError, match="limit is"):
+        cslib.vamp(A, A @ x)
+    result = cslib.recover(A, A @ x)
+    assert_close(result.x, x, 1e-8)
+    assert result.message.startswith("basis pursuit: an exact fit with 2 nonzeros")
+
+
+@pytest.mark.parametrize(("law", "k"), [("gaussian", 52), ("rademacher", 38)])
+def test_recover_goes_beyond_basis_pursuit(law, k):
+    problems = [Ensemble(200, 100, law).problem(k, trial=trial) for trial in range(10)]
+    ours, l1 = (
+        sum(relative_error(f(A, y).x, x) < 1e-6 for A, x, y in problems) for f in (cslib.recover, cslib.basis_pursuit)
+    )
+    assert ours >= 8 and l1 <= ours - 2
+
+
+def test_recover_is_near_the_oracle_in_noise_and_says_that_it_found_no_exact_fit():
+    A, x, y = Ensemble(400, 160, snr_db=40).problem(32)
+    result = cslib.recover(A, y)
+    assert relative_error(result.x, x) < 2**0.5 * relative_error(np.linalg.pinv(A * (x != 0)) @ y, x)
+    assert result.message.startswith("vamp: no exact sparse fit")
+
+
+def test_complex_shrinkage_keeps_phase_and_zero():
+    assert_close(soft_threshold(np.array([0, 3 + 4j]), 1), [0, 2.4 + 3.2j], 1e-15)
+
+
+def test_ties_go_to_the_lower_index():
+    mask = largest(np.array([[1.0, 2, 2, 2], [0, 0, 0, 0]]), np.array([2, 1]))
+    assert mask.tolist() == [[False, True, True, False], [True, False, False, False]]
