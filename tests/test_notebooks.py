@@ -1,0 +1,167 @@
+"""The notebooks as files, and as papermill and `cslib reproduce` run them. nbval checks what they compute."""
+
+import json
+import re
+import shutil
+import subprocess
+import sys
+
+import jupytext
+import nbformat
+import pandas as pd
+import pytest
+from helpers import A0, ROOT, Y0
+
+from cslib import _execute
+from cslib._parameters import COMMON, like
+from cslib.cli import main
+from cslib.report._claims import judge
+from cslib.report._results import write_index
+
+SOURCES = sorted((ROOT / "notebooks").glob("*.py"))
+EOMP = ROOT / "notebooks" / "04_aziz2014_eomp.ipynb"
+TINY = ["-p", "trials", "2", "-p", "sparsities", "[10, 45]", "-p", "n_jobs", "1"]
+
+
+@pytest.fixture(autouse=True)
+def in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def papermill(notebook, *arguments):
+    command = [sys.executable, "-m", "papermill", str(notebook), "out.ipynb", *arguments]
+    return subprocess.run(command, capture_output=True, text=True)
+
+
+def snapshot(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+@pytest.mark.parametrize("source", SOURCES, ids=lambda path: path.stem)
+def test_each_pair_is_in_step_and_executed(source):
+    def cells(notebook):
+        return [(cell.cell_type, cell.source, cell.metadata.get("tags", [])) for cell in notebook.cells]
+
+    executed = nbformat.read(source.with_suffix(".ipynb"), 4)
+    assert cells(executed) == cells(jupytext.read(source)), "run `make refresh`"
+    counts = [cell.execution_count for cell in executed.cells if cell.cell_type == "code"]
+    assert counts == list(range(1, len(counts) + 1))
+    outputs = [output for cell in executed.cells for output in cell.get("outputs", [])]
+    assert not [output for output in outputs if output.output_type == "error" or output.get("name") == "stderr"]
+    assert set(COMMON) < set(_execute.declared(source))
+
+
+@pytest.mark.parametrize("source", SOURCES, ids=lambda path: path.stem)
+def test_nbval_compares_a_printed_table_for_each_figure(source):
+    for cell in nbformat.read(source.with_suffix(".ipynb"), 4).cells:
+        if "run.figure(" in cell.source and cell.outputs:
+            assert "nbval-ignore-output" not in cell.metadata.get("tags", [])
+            assert any(output.output_type == "stream" for output in cell.outputs)
+        if "nbval-ignore-output" in cell.metadata.get("tags", []):
+            assert re.search(r"assert |run\.claims\(", cell.source)
+
+
+def test_bare_papermill_makes_one_figure_alone_and_later_runs_add_to_it(tmp_path):
+    assert papermill(EOMP, "-p", "figures", "fig3", "-p", "output_dir", "out", *TINY).returncode == 0
+    folder = tmp_path / "out" / EOMP.stem
+    first = snapshot(folder)
+    assert set(first) == {"fig3.png", "fig3.pdf", "fig3.csv", "claims.csv", "run.json"}
+    assert str(tmp_path).encode() not in first["run.json"] and json.loads(first["run.json"])["format_version"] == 1
+
+    assert main(["reproduce", "eomp", "--out", "out", "-p", "figures", "example,fig3", *TINY]) == 0
+    assert all(snapshot(folder)[name] == first[name] for name in ("fig3.png", "fig3.pdf", "fig3.csv"))
+    assert main(["reproduce", "04", "--out", "out", "-p", "figures", "fig1", *TINY]) == 0
+    claims = pd.read_csv(folder / "claims.csv")
+    assert list(claims) == ["claim", "where", "paper", "ours", "low", "high", "verdict"]
+    assert set(claims["where"]) == {"Section 3", "Fig. 1", "Fig. 3"}
+    assert f"]({EOMP.stem}/fig3.png)" in (tmp_path / "out" / "README.md").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("parameter", "message"),
+    [
+        (("trails", "5"), "unknown parameter 'trails'; choose from scale,"),
+        (("figures", "fig9"), "unknown figure 'fig9'; choose from all, example, fig1"),
+        (("scale", "huge"), "unknown scale 'huge'; choose from quick, paper"),
+    ],
+)
+def test_the_notebook_itself_refuses_what_it_does_not_know(parameter, message):
+    result = papermill(EOMP, "-p", *parameter)
+    assert result.returncode != 0 and message in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["201"], "matches several"),
+        (["lasso"], "choose from 01_oxvig"),
+        (["eomp", "-p", "trails", "5"], "choose from scale"),
+    ],
+)
+def test_the_command_refuses_before_it_starts_a_kernel(capsys, tmp_path, arguments, message):
+    assert main(["reproduce", *arguments]) == 1
+    assert message in capsys.readouterr().err and not list(tmp_path.iterdir())
+
+
+def test_a_failure_names_its_cell_and_leaves_earlier_results_whole(capsys, tmp_path):
+    shutil.copytree(ROOT / "tests" / "data" / "results_format_1", tmp_path / "out")
+    before = snapshot(tmp_path / "out" / EOMP.stem)
+    assert (
+        main(["reproduce", "eomp", "--out", "out", "-p", "figures", "example,fig4", "-p", "measurements", "999"]) == 1
+    )
+    assert re.search(r'failed in cell \[\d+\] \(if run.wants\("fig4"\):\): ValueError: m must', capsys.readouterr().err)
+    assert snapshot(tmp_path / "out" / EOMP.stem) == before
+
+
+def test_run_json_of_format_1_keeps_opening_and_a_newer_one_is_left_alone(tmp_path):
+    shutil.copytree(ROOT / "tests" / "data" / "results_format_1", tmp_path / "out")
+    write_index(tmp_path / "out")
+    assert "| OMP picks the wrong column | Section 3 |" in (tmp_path / "out" / "README.md").read_text("utf-8")
+    (tmp_path / "out" / EOMP.stem / "run.json").write_text('{"format_version": 2}')
+    with pytest.raises(ValueError, match="newer cslib"):
+        write_index(tmp_path / "out")
+
+
+def test_without_an_output_dir_nothing_is_written(tmp_path):
+    assert papermill(EOMP, "-p", "figures", "fig3", *TINY).returncode == 0
+    assert [path.name for path in tmp_path.iterdir()] == ["out.ipynb"]
+
+
+def test_a_researchers_solver_joins_the_head_to_head(tmp_path):
+    (tmp_path / "mine.py").write_text("import cslib\n\ndef guess(A, y, k):\n    return cslib.omp(A, y, k).x\n")
+    assert (
+        main(["reproduce", "head", "-p", "solver", "mine:guess", "-p", "figures", "wrong_k", "-p", "trials", "1"]) == 0
+    )
+    assert "mine:guess" in set(pd.read_csv(tmp_path / "build/quick/06_head_to_head/wrong_k.csv").solver)
+
+
+def test_your_data_takes_files(tmp_path):
+    pd.DataFrame(A0).to_csv("A.csv", sep=";", decimal=","), pd.Series(Y0).to_csv("y.csv")
+    assert main(["reproduce", "your", "-p", "a_file", str(tmp_path / "A.csv"), "-p", "y_file", "y.csv"]) == 0
+    folder = tmp_path / "build/quick/07_your_data"
+    assert pd.read_csv(folder / "estimate.csv").query("panel == 'estimate'").value.tolist() == pytest.approx([0, 0, 2])
+    assert str(tmp_path) not in (folder / "run.json").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("text", "default", "value"),
+    [("false", True, False), ("[1,2]", [5], [1, 2]), ("0.5", [0.1], [0.5]), ("1e-3", 1.0, 0.001), ("1e2", 1, 100)],
+)
+def test_parameters_that_arrive_as_text_are_read(text, default, value):
+    assert like("p", text, default) == value
+    with pytest.raises(ValueError, match="the parameter p takes"):
+        like("p", "many", default)
+
+
+@pytest.mark.parametrize(
+    ("interval", "decisive", "verdict"),
+    [
+        ((2, 1, 3), True, "reproduced"),
+        ((1, -1, 3), True, "inconclusive"),
+        ((0, 0, 0), True, "not reproduced"),
+        ((9, 8, 10), True, "not reproduced"),
+        ((2, 1, 3), False, "inconclusive"),
+    ],
+)
+def test_a_verdict_follows_from_the_whole_interval(interval, decisive, verdict):
+    assert judge("c", "w", "p", "m", interval, 0, 5, decisive, False).verdict == verdict
