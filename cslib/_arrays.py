@@ -39,6 +39,11 @@ def to_single(x: Array) -> Array:
     return x.astype(np.complex64 if x.dtype.kind == "c" else np.float32)
 
 
+def rounded_size(x: Array) -> Array:
+    """Magnitudes to seven digits. Exact ties, which ±1 matrices are full of, then do not hang on round-off."""
+    return np.abs(x).astype(np.float32)
+
+
 def largest(score: Array, k: Array) -> Array:
     """Mask of the ``k[i]`` highest scores of row ``i``. A tie goes to the lower index."""
     cut = np.empty((len(score), 1), score.dtype)

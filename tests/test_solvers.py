@@ -183,6 +183,13 @@ def test_complex_shrinkage_keeps_phase_and_zero():
     assert_close(soft_threshold(np.array([0, 3 + 4j]), 1), [0, 2.4 + 3.2j], 1e-15)
 
 
+@pytest.mark.parametrize("solver", [cslib.omp, cslib.romp])
+def test_round_off_does_not_break_exact_ties(solver):
+    for trial in range(20):
+        A, _, y = Ensemble(256, 50, "ones", "bernoulli").problem(12, trial=trial)
+        assert np.array_equal(solver(A, y, 12).x != 0, solver(A[::-1] / 3, y[::-1], 12).x != 0)
+
+
 def test_ties_go_to_the_lower_index():
     mask = largest(np.array([[1.0, 2, 2, 2], [0, 0, 0, 0]]), np.array([2, 1]))
     assert mask.tolist() == [[False, True, True, False], [True, False, False, False]]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cslib._arrays import Array, abs2, dot, ratio
+from cslib._arrays import Array, abs2, dot, ratio, rounded_size
 from cslib.solvers import _checks as check
 from cslib.solvers._docs import documented
 from cslib.solvers._gate import Batch, Callback, Problem, Result
@@ -125,7 +125,7 @@ def _match(problem: Problem, k: Array, bonus: Callable[[Array, int], Array] | No
         s = Batch(problem, problem.live[first : first + group], k=k, c=problem.correlation, energy=1.0)
         s.taken = np.zeros(s.x.shape, bool)
         for t in s.iterations("give k"):
-            score = np.abs(s.c) if bonus is None else np.abs(s.c) + bonus(s.rows, t)
+            score = rounded_size(s.c) if bonus is None else rounded_size(s.c) + bonus(s.rows, t)
             score[s.taken] = -np.inf
             _add_atom(problem, s, score.argmax(axis=1), t, most)
             s.stop_if_fitted(s.energy)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cslib._arrays import Array, hard_threshold, largest, norm, ratio
+from cslib._arrays import Array, hard_threshold, largest, norm, ratio, rounded_size
 from cslib.solvers import _checks as check
 from cslib.solvers._docs import documented
 from cslib.solvers._gate import FITTED, Batch, Callback, Problem, Result
@@ -241,7 +241,7 @@ def romp(
     A = problem.A
     s = Batch(problem, k=problem.sparsity(k), r=problem.y, support=np.zeros(problem.x.shape, bool))
     for _ in s.iterations():
-        for support, c, size in zip(s.support, np.abs(A.adjoint(s.r)), s.k):
+        for support, c, size in zip(s.support, rounded_size(A.adjoint(s.r)).astype(float), s.k):
             free = np.flatnonzero(~support)
             best = free[np.argsort(-c[free], kind="stable")[:size]]
             ends = np.searchsorted(-c[best], -c[best] / 2, side="right")

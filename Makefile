@@ -1,0 +1,32 @@
+PYTHON ?= python3
+BIN = .venv/bin
+INSTALL = $(BIN)/python -m pip install --quiet --constraint constraints.txt
+
+.PHONY: figures test lab refresh
+
+figures: .venv/cslib.done
+	$(BIN)/python -m cslib reproduce $(ARGS)
+
+test: .venv/tox.done
+	$(BIN)/python -m tox $(ARGS)
+
+lab: .venv/lab.done
+	$(BIN)/python -m jupyterlab --LabApp.default_url=/lab/tree/notebooks $(ARGS)
+
+refresh: .venv/tox.done
+	$(BIN)/python -m tox -e refresh -- $(ARGS)
+
+.venv/pyvenv.cfg:
+	$(PYTHON) -m venv .venv
+
+.venv/cslib.done: .venv/pyvenv.cfg pyproject.toml constraints.txt
+	$(INSTALL) --editable .
+	touch $@
+
+.venv/lab.done: .venv/pyvenv.cfg pyproject.toml constraints.txt
+	$(INSTALL) --editable ".[lab]"
+	touch $@
+
+.venv/tox.done: .venv/pyvenv.cfg constraints.txt
+	$(INSTALL) tox
+	touch $@

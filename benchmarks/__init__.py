@@ -1,0 +1,1 @@
+"""Measurements against other packages. The figures are in docs/performance.md."""

@@ -1,0 +1,26 @@
+"""Speed, memory and recovery against peers, on one BLAS thread: python -m benchmarks [NAME ...]"""
+
+import sys
+
+from threadpoolctl import threadpool_limits
+
+from benchmarks import recovery, speed
+
+BENCHMARKS = {
+    "sl0": speed.sl0,
+    "transition": speed.transition,
+    "omp": speed.omp,
+    "basis_pursuit": speed.basis_pursuit,
+    "growth": speed.growth,
+    "photograph": recovery.photograph,
+    "noise": recovery.noise,
+    "recover": recovery.transitions,
+}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(BENCHMARKS):
+        sys.exit(f"unknown benchmark {', '.join(unknown)}; choose from {', '.join(BENCHMARKS)}")
+    with threadpool_limits(1):
+        for name in sys.argv[1:] or BENCHMARKS:
+            print(f"\n{name}: {BENCHMARKS[name].__doc__}", flush=True)
+            BENCHMARKS[name]()

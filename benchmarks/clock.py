@@ -1,0 +1,15 @@
+"""Timing."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+
+def timed(call: Callable[..., Any], *arguments: Any, repeats: int = 1, **options: Any) -> tuple[float, Any]:
+    """The best time of a call, in seconds, and its result."""
+    best = float("inf")
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = call(*arguments, **options)
+        best = min(best, time.perf_counter() - start)
+    return best, result

@@ -1,0 +1,32 @@
+name: cslib
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python>=3.11
+  - cloudpickle>=3.0
+  - distributed>=2024.8
+  - h5py>=3.11
+  - hypothesis>=6.100
+  - ipykernel>=6.29
+  - joblib>=1.5
+  - jupyterlab>=4.2
+  - jupytext>=1.16
+  - matplotlib>=3.9
+  - mypy>=1.11
+  - nbval>=0.11
+  - numpy>=2.0
+  - pandas>=2.2
+  - papermill>=2.6
+  - pylops>=2.3
+  - pytest>=8.2
+  - pywavelets>=1.6
+  - ruff>=0.6
+  - scikit-learn>=1.5
+  - scipy>=1.15
+  - threadpoolctl>=3.5
+  - tox>=4.20
+  - tqdm>=4.66
+  - pip
+  - pip:
+      - -e .

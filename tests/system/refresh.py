@@ -1,0 +1,22 @@
+"""Rebuild each notebook's .ipynb from its .py, executed at quick scale: python tests/system/refresh.py [NAME ...]"""
+
+import os
+import sys
+
+import jupytext
+import nbformat
+from nbclient import NotebookClient
+
+from cslib._execute import NOTEBOOKS, ThisInterpreter, find
+
+os.environ["CSLIB_PROGRESS"] = "off"
+for source in list(map(find, sys.argv[1:])) or sorted(NOTEBOOKS.glob("*.py")):
+    print(source.stem, flush=True)
+    notebook = jupytext.read(source)
+    client = NotebookClient(notebook, kernel_manager_class=ThisInterpreter, record_timing=False, coalesce_streams=True)
+    client.execute(cwd=str(NOTEBOOKS))
+    for number, cell in enumerate(notebook.cells):
+        cell.id = f"cell-{number}"  # random ones would change at every refresh
+        cell.metadata = {key: value for key, value in cell.metadata.items() if key == "tags"}
+    notebook.metadata = {"kernelspec": notebook.metadata.kernelspec, "language_info": {"name": "python"}}
+    nbformat.write(notebook, source.with_suffix(".ipynb"))

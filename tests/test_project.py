@@ -1,0 +1,56 @@
+"""The project's files agree with each other."""
+
+import ast
+import re
+import tomllib
+
+import pytest
+from helpers import ROOT
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+REQUIRED = set(PROJECT["dependencies"]).union(*PROJECT["optional-dependencies"].values())
+LAYERS = [
+    {"_arrays", "_atomic", "_parameters"},
+    {"metrics", "problems", "theory"},
+    {"solvers"},
+    {"operators", "files", "report"},
+    {"experiments"},
+    {"notebook", "_execute"},
+    {"__init__"},
+    {"cli"},
+    {"__main__"},
+]
+
+
+def test_the_conda_environment_asks_for_what_pyproject_does():
+    listed = set(re.findall(r"(?m)^  - (\S+>=\S+)$", (ROOT / "environment.yml").read_text()))
+    assert listed == REQUIRED | {"python" + PROJECT["requires-python"]}
+
+
+def test_every_dependency_is_pinned_by_name_and_version_alone():
+    lines = [line for line in (ROOT / "constraints.txt").read_text().splitlines() if not line.startswith("#")]
+    assert all(re.fullmatch(r"[\w.-]+==[\w.]+", line) for line in lines)
+    pins = {canonicalize_name(name): version for name, version in (line.split("==") for line in lines)}
+    for requirement in map(Requirement, REQUIRED):
+        assert pins[canonicalize_name(requirement.name)] in requirement.specifier
+
+
+@pytest.mark.parametrize(
+    "part",
+    sorted(path.stem for path in (ROOT / "cslib").glob("*") if path.suffix == ".py" or (path / "__init__.py").exists()),
+)
+def test_imports_run_one_way(part):
+    level = {name: height for height, layer in enumerate(LAYERS) for name in layer}
+    for path in [*(ROOT / "cslib").glob(f"{part}.py"), *(ROOT / "cslib" / part).glob("*.py")]:
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.split(".")[0] == "cslib":
+                for used in node.module.split(".")[1:2] or [alias.name for alias in node.names]:
+                    assert used == part or level[used] < level[part], f"{path.name} imports {used}"
+
+
+def test_links_between_documents_lead_somewhere():
+    for page in [ROOT / "README.md", ROOT / "figures" / "README.md", *(ROOT / "docs").glob("*.md")]:
+        for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text("utf-8")):
+            assert (page.parent / target).exists(), f"{page.name} links to {target}"
