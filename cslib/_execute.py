@@ -52,7 +52,8 @@ def execute(source: Path, target: Path, parameters: Mapping[str, Any]) -> None:
     for number, cell in enumerate(notebook.cells):
         cell.id = f"cell-{number}"
     target.parent.mkdir(parents=True, exist_ok=True)
-    logging.getLogger("papermill").setLevel(logging.ERROR)
+    for name in ("papermill", "asyncio"):  # they would repeat a failure or an interrupt at great length
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         papermill.execute_notebook(
             notebook,

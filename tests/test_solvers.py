@@ -179,6 +179,13 @@ def test_recover_is_near_the_oracle_in_noise_and_says_that_it_found_no_exact_fit
     assert result.message.startswith("vamp: no exact sparse fit")
 
 
+@pytest.mark.parametrize("noise", [0, 1e-3])
+def test_recover_deconvolves_although_a_blur_has_many_exact_fits(noise):
+    A, x = np.exp(-((2.5 * np.arange(120)[:, None] - np.arange(300)) ** 2) / 32), np.zeros(300)
+    x[[30, 100, 180, 250]] = 1, 2, -1, 1.5
+    assert_close(cslib.recover(A, A @ x + noise * np.random.default_rng(0).standard_normal(120)).x, x, 0.01)
+
+
 def test_complex_shrinkage_keeps_phase_and_zero():
     assert_close(soft_threshold(np.array([0, 3 + 4j]), 1), [0, 2.4 + 3.2j], 1e-15)
 

@@ -38,7 +38,7 @@ STYLES = {
     "oracle": ("oracle", "#444444", ""),
 }
 PALE_BLUES = ListedColormap(colormaps["Blues"](np.linspace(0, 0.7, 128)))  # pale enough for curves to show on it
-NOT_RUN = {"facecolor": "0.9", "edgecolor": "0.78", "hatch": "///", "linewidth": 0}
+NOT_RUN: dict[str, Any] = {"facecolor": "0.9", "edgecolor": "0.78", "hatch": "///", "linewidth": 0}
 DELTA, RHO = r"undersampling $\delta = M/N$", r"sparsity $\rho = K/M$"
 
 

@@ -10,7 +10,7 @@ from cslib._arrays import Array, abs2, largest, norm
 from cslib.solvers._docs import documented
 from cslib.solvers._gate import Callback, Problem, Result
 from cslib.solvers._l1 import minimise_l1
-from cslib.solvers._matrix import DENSE_LIMIT, Dense
+from cslib.solvers._matrix import DENSE_LIMIT, Dense, Operator
 from cslib.solvers._vamp import FEWEST_ROWS, GENERAL, Start, pass_messages
 
 SMALL = 2**21  # up to this many entries of A, every attempt is cheap enough to make
@@ -59,49 +59,72 @@ def recover(A: Any, y: Any, *, tol: float = 1e-7, max_iter: int = 10_000, callba
     if small:
         problem.dense("recover")
     able = entries <= DENSE_LIMIT or isinstance(problem.A, Dense) or problem.A.row_norm
-    rows, estimates, settled = problem.live, {}, np.zeros(len(problem.y), bool)
+    rows, settled = problem.live, np.zeros(len(problem.y), bool)
+    evidence = {row: _Evidence(problem, row) for row in rows}
     for name, start, limit in ATTEMPTS[: 0 if tiny or not able else None if small else 1]:
-        rows = _attempt(problem, rows, name, start, limit)
-        estimates[name] = problem.x.copy()
+        # Each attempt runs within what is left of max_iter.
+        problem.max_iter = min(limit, max_iter - problem.n_iter[rows].max(initial=0))
+        pass_messages(problem, rows[: len(rows) if problem.max_iter else 0], start)
         settled = problem.converged.copy() if start is GENERAL else settled
+        rows = np.array([row for row in rows if not evidence[row].weigh(name)], int)
+    problem.max_iter = max_iter
     for row in rows:
         if small or not settled[row]:
             minimise_l1(problem, row, 0.0)
-            if _refit_exactly(problem, row, FALLBACK):
-                continue
-        method, x = "vamp" if settled[row] else FALLBACK, problem.x[row]
-        if small and not tiny:
-            method, x = _most_plausible(problem, row, {name: X[row] for name, X in estimates.items()} | {FALLBACK: x})
-        _report(problem, row, method, x, settled[row])
+            evidence[row].weigh(FALLBACK)
+        # Fitting noise exactly can be wild where VAMP fails too, so there are looser fits to choose from.
+        for bound in (1e-1, 1e-2, 1e-3) if small and not (tiny or settled[row] or evidence[row].fits) else ():
+            minimise_l1(problem, row, bound)
+            evidence[row].estimates[f"{FALLBACK} within {bound:.1%} of y"] = problem.x[row].copy()
+    for row, found in evidence.items():
+        if found.fits:
+            nonzeros, method, x = min(found.fits, key=lambda fit: fit[0])
+            problem.record(row, x, True, f"{method}: an exact fit with {nonzeros} nonzeros")
+        elif small and not tiny:
+            _report(problem, row, *_most_plausible(problem, row, found.estimates), settled[row])
+        else:
+            _report(problem, row, "vamp" if settled[row] else FALLBACK, problem.x[row], settled[row])
     return problem.result()
 
 
-def _attempt(problem: Problem, rows: Array, name: str, start: Start, limit: int) -> Array:
-    """Run VAMP within what is left of ``max_iter``, and return the rows that still have no exact fit."""
-    total = problem.max_iter
-    problem.max_iter = min(limit, total - problem.n_iter[rows].max(initial=0))
-    pass_messages(problem, rows[: len(rows) if problem.max_iter else 0], start)
-    problem.max_iter = total
-    return np.array([row for row in rows if not _refit_exactly(problem, row, name)], int)
+class _Evidence:
+    """What the attempts on one row have found: their estimates, and any exact sparse fits."""
+
+    def __init__(self, problem: Problem, row: int) -> None:
+        self.problem, self.row = problem, row
+        self.estimates: dict[str, Array] = {}
+        self.fits: list[tuple[int, str, Array]] = []
+
+    def weigh(self, method: str) -> bool:
+        """Take in the row's present estimate, and say whether the search can end."""
+        A, y = self.problem.A, self.problem.y[self.row]
+        self.estimates[method] = self.problem.x[self.row].copy()
+        x = _exact_fit(A, y[None], np.abs(self.estimates[method][None]))
+        if x is None:
+            return False
+        self.fits.append((int(np.count_nonzero(x)), method, x))
+        if not isinstance(A, Dense):
+            return True
+        # If the chosen columns span others too, as with a blur, they would fit many a y, and this fit proves little.
+        Q = la.qr(A.array[:, x != 0], mode="economic", check_finite=False)[0]
+        return bool(np.all(norm(A.array[:, x == 0].T @ Q.conj()) < 1 - 1e-6))
 
 
-def _refit_exactly(problem: Problem, row: int, method: str) -> bool:
-    """If the largest entries of the estimate hold an exact sparse fit, record it."""
-    A, y, size = problem.A, problem.y[row][None], np.abs(problem.x[row][None])
+def _exact_fit(A: Operator, y: Array, size: Array) -> Array | None:
+    """An exact sparse fit among the entries of largest ``size``, if there is one."""
     rank = len(A.svd[1]) if isinstance(A, Dense) else min(A.m, A.n)
     most = A.n if rank == A.n else max(int(0.95 * rank), 1)
     exact = max(1e-9, 10 * getattr(A, "eps", 0))
     # The clear nonzeros first, then as many as still leave the fit something to prove.
-    supports = [support for support in [size > 1e-5 * size.max()] if 0 < support.sum() <= most]
+    clear = size > 1e-5 * size.max()
+    supports = [clear] if 0 < clear.sum() <= most else []
     if isinstance(A, Dense):
         supports.append(largest(size, np.array([most])))
     for support in supports:
         x = A.fit(support, y)
         if norm(y - A.forward(x))[0] <= exact:
-            x = A.fit(np.abs(x) > exact * np.abs(x).max(), y)[0]
-            problem.record(row, x, True, f"{method}: an exact fit with {np.count_nonzero(x)} nonzeros")
-            return True
-    return False
+            return A.fit(np.abs(x) > exact * np.abs(x).max(), y)[0]
+    return None
 
 
 def _most_plausible(problem: Problem, row: int, estimates: dict[str, Array]) -> tuple[str, Array]:
