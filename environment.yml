@@ -15,7 +15,7 @@ dependencies:
   - matplotlib>=3.9
   - mypy>=1.11
   - nbval>=0.11
-  - numpy>=2.0
+  - numpy>=2.2
   - pandas>=2.2
   - papermill>=2.6
   - pylops>=2.3

@@ -77,8 +77,8 @@ def omp() -> None:
         results = {name: timed(call, repeats=3 if "500" in title else 20) for name, call in calls.items()}
         ours, x = results["cslib"]
         for name, (seconds, theirs) in results.items():
-            same = np.mean(relative_error(theirs, x) < 1e-6)
-            print(f"  {title}, {name}: {1e3 * seconds:.1f} ms, {seconds / ours:.2f} × ours; same x in {same:.0%}")
+            gap = np.max(relative_error(theirs, x))
+            print(f"  {title}, {name}: {1e3 * seconds:.1f} ms, {seconds / ours:.2f} × ours; x within {gap:.0e} of ours")
 
 
 def basis_pursuit() -> None:

@@ -19,12 +19,13 @@ from matplotlib.figure import Figure
 
 from cslib import _parameters as parameters
 from cslib.experiments import Runner, Transition
+from cslib.experiments._session import progress
 from cslib.experiments._transition import measure_transition
 from cslib.report import _results
 from cslib.report._claims import Claim, claims_table, judge, markdown_table, short
 from cslib.solvers import SOLVERS
 
-__all__ = ["Run", "load_solver", "magni_transitions", "show", "show_table"]
+__all__ = ["Run", "load_solver", "magni_transitions", "progress", "show", "show_table"]
 
 
 class Run(Runner):
@@ -185,7 +186,7 @@ def show(figure: Figure) -> None:
 
 def show_table(table: pd.DataFrame | pd.Series, floor: float = 1e-9) -> None:
     """Print the numbers that nbval compares, to three digits. Those under ``floor`` are printed as a bound."""
-    print(table.map(lambda value: "0" if value == 0 and floor <= 0 else short(value, floor)).to_string())
+    print(table.map(lambda value: short(value, floor)).to_string())
 
 
 def load_solver(spec: str) -> Callable[..., Any]:

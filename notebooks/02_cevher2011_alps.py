@@ -50,7 +50,7 @@ import cslib
 from cslib import report
 from cslib.experiments import Method, bootstrap, curve, mean, per_trial
 from cslib.metrics import relative_error
-from cslib.notebook import Run, show, show_table
+from cslib.notebook import Run, progress, show, show_table
 from cslib.operators import gabor_frame
 from cslib.problems import Ensemble
 from cslib.theory import embedding_constants
@@ -339,7 +339,7 @@ if run.wants("fig3"):
     pulse = np.exp(-(((time - N / 2) / 256) ** 2) / 2) * np.cos(2 * np.pi * time / 100)
     pulse /= np.linalg.norm(pulse)
     D = gabor_frame(N, window=2048, hop=256, channels=11025)
-    found = [recoveries(trial) for trial in range(size.matrices)]
+    found = [recoveries(trial) for trial in progress(range(size.matrices), "matrices")]
     misses = pd.DataFrame([{key: relative_error(estimate, pulse) for key, estimate in one.items()} for one in found])
 
 # %%

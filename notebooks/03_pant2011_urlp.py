@@ -48,7 +48,7 @@ import pandas as pd
 import cslib
 from cslib import report
 from cslib.experiments import Method, bootstrap, curve, mean, per_trial
-from cslib.notebook import Run, show, show_table
+from cslib.notebook import Run, progress, show, show_table
 from cslib.problems import Ensemble
 from cslib.solvers.linesearch import banach_iterates
 
@@ -194,7 +194,7 @@ def watched(F, x, v):
 
 if run.wants("contraction"):
     searches = []
-    for trial in range(size.trials):
+    for trial in progress(range(size.trials), "line searches"):
         A, x, y = Ensemble(size.n, size.m).problem(round(size.m / 2.5), run.seed, trial)
         cslib.urlp(A, y, eps_min=1e-5, line_search=watched)
     outcomes = (

@@ -139,7 +139,7 @@ class Runner:
         rows = []
         with _pool.one_thread():
             # The first problem is solved twice, to warm the caches.
-            for ensemble, k, trial in progress([cells[0], *cells], len(cells) + 1, "timing"):
+            for ensemble, k, trial in progress([cells[0], *cells], "timing"):
                 A, x, y = ensemble.problem(k, self.seed, trial)
                 for name, method in methods.items():
                     call = method.prepare(ensemble, A, x, y)

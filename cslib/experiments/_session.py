@@ -15,7 +15,7 @@ from cslib.experiments._trial import Method, measure
 from cslib.problems import Ensemble
 
 
-def progress(steps: Iterable[Any], total: int, label: str) -> Any:
+def progress(steps: Iterable[Any], label: str, total: int | None = None) -> Any:
     """A progress bar for work that outlasts a second, unless ``CSLIB_PROGRESS`` is ``off``."""
     from tqdm import tqdm
 
@@ -81,7 +81,7 @@ class Session:
             outcomes: Any = (_pool.work(i, s.function, trial, ks) for i, (s, trial, ks) in enumerate(todo))
         else:
             outcomes = self._pool([(i, s.packed, trial, ks) for i, (s, trial, ks) in enumerate(todo)])
-        for index, measures, seconds in progress(outcomes, len(todo), label):
+        for index, measures, seconds in progress(outcomes, label, len(todo)):
             series, trial, ks = todo[index]
             series.keep(trial, ks, measures, seconds)
             if self._store:

@@ -41,13 +41,15 @@ def judge(
     return Claim(claim, where, paper, value, low, high, verdict, rule, timed)
 
 
-def short(value: Any, floor: float = 1e-9) -> str:
-    """Three digits, and a bound in place of round-off, so that the text is the same on another processor."""
+def short(value: Any, floor: float | None = None) -> str:
+    """Three digits, so that the text is the same on another processor. Round-off is 0, or a bound at ``floor``."""
     if not isinstance(value, float):
         return str(value)
     if isnan(value):
         return "–"
-    return f"<{floor:g}" if abs(value) < floor else f"{value:.0f}" if 1000 <= abs(value) < 1e7 else f"{value:.3g}"
+    if abs(value) < (floor or 1e-9):
+        return f"<{floor:g}" if floor else "0"
+    return f"{value:.0f}" if 1000 <= abs(value) < 1e7 else f"{value:.3g}"
 
 
 def markdown_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -59,11 +61,8 @@ def markdown_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 def claims_table(claims: Iterable[Claim]) -> str:
     """Claims in Markdown. A timing is marked with a dagger."""
 
-    def number(value: float) -> str:
-        return "0" if abs(value) < 1e-9 else short(value)
-
     def row(c: Claim) -> list[str]:
-        interval = "" if c.low == c.high else f" [{number(c.low)}, {number(c.high)}]"
-        return [c.claim + " †" * c.timed, c.where, c.paper, number(c.ours) + interval, c.rule, f"**{c.verdict}**"]
+        interval = "" if short(c.low) == short(c.high) else f" [{short(c.low)}, {short(c.high)}]"
+        return [c.claim + " †" * c.timed, c.where, c.paper, short(c.ours) + interval, c.rule, f"**{c.verdict}**"]
 
     return markdown_table(["Claim", "Where", "Paper", "Ours [95 %]", "Rule", "Verdict"], map(row, claims))

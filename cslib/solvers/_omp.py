@@ -10,7 +10,7 @@ from cslib.solvers import _checks as check
 from cslib.solvers._docs import documented
 from cslib.solvers._gate import Batch, Callback, Problem, Result
 from cslib.solvers._iht import LAST_RESORT
-from cslib.solvers._matrix import Dense
+from cslib.solvers._matrix import Dense, Operator
 
 CACHE_ENTRIES = 2**21  # signals are taken in groups whose Gram rows fit the processor's cache
 
@@ -123,11 +123,16 @@ def _match(problem: Problem, k: Array, bonus: Callable[[Array, int], Array] | No
     group = max(8, CACHE_ENTRIES // (most * problem.n))
     for first in range(0, len(problem.live), group):
         s = Batch(problem, problem.live[first : first + group], k=k, c=problem.correlation, energy=1.0)
-        s.taken = np.zeros(s.x.shape, bool)
+        s.taken, fewest = np.zeros(s.x.shape, bool), min(int(s.k.min()), most)
+        gram_rows = _gram_source(problem.A, s.c, min(fewest // 2, 32))
         for t in s.iterations("give k"):
             score = rounded_size(s.c) if bonus is None else rounded_size(s.c) + bonus(s.rows, t)
             score[s.taken] = -np.inf
-            _add_atom(problem, s, score.argmax(axis=1), t, most)
+            atom = score.argmax(axis=1)
+            drop = _add_atom(problem, s, atom, gram_rows(atom), t, most)
+            s.energy -= drop
+            if t + 1 < fewest and min(drop.tolist()) > 1e-28 and min(s.energy.tolist()) > problem.tol**2 + 1e-12:
+                continue  # nothing can stop yet, and for one signal the tests below are a tenth of the work
             s.stop_if_fitted(s.energy)
             s.stop(s.k == t + 1, "reached k atoms")
             stuck = (dot(s.c, s.c) < 1e-28) | (t + 1 == most)
@@ -135,31 +140,43 @@ def _match(problem: Problem, k: Array, bonus: Callable[[Array, int], Array] | No
     return problem.result()
 
 
-def _add_atom(problem: Problem, s: Batch, atom: Array, t: int, most: int) -> None:
-    """Refit with one more atom in O(t n), by extending T, the inverse Cholesky factor of A_ΛᴴA_Λ."""
+def _gram_source(A: Operator, c: Array, count: int) -> Callable[[Array], Array]:
+    """`A.gram_rows`. For a lone signal, its likeliest atoms are fetched together, at a third of the cost each."""
+    if len(c) > 1 or count < 8 or not isinstance(A, Dense):
+        return A.gram_rows
+    likely = np.argsort(-np.abs(c[0]))[:count]
+    ready = dict(zip(likely.tolist(), A.gram_rows(likely)[:, None]))
+    return lambda atom: ready[atom.item()] if atom.item() in ready else A.gram_rows(atom)
+
+
+def _add_atom(problem: Problem, s: Batch, atom: Array, gram: Array, t: int, most: int) -> Array:
+    """Refit with one more atom in O(t n), by extending T, the inverse Cholesky factor of A_ΛᴴA_Λ.
+
+    Returns the drop in ‖r‖².
+    """
     A, each = problem.A, np.arange(len(atom))
     if t == 0 or t == s.T.shape[1]:
         _make_room(s, t, min(max(2 * t, 64), most), problem.n if isinstance(A, Dense) else 0)
-    gram = A.gram_rows(atom)
     s.atoms[:, t], s.taken[each, atom] = atom, True
     chosen = each[:, None], s.atoms[:, : t + 1]
     overlap = gram[chosen]
-    w = (s.T[:, :t, :t] @ overlap[:, :t, None])[:, :, 0]
+    T = s.T[:, :t, :t]
+    w = np.matvec(T, overlap[:, :t])
     length2 = overlap[:, t].real - dot(w, w)
     # An atom in the span of the others gets a zero row, and so no weight.
     scale = (length2 > 1e-14) / np.sqrt(np.maximum(length2, 1e-14))
     row = s.T[:, t, : t + 1]
-    row[:, :t] = (w.conj()[:, None] @ s.T[:, :t, :t])[:, 0] * -scale[:, None]
-    row[:, t] = scale
+    row[:, :t], row[:, t] = np.vecmat(w, T), -1
+    row *= scale[:, None]
     gain = s.c[each, atom] * scale
-    change = gain[:, None] * row.conj()
+    change = -gain[:, None] * row.conj()
     s.x[chosen] += change
-    s.energy -= abs2(gain)
     if isinstance(A, Dense):
         s.gram[:, t] = gram
         s.c -= (change[:, None] @ s.gram[:, : t + 1])[:, 0]
     else:
         s.c = A.adjoint(s.y - A.forward(s.x))
+    return abs2(gain)
 
 
 def _make_room(s: Batch, used: int, size: int, width: int) -> None:
