@@ -232,8 +232,9 @@ if run.wants("fig3"):
     claim_the_lead("Fig. 3", "gaussian")
 
 # %% [markdown]
-# It does, and with a wider margin. The ℓ1 curve is the same for every law of the nonzeros, whereas a method that
-# narrows $\sigma$ can fix the large entries first and then look for the small ones.
+# It does, and with a wider margin over most of the range. The ℓ1 curve is the same for every law of the nonzeros,
+# whereas a method that narrows $\sigma$ can fix the large entries first and then look for the small ones. At the
+# smallest $\delta$, though, SL0-mod falls below both ℓ1 and IHT.
 #
 # ## Timing (Section 5)
 #
@@ -281,8 +282,9 @@ if run.wants("timing"):
     run.claim("SL0-mod's time is comparable to IHT's", "Section 6", "comparable", ours=ratio, below=3, **ratio_rule)
 
 # %% [markdown]
-# SL0-mod's steps cost more than SL0's. The times can come out level all the same when the pseudo-inverse dominates,
-# and because SL0 succeeds mostly at large $\delta$, where that inverse is dearest.
+# At the paper's scale SL0-mod's successful runs take only a little longer in steps than SL0's, since it is the failures
+# that run long. Once the pseudo-inverse is counted it comes out ahead, as in the paper. Part of that is selection: SL0
+# succeeds mostly at large $\delta$, where the inverse is dearest.
 #
 # ## Readings
 #
