@@ -256,8 +256,10 @@ if run.wants("fig2"):
     )
 
 # %% [markdown]
-# Priors help both families. Which family wins depends on LW-OMP's weight: with $K$ fixed, the prior still outweighs the
-# data when few atoms are left to find, and the last choices go to likely entries that are in fact zero.
+# Priors help both families, though reinforcing them pays only with enough measurements: at small $M$, KA-NIHT is ahead
+# of RKA-NIHT. Which family wins depends on LW-OMP's weight. With $K$ counting down, LW-OMP is the best method here.
+# With $K$ fixed, the prior still outweighs the data when few atoms are left to find, and LW-OMP falls behind even plain
+# OMP. So neither reading gives both of the paper's claims about it.
 #
 # ## Fig. 3: noise
 
@@ -289,8 +291,8 @@ if run.wants("fig3"):
         )
 
 # %% [markdown]
-# In weak noise the MSD is set by the rare outright failures, and in strong noise by nonzeros too small to be seen,
-# which only the oracle finds.
+# In weak noise the MSD is set by the rare outright failures, and RKA-NIHT is level with plain OMP. In strong noise it
+# is set by nonzeros too small to be seen, and there the fixed prior of KA-NIHT is worth more than a fading one.
 #
 # ## Readings
 #
