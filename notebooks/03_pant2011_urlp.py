@@ -89,9 +89,9 @@ full_size = size.n >= 256 and size.trials >= 100
 # %%
 solvers = {
     "urlp": Method(cslib.urlp, eps_min=1e-5),
-    "nral0": Method(cslib.nral0, amplitude=1),
+    "nral0": Method(cslib.nral0, amplitude=1, tol=1e-5),
     "sl0": Method(cslib.sl0, sigma_min=1e-6, sigma_up=0.9, mu=2),
-    "irls": Method(cslib.irls, amplitude=1),
+    "irls": Method(cslib.irls, amplitude=1, tol=1e-5),
     "basis_pursuit": Method(cslib.basis_pursuit),
 }
 variants = {
@@ -168,9 +168,10 @@ if run.wants("fig1"):
     )
 
 # %% [markdown]
-# All the nonconvex methods go well beyond basis pursuit, and among themselves they are close. SL0's place depends on a
-# setting that the paper does not give: it is a weak rival if its width is halved at each stage, and a strong one if the
-# width falls slowly. We give it the strong setting.
+# All the nonconvex methods go well beyond basis pursuit. URLP leads SL0 and NRAL0, while IRLS, which minimises the same
+# function by another route, does at least as well. The rivals' places depend on settings that the paper does not give.
+# SL0 is weak if its width is halved at each stage, and IRLS misses the test by a whisker if it stops at its usual
+# $\epsilon$. We give each the stronger setting.
 #
 # ## Is the fixed-point map a contraction?
 #
@@ -206,25 +207,20 @@ if run.wants("contraction"):
 
 # %% tags=["nbval-ignore-output"]
 if run.wants("contraction"):
+    rare = {name: bootstrap(np.mean, 100 - 100 * outcomes[name]) for name in outcomes}
     table = pd.DataFrame(
-        [(name, *mean(100 * outcomes[name])) for name in outcomes], columns=["property", "percent", "low", "high"]
+        [(name, *share) for name, share in rare.items()], columns=["search", "exceptions_percent", "low", "high"]
     )
-    run.table("contraction", table, "The share of URLP's line searches with each property, at K = M/2.5.")
-    assert outcomes.contracts.mean() > 0.9 and outcomes.descends.mean() == 1
-    exceptions = "percentage of searches in which a change of α grew"
-    run.claim(
-        "The fixed-point map is a contraction in practice",
-        "Section III-B",
-        "always",
-        exceptions,
-        mean(100 - 100 * outcomes.contracts),
-        below=0.1,
-        decisive=full_size,
+    run.table(
+        "contraction", table, "The share of URLP's line searches that fail to contract or to descend, at K = M/2.5."
     )
+    assert rare["contracts"].value < 10 and rare["descends"].value == 0
+    text, measure = "The fixed-point map is a contraction in practice", "percentage of exceptions"
+    run.claim(text, "Section III-B", "always", measure, rare["contracts"], below=0.1, decisive=full_size)
 
 # %% [markdown]
-# Nearly always, but not always. The search does not need it: each application of $G$ minimises a parabola that lies
-# above $F$ and touches it at the present $\alpha$, so $F$ falls even where the changes of $\alpha$ grow for a while.
+# Exceptions are very rare, and they do no harm. Each application of $G$ minimises a parabola that lies above $F$ and
+# touches it at the present $\alpha$, so $F$ falls even where the changes of $\alpha$ grow for a while.
 #
 # ## Fig. 2: time
 #
@@ -267,8 +263,9 @@ if run.wants("fig2"):
         )
 
 # %% [markdown]
-# This ranking says as much about the implementations as about the algorithms. Our basis pursuit follows the lasso path,
-# which is far quicker than a general linear-programming solver, and an SL0 step is only two matrix-vector products.
+# At the paper's largest size URLP is among the quickest, and about level with NRAL0. On small problems IRLS and basis
+# pursuit are quicker. The ranking says as much about the implementations as about the algorithms: our basis pursuit
+# follows the lasso path, which is far quicker than a general linear-programming solver.
 #
 # ## Table III: the two line searches
 #
@@ -309,6 +306,11 @@ if run.wants("table3"):
     )
 
 # %% [markdown]
+# In our implementation the two searches cost about the same, and even a single application of $G$ does not halve the
+# time. Both searches evaluate $F$ or its weights only a few times a step, and the BFGS update, which they share, takes
+# much of the rest. A Fletcher search that went back through $V$ at every trial step would be dearer, so this need not
+# contradict the authors' measurement.
+#
 # ## Errata and readings
 #
 # - Section IV sets $\epsilon_1$ from the *smallest* entry of $x_s$. That contradicts (15) and fails, as shown above. We
