@@ -143,11 +143,11 @@ def over_sparsity(kind, noise=None):
 def draw(name, panels, x, xlabel, caption):
     """Plot a sweep in each panel, and judge whether E-OMP has the lowest error there."""
     fig, axes = report.canvas(1, len(panels), squeeze=False, sharey=True)
-    curves = {title: curve(table, x, "error") for title, table in panels.items()}
+    curves = {title: curve(table, x, "error", np.mean) for title, table in panels.items()}
     for ax, (title, errors) in zip(axes[0], curves.items()):
-        report.lines(ax, errors, x, "error", xlabel=xlabel, ylabel="ANMSE", title=title)
+        report.lines(ax, errors, x, "error", xlabel=xlabel, ylabel="ANMSE", title=title, ylim=(-0.04, 1.5))
     report.legend(fig)
-    run.figure(name, fig, curves, caption)
+    run.figure(name, fig, curves, caption + " Errors over 1.5, which only ROMP has, run off the plot.")
     for title, table in panels.items():
         show_table(curves[title].pivot(index=x, columns="solver", values="error").rename_axis(columns=title), 1e-5)
         lead = bootstrap(lambda e: e.mean(0)[1:].min() - e.mean(0)[0], per_trial(table, "error"))
@@ -188,8 +188,10 @@ if run.wants("fig3"):
     draw("fig3", {"binary signals": over_sparsity("binary")}, "k", "nonzeros $S$", "Error for nonzeros equal to 1.")
 
 # %% [markdown]
-# E-OMP is exact for much longer than either rival. Its curve leaves zero just past $S = \lfloor M/3 \rfloor$ at the
-# latest, and it must: an estimate with that many entries cannot equal a signal with more.
+# E-OMP's lead is large for binary signals and clear for uniform ones. For Gaussian signals, which suit OMP best, the
+# two are level at the paper's scale. E-OMP's curve leaves zero just past $S = \lfloor M/3 \rfloor$ at the latest, and
+# it must: an estimate with that many entries cannot equal a signal with more. ROMP's spikes come from the few trials in
+# which it ends with about $M$ columns, where least squares is unstable.
 #
 # ## Where does each solver start to fail?
 #
@@ -234,8 +236,10 @@ if run.wants("onsets"):
         )
 
 # %% [markdown]
-# Past $\lfloor M/3 \rfloor$, E-OMP drops only the smallest nonzeros, so its *squared* error stays low for a while. That
-# reading brings its onsets nearer to the paper's. Neither reading accounts for all nine.
+# At the paper's scale, all three onsets for binary signals agree with it. The other six do not. Past $\lfloor M/3
+# \rfloor$ E-OMP drops only the smallest nonzeros, so its *squared* error stays low for a while, and that reading brings
+# its onsets nearer to the paper's. It does nothing for the baselines: our OMP lasts much longer than reported, and our
+# ROMP less long.
 #
 # ## Fig. 4: the number of measurements
 #
@@ -267,8 +271,8 @@ if run.wants("fig4"):
         run.claim(text, "Fig. 4", effect, "ratio of mean ANMSE, Bernoulli to Gaussian", ratio, **bounds)
 
 # %% [markdown]
-# Bernoulli columns all have the same norm and Gaussian ones do not. That matters to a rule which compares raw
-# correlations, as the paper's OMP does.
+# The kind of matrix makes little difference to any of the three. The paper sees a lower error for OMP with Bernoulli
+# matrices, and we see no change. With a single matrix for each $M$, such a difference can also be the luck of the draw.
 #
 # ## Fig. 5: noise
 #
@@ -313,8 +317,8 @@ if run.wants("keep"):
     )
 
 # %% [markdown]
-# Keeping more entries admits denser signals, but leaves the fit on $T$ fewer spare measurements. The best trade
-# depends on the signal.
+# Keeping more entries admits denser signals, but leaves the fit on $T$ fewer spare measurements. At the paper's scale
+# $M/3$ is the best of these choices for uniform and Gaussian signals, while binary ones gain from a few more.
 #
 # ## Errata and readings
 #
@@ -345,6 +349,7 @@ run.finish(
 # %% [markdown]
 # ## Things to try
 #
-# - Remove `normalize=False` from OMP. Does the gap between the panels of Fig. 4 close?
+# - Remove `normalize=False` from OMP, so that it allows for the columns' unequal norms. Does it overtake E-OMP in Fig.
+#   2?
 # - Add `Method(cslib.subspace_pursuit)` to `solvers`. It also prunes, but ranks by correlation and is told $S$.
 # - Raise the noise in Fig. 5 a hundredfold. What do E-OMP's spare entries cost when $S$ is small?
