@@ -225,11 +225,11 @@ if run.wants("fig2"):
     axes[1, 0].legend(loc="upper right")
     axes[1, 1].legend(loc="upper left")
     caption = (
-        "Top: success rates for Gaussian nonzeros, with the fitted 50 % curve. Bottom left: convergence with noise"
+        f"Top: success rates for Gaussian nonzeros at {len(size.deltas)} values of δ (the paper has 200), with the "
+        "fitted 50 % curve. Bottom left: convergence with noise of norm 0.01. Bottom right: the error after 100 "
+        "iterations, against that of ℓ1."
     )
-    run.figure(
-        "fig2", fig, data, caption + " of norm 0.01. Bottom right: the error after 100 iterations, against ℓ1's."
-    )
+    run.figure("fig2", fig, data, caption)
     show_table(data["transition"].pivot(index="delta", columns="solver", values="rho50"))
     show_table(data["convergence"].pivot(index="iteration", columns="solver", values="error").iloc[[4, 19, 49, 99]])
     show_table(data["noise"].pivot(index="noise_std", columns="solver", values="error"))
@@ -261,8 +261,9 @@ if run.wants("fig2"):
     run.claim("FLIHT converges faster than LIHT", "Fig. 2", "clearly", saved, mean(slow.liht - slow.fliht), above=0)
 
 # %% [markdown]
-# Both follow the ℓ1 curve up to about half sampling, and then fall below it, as the paper itself remarks. Momentum
-# gets FLIHT to the noise floor sooner. Knowing $K$ pays in noise, because ℓ1 shrinks the entries that it keeps.
+# At the paper's size both follow the ℓ1 curve up to about half sampling, and then fall below it, as the paper itself
+# remarks. Momentum gets FLIHT to the noise floor sooner. Knowing $K$ pays in noise, because ℓ1 shrinks the entries that
+# it keeps.
 #
 # ## What does the phase transition depend on?
 #
@@ -309,7 +310,8 @@ if run.wants("readings"):
 
 # %% [markdown]
 # The law decides the claim. With nonzeros of equal size, which is the hard case for any thresholding method, both fall
-# far short of ℓ1. More iterations change little: the failures have come to rest on a wrong support.
+# far short of ℓ1. More iterations lift LIHT a little and FLIHT not at all: most failures have come to rest on a wrong
+# support.
 #
 # ## Fig. 3: 8192 samples from 80 measurements
 #
@@ -408,8 +410,8 @@ if run.wants("fig3"):
 
 # %% [markdown]
 # The pulse occupies one small patch of the time-frequency plane. Its Gabor coefficients are many but far from
-# independent, so 80 measurements are enough to pin them down. The DCT needs some 50 free coefficients, and ℓ1 several
-# measurements for each.
+# independent, so 80 measurements are enough to pin them down, for LIHT as much as for FLIHT. The DCT needs some 50 free
+# coefficients, and ℓ1 several measurements for each.
 #
 # ## Errata and readings
 #
