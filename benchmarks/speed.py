@@ -51,8 +51,10 @@ def transition() -> None:
         A, _, Y = column(delta, trial=1)
         once, inverse = timed(np.linalg.pinv, A)
         plain += 100 * (once + 5 * sum(timed(listings.sl0_mod, A, y, inverse)[0] for y in Y.T[2::5]))
-    ours, t = timed(cslib.phase_transition, Method(cslib.sl0_mod, sigma_min=0.01), 800, DELTAS, 100, n_jobs=1)
-    print(f"  listing {plain:.0f} s, ours {ours:.0f} s in double: {plain / ours:.0f}×; ρ₅₀ = {t.rho50.round(3)}")
+    ours, t = timed(
+        cslib.phase_transition, Method(cslib.sl0_mod, sigma_min=0.01, single=True), 800, DELTAS, 100, n_jobs=1
+    )
+    print(f"  listing {plain:.0f} s, ours {ours:.0f} s in single: {plain / ours:.0f}×; ρ₅₀ = {t.rho50.round(3)}")
 
 
 def omp() -> None:

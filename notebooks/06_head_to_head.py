@@ -144,7 +144,8 @@ if run.wants("transitions"):
 # Nonzeros of unequal size make life easier for every method but ℓ1. For ±1 signals VAMP learns that the nonzeros take
 # only two values, which at large $\delta$ lets it recover far more than a method that only seeks sparsity.
 #
-# As a check on the whole test bench, basis pursuit should land on the curve that theory gives for large $N$.
+# As a check on the whole test bench, basis pursuit should land near the curve that theory gives for large $N$. At this
+# size it lies a little above it, most of all where $M$ is smallest.
 
 # %%
 if run.wants("l1_check"):

@@ -144,7 +144,7 @@ def test_columns_of_very_unequal_norm(name):
 def test_small_cases(name, A, y, x):
     result = solve(name, A, y, 1)
     if name == "vamp":  # a large-system method, which must own up to that
-        assert not result.converged and "use recover" in result.message
+        assert not result.converged and "use recover" in str(result.message)
     else:
         assert_close(result.x, x)
     assert result.x.dtype == (complex if np.iscomplexobj(x) else float)
