@@ -16,7 +16,7 @@ jobs:
       fail-fast: false
       matrix:
         include:
-          - { python: "3.11", environments: "lint,types,unit,notebooks,wheel" }
+          - { python: "3.11", environments: check }
           - { python: "3.11", environments: "mutants,portable" }
           - { python: "3.12", environments: py312 }
           - { python: "3.13", environments: py313 }
