@@ -32,7 +32,9 @@ def read_record(folder: Path) -> dict[str, Any]:
         return {"figures": {}}
     try:
         record = json.loads(path.read_text("utf-8"))
-        found, _ = record["format_version"], record["format_version"] > FORMAT_VERSION or record["figures"]
+        found = record["format_version"]
+        if found <= FORMAT_VERSION and "figures" not in record:
+            raise KeyError("figures")
     except (ValueError, KeyError, TypeError):
         raise ValueError(f"{path} is damaged. It is untouched: move it aside, or choose another folder") from None
     if found > FORMAT_VERSION:
