@@ -109,6 +109,14 @@ def test_priors_of_zero_and_one(name):
     assert not solve(name, A, y, 3, prior=ruled_out).x[x != 0].any()
 
 
+def test_rka_niht_does_not_stop_while_its_weights_alone_hold_a_wrong_support():
+    prior = np.full(200, 0.1)
+    for trial in range(10):
+        A, x, y = Ensemble(200, 80).problem(10, trial=trial)
+        result = cslib.rka_niht(A, y, 10, prior)
+        assert result.converged and result.n_iter < 300 and relative_error(result.x, x) < 1e-6
+
+
 def test_a_step_that_is_too_long_is_reported_and_the_default_never_is():
     A, _, y = Ensemble(100, 50, matrix="binary").problem(5)
     result = cslib.liht(A, y, 5, step=5.0)

@@ -183,8 +183,8 @@ def rka_niht(
         The rate β at which the weights grow.
     $amplitude
     recheck, tol
-        As in `niht`. The weights keep changing after ``x`` settles, so pass ``tol=0`` for the paper's
-        fixed number of iterations.
+        As in `niht`, but a support that only the fading weights hold in place has not converged: they are
+        then doubled, which skips the iterations spent waiting. ``tol=0`` gives the listing's every step.
     $common
     $normalize
 
@@ -237,10 +237,16 @@ def _normalised(
             if not too_long.any():
                 break
             mu[too_long] /= 2 if recheck else 2 ** np.ceil(np.log2(mu[too_long] / bound[too_long]))
+        settled = norm(x - s.x) < problem.tol * norm(x)
         if p is not None and beta:
             s.q += beta * support * p
-        moved = norm(x - s.x)
+            if settled.any():
+                # The weights are still fading. While they alone hold the support, x only waits, so double them.
+                unaided = largest(np.abs(s.x + mu[:, None] * g) - LAST_RESORT * (p == 0), s.k)
+                held = settled & (norm(g * (unaided & ~support)) > problem.tol)
+                s.q[held] *= 1 + support[held]
+                settled &= ~held
         s.x, s.r, s.support = x, r, support
-        s.stop(moved < problem.tol * norm(x), SETTLED)
+        s.stop(settled, SETTLED)
         s.stop(norm(s.r) > 1e6, "the iteration diverged; pass recheck=True, or try recover", False)
     return problem.result()
