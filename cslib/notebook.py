@@ -13,6 +13,7 @@ from pathlib import Path, PurePath
 from types import SimpleNamespace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from IPython.display import Image, Markdown, display
 from matplotlib.figure import Figure
@@ -23,7 +24,9 @@ from cslib.experiments._session import progress
 from cslib.experiments._transition import measure_transition
 from cslib.report import _results
 from cslib.report._claims import Claim, claims_table, judge, markdown_table, short
+from cslib.report._index import write_index
 from cslib.solvers import SOLVERS
+from cslib.solvers._checks import count
 
 __all__ = ["Run", "load_solver", "magni_transitions", "progress", "show", "show_table"]
 
@@ -82,9 +85,12 @@ class Run(Runner):
         parameters.refuse_unknown("figure", names, self._order)
         return any(name in self._wanted for name in names)
 
-    def transition(self, name: str, solver: Any, n: int, deltas: Any, trials: int, **settings: Any) -> Transition:
-        """`cslib.phase_transition` with this run's seed, workers and store. ``settings`` may hold ``rhos``."""
-        return measure_transition(self, solver, n, deltas, trials, name=name, **settings)
+    def transition(
+        self, name: str, solver: Any, n: int, deltas: Any, rho_steps: int, trials: int, **settings: Any
+    ) -> Transition:
+        """`cslib.phase_transition` in this run, at ``rho_steps`` even values of ρ. ``settings`` go to `Ensemble`."""
+        rhos = np.arange(1, count("rho_steps", rho_steps) + 1) / rho_steps
+        return measure_transition(self, solver, n, deltas, trials, rhos=rhos, name=name, **settings)
 
     def figure(self, name: str, figure: Figure, data: pd.DataFrame | Mapping[str, pd.DataFrame], caption: str) -> None:
         """Show a figure with its caption, and keep it with its numbers: one table, or one for each panel."""
@@ -155,10 +161,10 @@ class Run(Runner):
         timed : bool, optional
             Whether it rests on a timing.
         """
-        self._claims[claim] = (
-            list(self._made)[-1],
-            judge(claim, where, paper, measure, ours, above, below, decisive, timed),
-        )
+        if not self._made:
+            raise ValueError(f"the claim {claim!r} must follow the figure or table that supports it")
+        judged = judge(claim, where, paper, measure, ours, above, below, decisive, timed)
+        self._claims[claim] = list(self._made)[-1], judged
 
     def claims(self, timed: bool = False) -> None:
         """Show the claims that rest on timings, or the others."""
@@ -177,6 +183,7 @@ class Run(Runner):
                 "parameters": self._parameters,
             }
             _results.save(self._folder, about, self._made, self._order, self._files)
+            write_index(self._folder.parent)
 
 
 def show(figure: Figure) -> None:

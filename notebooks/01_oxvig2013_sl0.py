@@ -49,7 +49,7 @@ import pandas as pd
 
 import cslib
 from cslib import report
-from cslib.experiments import Method, bootstrap
+from cslib.experiments import Method, mean_ratio
 from cslib.metrics import SUCCESS, relative_error
 from cslib.notebook import Run, magni_transitions, show, show_table
 from cslib.problems import Ensemble
@@ -103,10 +103,7 @@ solvers = {
 A, x, y = Ensemble(n=200, m=80, coefficients="rademacher").problem(k=20, seed=run.seed)
 results = {"sl0": cslib.sl0(A, y, sigma_min=0.01), "sl0_mod": cslib.sl0_mod(A, y, sigma_min=0.01)}
 
-fig, ax = report.canvas(size=(7, 3))
-report.stems(ax, x, {name: result.x for name, result in results.items()})
-report.legend(fig)
-show(fig)
+show(report.recovery(x, {name: result.x for name, result in results.items()}))
 show_table(pd.DataFrame({name: {"steps": r.n_iter, "error": relative_error(r.x, x)} for name, r in results.items()}))
 
 # %% [markdown]
@@ -123,8 +120,7 @@ show_table(pd.DataFrame({name: {"steps": r.n_iter, "error": relative_error(r.x, 
 # %%
 @cache
 def transition(name, law):
-    rhos = np.arange(1, size.rho_steps + 1) / size.rho_steps
-    return run.transition(name, solvers[name], size.n, size.deltas, size.trials, rhos=rhos, coefficients=law)
+    return run.transition(name, solvers[name], size.n, size.deltas, size.rho_steps, size.trials, coefficients=law)
 
 
 def draw(names, law):
@@ -154,10 +150,8 @@ if run.wants("fig1"):
     ladder = ["sl0", "sl0_mod (change 1)", "sl0_mod (changes 1, 2)", "sl0_mod"]
     fig, ax, curves = draw(ladder, "rademacher")
     report.legend(fig, columns=3)
-    caption = (
-        "Phase transitions for ±1 nonzeros as the three changes are added to SL0. Recovery succeeds below a curve."
-    )
-    run.figure("fig1", fig, curves, caption + " A curve is absent where its transition lies outside the grid.")
+    caption = "Phase transitions for ±1 nonzeros as the three changes are added to SL0. Recovery succeeds below a "
+    run.figure("fig1", fig, curves, caption + "curve. A curve is absent where its transition lies outside the grid.")
     for change, worse, better in zip(["new widths", "growing stages", "two step sizes"], ladder, ladder[1:]):
         run.claim(f"The {change} help", "Fig. 1", "higher curve", GAIN, gain(better, worse), above=0)
 
@@ -178,17 +172,9 @@ def passes_l1_from(rho50):
 
 
 def claim_the_lead(where, law):
-    ours = transition("sl0_mod", law)
     run.claim(f"SL0-mod beats SL0 ({law})", where, "much higher", GAIN, gain("sl0_mod", "sl0", law), above=0)
-    run.claim(
-        f"SL0-mod passes the ℓ1 curve for most δ ({law})",
-        where,
-        "passes it",
-        "the δ from which it stays above",
-        ours.estimate(passes_l1_from),
-        below=0.5,
-        decisive=full_size,
-    )
+    text, start = f"SL0-mod passes the ℓ1 curve for most δ ({law})", transition("sl0_mod", law).estimate(passes_l1_from)
+    run.claim(text, where, "passes it", "the δ from which it stays above", start, below=0.5, decisive=full_size)
 
 
 # %%
@@ -206,15 +192,8 @@ if run.wants("fig2"):
     for name in ["tuned_iht", "sl0_mod"] if shared.any() else []:
         target = np.interp(delta, magni.delta, magni[name])
         gap = transition(name, "rademacher").estimate(lambda rho50, target=target: abs(rho50 - target)[shared].max())
-        run.claim(
-            f"{report.style(name)['label']} agrees with the authors' curve",
-            "Fig. 2",
-            "agrees",
-            "largest gap in ρ₅₀ for 0.05 < δ < 0.9",
-            gap,
-            below=0.015,
-            decisive=full_size,
-        )
+        text, measure = f"{report.label(name)} agrees with the authors' curve", "largest gap in ρ₅₀ for 0.05 < δ < 0.9"
+        run.claim(text, "Fig. 2", "agrees", measure, gap, below=0.015, decisive=full_size)
 
 # %% [markdown]
 # At the paper's scale SL0-mod runs close to the ℓ1 curve at small $\delta$, and pulls away from it as $\delta$ grows.
@@ -243,7 +222,7 @@ if run.wants("fig3"):
 # what $A^\dagger$ costs. We report three accounts: the steps alone, with our own Cholesky-based set-up, and with
 # NumPy's SVD-based pseudo-inverse in its place.
 
-# %% tags=["nbval-ignore-output"]
+# %%
 if run.wants("timing"):
     grid = (np.arange(size.timing_steps) + 0.5) / size.timing_steps
     timed = {
@@ -257,28 +236,24 @@ if run.wants("timing"):
     times = run.time(timed, ensembles, lambda e: [max(round(rho * e.m), 1) for rho in grid], trials=1)
     ms = 1000 * times.pivot(index=["m", "k"], columns="solver", values="seconds")
     won = times.pivot(index=["m", "k"], columns="solver", values="error") < SUCCESS
+
+# %% tags=["nbval-ignore-output"]
+if run.wants("timing"):
     extra = {"steps alone": -ms["set-up"], "our set-up": 0, "SVD pseudo-inverse": ms["pinv"] - ms["set-up"]}
-    accounts = {
-        (name, how): (ms[name] + more).where(won[name]) for how, more in extra.items() for name in list(timed)[:2]
-    }
+    accounts = {(name, how): (ms[name] + extra[how]).where(won[name]) for how in extra for name in ("sl0", "sl0_mod")}
     accounts["tuned_iht", "our set-up"] = ms["tuned_iht"].where(won["tuned_iht"])
     rows = [(*key, int(t.count()), t.mean(), t.std()) for key, t in accounts.items()]
     table = pd.DataFrame(rows, columns=["solver", "account", "successes", "mean_ms", "std_ms"])
     run.table("timing", table, "Time of a successful solve, on one thread. The paper has 78 ± 23 ms and 71 ± 27 ms.")
     assert won["sl0_mod"].sum() > won["sl0"].sum() > 0
 
-
 # %%
-def slower(a, b):
-    return bootstrap(lambda s, t: np.nanmean(s) / np.nanmean(t), accounts[a], accounts[b])
-
-
 if run.wants("timing"):
     ratio_rule = {"measure": "ratio of mean times", "decisive": full_size, "timed": True}
     for how in extra:
-        ratio = slower(("sl0_mod", how), ("sl0", how))
+        ratio = mean_ratio(accounts["sl0_mod", how], accounts["sl0", how])
         run.claim(f"SL0-mod is no slower than SL0 ({how})", "Section 5", "0.91", ours=ratio, below=1, **ratio_rule)
-    ratio = slower(("sl0_mod", "our set-up"), ("tuned_iht", "our set-up"))
+    ratio = mean_ratio(accounts["sl0_mod", "our set-up"], accounts["tuned_iht", "our set-up"])
     run.claim("SL0-mod's time is comparable to IHT's", "Section 6", "comparable", ours=ratio, below=3, **ratio_rule)
 
 # %% [markdown]

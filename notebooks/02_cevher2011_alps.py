@@ -94,13 +94,9 @@ full_size = size.n >= 1000
 A, x, u = Ensemble(n=200, m=80).problem(k=15, seed=run.seed)
 results = {"liht": cslib.liht(A, u, k=15), "fliht": cslib.fliht(A, u, k=15)}
 
-fig, ax = report.canvas(size=(7, 3))
-report.stems(ax, x, {name: result.x for name, result in results.items()})
-report.legend(fig)
-show(fig)
-show_table(
-    pd.DataFrame({name: {"steps": r.n_iter, "error": relative_error(r.x, x)} for name, r in results.items()}), 1e-6
-)
+show(report.recovery(x, {name: result.x for name, result in results.items()}))
+summary = pd.DataFrame({name: {"steps": r.n_iter, "error": relative_error(r.x, x)} for name, r in results.items()})
+show_table(summary, floor=1e-6)
 
 # %% [markdown]
 # ## Fig. 1: the objective and its bound
@@ -118,6 +114,8 @@ if run.wants("fig1"):
     U = np.sum((u - A @ x1) ** 2) - 2 * step @ A.T @ (u - A @ x1) + L / 2 * np.sum(step**2, axis=1)
     line = pd.DataFrame({"t": t, "f": f, "U": U})
 
+# %%
+if run.wants("fig1"):
     fig, ax = report.canvas()
     ax.plot(t, f, "k", label="objective $f$")
     ax.plot(t, U, "--", color=report.style("liht")["color"], label=r"bound $U(\cdot, x_1)$")
@@ -126,9 +124,8 @@ if run.wants("fig1"):
     report.legend(fig)
     run.figure("fig1", fig, line, "The objective, and the quadratic bound that touches it at one LIHT iterate.")
     show_table(line.iloc[::10].set_index("t"))
-    run.claim(
-        "U bounds f from above", "Fig. 1", "U ≥ f", "least U − f away from x₁", np.delete(U - f, 10).min(), above=0
-    )
+    least = np.delete(U - f, 10).min()
+    run.claim("U bounds f from above", "Fig. 1", "U ≥ f", "least U − f away from x₁", least, above=0)
 
 # %% [markdown]
 # The parabola touches $f$ at $x_1$ and stays above it, so any step that lowers the bound lowers $f$ too.
@@ -159,6 +156,9 @@ if run.wants("theorems"):
     (mu2, L2), (mu3, L3) = embedding_constants(Phi, 2), embedding_constants(Phi, 3)
     rho2, rho3 = np.sqrt(L2 / mu2 - 1), np.sqrt(L3 / mu3 - 1)
     assert rho2 < 1 and rho3 < 1 / 3
+
+# %%
+if run.wants("theorems"):
     slack = []
     for spike in np.eye(48):
         noise = 1e-4 * rng.standard_normal(47)
@@ -170,10 +170,8 @@ if run.wants("theorems"):
     worst = np.max(slack, axis=0)
     table = pd.DataFrame({"solver": ["liht", "fliht"], "L_over_mu": [L2 / mu2, L3 / mu3], "error_over_bound": worst})
     run.table("theorems", table, "The largest ratio of error to bound, over every 1-sparse support and iteration.")
-    for i in (1, 2):
-        run.claim(
-            f"Theorem {i} holds on a small matrix", "Section 3", "proved", "error over bound", worst[i - 1], below=1
-        )
+    for i, ratio in enumerate(worst, 1):
+        run.claim(f"Theorem {i} holds on a small matrix", "Section 3", "proved", "error over bound", ratio, below=1)
 
 # %% [markdown]
 # Both bounds hold with room to spare. No matrix in the experiments below comes near their conditions, so from here on
@@ -192,8 +190,7 @@ stop = {"liht": 1e-5, "fliht": 1e-4}  # changes in x too small to alter the outc
 
 def transition(name, deltas, trials, law="gaussian", **options):
     method = Method(alps[name], **{"single": size.single, "tol": stop[name], "max_iter": 1000} | options)
-    rhos = np.arange(1, size.rho_steps + 1) / size.rho_steps
-    return run.transition(name, method, size.n, deltas, trials, rhos=rhos, coefficients=law, unit_signal=True)
+    return run.transition(name, method, size.n, deltas, size.rho_steps, trials, coefficients=law, unit_signal=True)
 
 
 if run.wants("fig2"):
@@ -204,24 +201,20 @@ if run.wants("fig2"):
     history = run.sweep(hundred, Ensemble(**setting, noise_norm=1e-2), [K], trials=size.repeats, history=100)
 
     rivals = hundred | {"basis_pursuit": Method(cslib.basis_pursuit, told=("noise_norm",))}
-    levels = [
-        Ensemble(**setting, noise_std=level / setting["m"] ** 0.5) for level in np.geomspace(1e-3, 10**-0.5, 6).tolist()
-    ]
-    noisy = run.sweep(rivals, levels, [K], trials=size.repeats)
+    deviations = (np.geomspace(1e-3, 10**-0.5, 6) / setting["m"] ** 0.5).tolist()
+    noisy = run.sweep(rivals, [Ensemble(**setting, noise_std=std) for std in deviations], [K], trials=size.repeats)
 
 # %%
 if run.wants("fig2"):
     fig, axes = report.canvas(2, 2, size=(10.5, 8.4))
     data = {"transition": pd.concat([t.table() for t in diagrams.values()])}
     for ax, (name, t) in zip(axes[0], diagrams.items()):
-        t.plot(ax).set_title(report.style(name)["label"])
+        t.plot(ax).set_title(report.label(name))
         data[f"{name} cells"] = t.cells[t.cells.trials > 0].assign(solver=name)
     data["convergence"], data["noise"] = curve(history, "iteration", "error"), curve(noisy, "noise_std", "error")
-    error_axis = {"ylabel": r"mean error $\|x - x^*\|$", "yscale": "log"}
-    report.lines(axes[1, 0], data["convergence"], "iteration", "error", xlabel="iteration", **error_axis)
-    report.lines(
-        axes[1, 1], data["noise"], "noise_std", "error", xlabel="deviation of the noise", xscale="log", **error_axis
-    )
+    look = {"ylabel": r"mean error $\|x - x^*\|$", "yscale": "log"}
+    report.lines(axes[1, 0], data["convergence"], "iteration", "error", xlabel="iteration", **look)
+    report.lines(axes[1, 1], data["noise"], "noise_std", "error", xlabel="deviation of the noise", xscale="log", **look)
     axes[1, 0].legend(loc="upper right")
     axes[1, 1].legend(loc="upper left")
     caption = (
@@ -239,21 +232,15 @@ if run.wants("fig2"):
     delta = np.array(size.deltas)
     l1, error = cslib.l1_transition(delta), per_trial(noisy.assign(error=np.log10(noisy.error)), "error")
     for name, t in diagrams.items():
-        label = report.style(name)["label"]
+        label = report.label(name)
         for part, columns in {"δ ≤ 0.5": delta <= 0.5, "δ > 0.5": delta > 0.5}.items():
             if columns.any():
                 gap = t.estimate(lambda rho50, columns=columns: abs(rho50 - l1)[columns].mean())
                 text = f"{label} follows the ℓ1 curve for {part}"
                 run.claim(text, "Fig. 2", "closely", "mean distance in ρ", gap, below=0.03, decisive=full_size)
         ratio = bootstrap(lambda logs: 10 ** logs.mean(), error[name] - error["basis_pursuit"])
-        run.claim(
-            f"{label} beats ℓ1 in noise",
-            "Fig. 2",
-            "lower error",
-            "geometric mean of the ratio of errors",
-            ratio,
-            below=1,
-        )
+        measure = "geometric mean of the ratio of errors"
+        run.claim(f"{label} beats ℓ1 in noise", "Fig. 2", "lower error", measure, ratio, below=1)
 
     final = history.groupby(["solver", "trial"]).error.transform("last")
     slow = per_trial(history.assign(far=100.0 * (history.error > 1.5 * final)), "far")
@@ -283,30 +270,21 @@ if run.wants("readings"):
         for name in alps
         for how, (at, options) in readings.items()
     }
-    table = pd.concat(
-        [t.table().assign(reading=how, l1=cslib.l1_transition(t.deltas)) for (_, how), t in tried.items()]
-    )
-    run.table(
-        "readings",
-        table[["solver", "reading", "delta", "rho50", "low", "high", "l1"]],
-        "The transition under other readings.",
-    )
+    table = pd.concat(t.table().assign(reading=how, l1=cslib.l1_transition(t.deltas)) for (_, how), t in tried.items())
+    columns = ["solver", "reading", "delta", "rho50", "low", "high", "l1"]
+    run.table("readings", table[columns], "The transition under other readings.")
+
+# %%
+if run.wants("readings"):
     for name in alps:
-        label, rule = report.style(name)["label"], {"where": "Section 4", "below": 0.03, "decisive": full_size}
-        for text, how in {
-            "with ±1 nonzeros": "±1 nonzeros",
-            "at large M, given more iterations": "5000 iterations",
-        }.items():
+        for how, condition, paper in [
+            ("±1 nonzeros", "with ±1 nonzeros", "law not stated"),
+            ("5000 iterations", "at large M, given more iterations", "conjectured"),
+        ]:
             t = tried[name, how]
             gap = t.estimate(lambda rho50, t=t: cslib.l1_transition(t.deltas[0]) - rho50[0])
-            paper = "law not stated" if "±1" in how else "conjectured"
-            run.claim(
-                f"{label} reaches the ℓ1 curve {text}",
-                paper=paper,
-                measure=f"shortfall in ρ at δ = {t.deltas[0]}",
-                ours=gap,
-                **rule,
-            )
+            text, measure = f"{report.label(name)} reaches the ℓ1 curve {condition}", "shortfall in ρ at δ = "
+            run.claim(text, "Section 4", paper, f"{measure}{t.deltas[0]}", gap, below=0.03, decisive=full_size)
 
 # %% [markdown]
 # The law decides the claim. With nonzeros of equal size, which is the hard case for any thresholding method, both fall
@@ -329,9 +307,8 @@ def recoveries(trial):
     options = {"frame": D, "step": 0.2, "max_iter": 100, "tol": 0}
     found = {(name, 80): solver(Phi, Phi @ pulse, 1000, **options).x for name, solver in alps.items()}
     for M in (80, 200, 400):
-        found["basis_pursuit", M] = idct(
-            cslib.basis_pursuit(dct(signs[:M], norm="ortho"), signs[:M] @ pulse).x, norm="ortho"
-        )
+        coefficients = cslib.basis_pursuit(dct(signs[:M], norm="ortho"), signs[:M] @ pulse).x
+        found["basis_pursuit", M] = idct(coefficients, norm="ortho")
     return found
 
 
@@ -348,65 +325,38 @@ if run.wants("fig3"):
 if run.wants("fig3"):
     gabor, cosine = (np.sort(abs(c))[::-1] for c in (D @ pulse, dct(pulse, norm="ortho")))
     ranks = np.unique(np.geomspace(1, len(gabor), 300).astype(int))
+    fig, ((a, b, c), (d, e, spare)) = report.canvas(2, 3, size=(11, 6))
+    spare.remove()
+    by_rank = {"xlabel": "rank", "ylabel": "magnitude"}
+    colors = {name: report.style(name)["color"] for name in ("fliht", "basis_pursuit")}
     data = {
-        "a": pd.DataFrame({"index": time, "value": pulse}),
-        "b": pd.DataFrame({"index": ranks, "value": gabor[ranks - 1]}),
-        "c": pd.DataFrame({"index": time, "value": found[0]["fliht", 80], "solver": "fliht", "m": 80}),
-        "d": pd.DataFrame({"index": np.arange(1, 121), "value": cosine[:120]}),
+        "a": report.trace(a, pulse, title="(a) the pulse"),
+        "b": report.trace(b, gabor[ranks - 1], ranks, title="(b) sorted Gabor coefficients", **by_rank),
+        "c": report.trace(c, found[0]["fliht", 80], color=colors["fliht"], title="(c) FLIHT, Gabor frame, M = 80"),
+        "d": report.trace(d, cosine[:120], np.arange(1, 121), title="(d) sorted DCT coefficients", **by_rank),
         "e": pd.concat(
-            pd.DataFrame({"index": time, "value": found[0]["basis_pursuit", M], "solver": "basis_pursuit", "m": M})
-            for M in (80, 400)
+            report.trace(e, found[0]["basis_pursuit", M], color=color, title=r"(e) $\ell_1$, DCT").assign(m=M)
+            for M, color in {80: "0.65", 400: colors["basis_pursuit"]}.items()
         ),
     }
-    titles = [
-        "the pulse",
-        "sorted Gabor coefficients",
-        "FLIHT, Gabor frame, M = 80",
-        "sorted DCT coefficients",
-        r"$\ell_1$, DCT",
-    ]
-    fig, axes = report.canvas(2, 3, size=(11, 6))
-    axes[1, 2].remove()
-    for ax, title, (panel, rows) in zip(axes.flat, titles, data.items()):
-        ax.set(
-            title=f"({panel}) {title}",
-            xlabel="rank" if panel in "bd" else "sample",
-            ylabel="magnitude" if panel in "bd" else "value",
-        )
-        if panel != "e":
-            ax.plot(
-                rows["index"],
-                rows.value,
-                linewidth=1 if panel in "bd" else 0.7,
-                color=report.style("fliht")["color"] if panel == "c" else "k",
-            )
-    for M, colour in ((80, "0.65"), (400, report.style("basis_pursuit")["color"])):
-        axes[1, 1].plot(found[0]["basis_pursuit", M], linewidth=0.7, color=colour, label=f"M = {M}")
-    axes[1, 1].legend(loc="upper right", fontsize=8)
-    axes[0, 1].set(xscale="log", yscale="log", ylim=(1e-8, 1))
-    run.figure(
-        "fig3", fig, data, "Our test pulse, its coefficients, and its recovery from the first of the ±1 matrices."
-    )
+    b.set(xscale="log", yscale="log", ylim=(1e-8, 1))
+    e.legend(["M = 80", "M = 400"], loc="upper right", fontsize=8)
+    caption = "Our test pulse, its coefficients, and its recovery from the first of the ±1 matrices."
+    run.figure("fig3", fig, data, caption)
     show_table(misses.mean().rename(lambda key: f"{key[0]}, M = {key[1]}"))
 
 # %%
 if run.wants("fig3"):
-    for text, paper, key, bound in [
-        ("FLIHT recovers the pulse from 80 measurements in 100 iterations", "0.0584", ("fliht", 80), {"below": 0.0584}),
-        ("ℓ1 with the DCT fails at M = 80", "fails", ("basis_pursuit", 80), {"above": 0.5}),
-        ("ℓ1 with the DCT is comparable at M = 400", "comparable", ("basis_pursuit", 400), {"below": 2 * 0.0584}),
-        (
-            "ℓ1 with the DCT is not yet comparable at M = 200",
-            "needs 400",
-            ("basis_pursuit", 200),
-            {"above": 2 * 0.0584},
-        ),
+    stated, ours, l1_error = 0.0584, misses["fliht", 80], {M: misses["basis_pursuit", M] for M in (80, 200, 400)}
+    for text, paper, error, bound in [
+        ("FLIHT recovers the pulse from 80 measurements in 100 iterations", "0.0584", ours, {"below": stated}),
+        ("ℓ1 with the DCT fails at M = 80", "fails", l1_error[80], {"above": 0.5}),
+        ("ℓ1 with the DCT is comparable at M = 400", "comparable", l1_error[400], {"below": 2 * stated}),
+        ("ℓ1 with the DCT is not yet comparable at M = 200", "needs 400", l1_error[200], {"above": 2 * stated}),
     ]:
-        run.claim(text, "Fig. 3", paper, "mean error", mean(misses[key]), **bound)
-    worse = mean(misses["liht", 80] - misses["fliht", 80])
-    run.claim(
-        "LIHT does worse on the pulse than FLIHT", "Section 4", "slightly", "difference in mean error", worse, above=0
-    )
+        run.claim(text, "Fig. 3", paper, "mean error", mean(error), **bound)
+    text, worse = "LIHT does worse on the pulse than FLIHT", mean(misses["liht", 80] - ours)
+    run.claim(text, "Section 4", "slightly", "difference in mean error", worse, above=0)
 
 # %% [markdown]
 # The pulse occupies one small patch of the time-frequency plane. Its Gabor coefficients are many but far from

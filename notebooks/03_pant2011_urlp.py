@@ -47,7 +47,7 @@ import pandas as pd
 
 import cslib
 from cslib import report
-from cslib.experiments import Method, bootstrap, curve, mean, per_trial
+from cslib.experiments import Method, bootstrap, curve, mean, mean_ratio, per_trial
 from cslib.notebook import Run, progress, show, show_table
 from cslib.problems import Ensemble
 from cslib.solvers.linesearch import banach_iterates
@@ -110,10 +110,7 @@ A, x, y = Ensemble(n=256, m=100).problem(k=41, seed=run.seed)
 as_printed = np.sqrt(0.9) * abs(np.linalg.pinv(A) @ y).min()
 estimates = {"basis_pursuit": cslib.basis_pursuit(A, y).x, "urlp": cslib.urlp(A, y, eps_min=1e-5).x}
 
-fig, ax = report.canvas(size=(7, 3))
-report.stems(ax, x, estimates)
-report.legend(fig)
-show(fig)
+show(report.recovery(x, estimates))
 estimates["urlp, as printed"] = cslib.urlp(A, y, eps_start=as_printed, eps_min=1e-5).x
 print("perfect:", {name: bool(abs(estimate - x).max() < 1e-5) for name, estimate in estimates.items()})
 
@@ -145,27 +142,10 @@ if run.wants("fig1"):
 if run.wants("fig1"):
     share, lead = 100 * per_trial(table, "perfect"), "lead in percentage points, averaged over K"
     for name in list(solvers)[1:]:
-        text = f"URLP recovers more than {report.style(name)['label']}"
-        run.claim(
-            text,
-            "Fig. 1",
-            "more",
-            lead,
-            mean(share.urlp - share[name]),
-            above=0,
-            decisive=full_size or name == "basis_pursuit",
-        )
-    alike = mean(share.urlp - share["urlp (Fletcher's search)"])
-    run.claim(
-        "The two line searches recover alike",
-        "Section IV",
-        "the same",
-        lead,
-        alike,
-        above=-2,
-        below=2,
-        decisive=full_size,
-    )
+        text, decisive = f"URLP recovers more than {report.label(name)}", full_size or name == "basis_pursuit"
+        run.claim(text, "Fig. 1", "more", lead, mean(share.urlp - share[name]), above=0, decisive=decisive)
+    text, alike = "The two line searches recover alike", mean(share.urlp - share["urlp (Fletcher's search)"])
+    run.claim(text, "Section IV", "the same", lead, alike, above=-2, below=2, decisive=full_size)
 
 # %% [markdown]
 # All the nonconvex methods go well beyond basis pursuit. URLP leads SL0 and NRAL0, while IRLS, which minimises the same
@@ -176,20 +156,16 @@ if run.wants("fig1"):
 # ## Is the fixed-point map a contraction?
 #
 # The authors could not prove that it is, but found it so in their experiments. A contraction makes each change of
-# $\alpha$ smaller than the one before, so we record the largest ratio of successive changes in every line search.
+# $\alpha$ smaller than the one before, so we check that in every line search.
 
 
 # %%
 def watched(F, x, v):
     alphas = [0.0, *banach_iterates(F, x, v)]
     changes = abs(np.diff(alphas))
-    searches.append(
-        {
-            "trial": trial,
-            "ratio": max(changes[1:] / changes[:-1], default=0),
-            "descends": F.value(x + alphas[-1] * v) <= F.value(x) * (1 + 1e-12),
-        }
-    )
+    contracts = np.all(changes[1:] < changes[:-1])
+    descends = F.value(x + alphas[-1] * v) <= F.value(x) * (1 + 1e-12)
+    searches.append((trial, contracts, descends))
     return alphas[-1]
 
 
@@ -198,22 +174,15 @@ if run.wants("contraction"):
     for trial in progress(range(size.trials), "line searches"):
         A, x, y = Ensemble(size.n, size.m).problem(round(size.m / 2.5), run.seed, trial)
         cslib.urlp(A, y, eps_min=1e-5, line_search=watched)
-    outcomes = (
-        pd.DataFrame(searches)
-        .assign(contracts=lambda t: t.ratio < 1)
-        .groupby("trial")[["contracts", "descends"]]
-        .mean()
-    )
+    outcomes = pd.DataFrame(searches, columns=["trial", "contracts", "descends"]).groupby("trial").mean()
 
 # %% tags=["nbval-ignore-output"]
 if run.wants("contraction"):
     rare = {name: bootstrap(np.mean, 100 - 100 * outcomes[name]) for name in outcomes}
-    table = pd.DataFrame(
-        [(name, *share) for name, share in rare.items()], columns=["search", "exceptions_percent", "low", "high"]
-    )
-    run.table(
-        "contraction", table, "The share of URLP's line searches that fail to contract or to descend, at K = M/2.5."
-    )
+    rows = [(name, *share) for name, share in rare.items()]
+    table = pd.DataFrame(rows, columns=["search", "exceptions_percent", "low", "high"])
+    caption = "The share of URLP's line searches that fail to contract or to descend, at K = M/2.5."
+    run.table("contraction", table, caption)
     assert rare["contracts"].value < 10 and rare["descends"].value == 0
     text, measure = "The fixed-point map is a contraction in practice", "percentage of exceptions"
     run.claim(text, "Section III-B", "always", measure, rare["contracts"], below=0.1, decisive=full_size)
@@ -235,32 +204,23 @@ def timings(methods, lengths):
 
 def time_ratio(times, a, b):
     seconds = per_trial(times, "seconds")
-    return bootstrap(lambda s, t: s.mean() / t.mean(), seconds[a], seconds[b])
+    return mean_ratio(seconds[a], seconds[b])
 
 
 if run.wants("fig2"):
     times = timings(solvers, size.lengths)
     seconds = curve(times, "n", "seconds")
     fig, ax = report.canvas()
-    report.lines(
-        ax, seconds, "n", "seconds", xlabel="signal length $N$", ylabel="mean time of a solve (s)", yscale="log"
-    )
+    look = {"xlabel": "signal length $N$", "ylabel": "mean time of a solve (s)", "yscale": "log"}
+    report.lines(ax, seconds, "n", "seconds", **look)
     report.legend(fig, columns=5)
     run.figure("fig2", fig, seconds, f"Mean time over {size.timing_trials} problems with M = N/2 and K = M/2.5.")
     print("Perfect recoveries among the timed problems:")
     show_table(times.assign(perfect=times.max_error < 1e-5).pivot_table("perfect", "solver", "n", "sum"))
+    rule = {"below": 1, "decisive": max(size.lengths) >= 512, "timed": True}
     for name in list(solvers)[1:]:
-        text, ratio = f"URLP is faster than {report.style(name)['label']}", time_ratio(times, "urlp", name)
-        run.claim(
-            text,
-            "Fig. 2",
-            "fastest",
-            "ratio of total times",
-            ratio,
-            below=1,
-            decisive=max(size.lengths) >= 512,
-            timed=True,
-        )
+        text, ratio = f"URLP is faster than {report.label(name)}", time_ratio(times, "urlp", name)
+        run.claim(text, "Fig. 2", "fastest", "ratio of total times", ratio, **rule)
 
 # %% [markdown]
 # At the paper's largest size URLP is among the quickest, and about level with NRAL0. On small problems IRLS and basis
@@ -277,33 +237,19 @@ if run.wants("table3"):
     once = Method(cslib.urlp, eps_min=1e-5, line_search=lambda F, x, v: next(banach_iterates(F, x, v)))
     searches = {"banach": solvers["urlp"], "fletcher": variants["urlp (Fletcher's search)"], "once": once}
     times = timings(searches, size.table_lengths)
-    paper = {
-        120: 0.1218 / 0.3844,
-        220: 0.2824 / 0.5799,
-        320: 0.4394 / 0.9009,
-        420: 0.6752 / 1.4882,
-        520: 1.0678 / 2.4240,
-    }
+    their_banach, their_fletcher = [0.1218, 0.2824, 0.4394, 0.6752, 1.0678], [0.3844, 0.5799, 0.9009, 1.4882, 2.4240]
+    paper = dict(zip([120, 220, 320, 420, 520], np.divide(their_banach, their_fletcher)))
     rows = [
         (N, *per_trial(part, "seconds").mean(), *time_ratio(part, "banach", "fletcher"), paper.get(N, np.nan))
         for N, part in times.groupby("n")
     ]
-    table = pd.DataFrame(
-        rows, columns=["n", "banach_seconds", "fletcher_seconds", "once_seconds", "ratio", "low", "high", "paper_ratio"]
-    )
+    columns = ["n", "banach_seconds", "fletcher_seconds", "once_seconds", "ratio", "low", "high", "paper_ratio"]
+    table = pd.DataFrame(rows, columns=columns)
     run.table("table3", table, "Mean time of URLP with each line search, and the ratio of Banach's to Fletcher's.")
     assert (times.max_error < 1e-5).groupby(times.solver).mean().min() > 0.5
     text, ratio = "The Banach search takes under half the time", time_ratio(times, "banach", "fletcher")
-    run.claim(
-        text,
-        "Table III",
-        "0.32 to 0.49",
-        "ratio of total times",
-        ratio,
-        below=0.5,
-        decisive=max(size.table_lengths) >= 520,
-        timed=True,
-    )
+    rule = {"below": 0.5, "decisive": max(size.table_lengths) >= 520, "timed": True}
+    run.claim(text, "Table III", "0.32 to 0.49", "ratio of total times", ratio, **rule)
 
 # %% [markdown]
 # In our implementation the two searches cost about the same, and even a single application of $G$ does not halve the

@@ -43,7 +43,7 @@ import pandas as pd
 
 import cslib
 from cslib import report
-from cslib.experiments import Method, bootstrap, curve, per_trial
+from cslib.experiments import Method, bootstrap, curve, mean_ratio, per_trial
 from cslib.metrics import relative_error
 from cslib.notebook import Run, show, show_table
 from cslib.problems import Ensemble
@@ -119,10 +119,7 @@ A, x, y = ensemble(m=40).problem(seed=run.seed)
 K = np.count_nonzero(x)
 estimates = {"niht": cslib.niht(A, y, K).x, "rka_niht": cslib.rka_niht(A, y, K, prior, amplitude=1).x}
 
-fig, ax = report.canvas(size=(7, 3))
-report.stems(ax, x, estimates)
-report.legend(fig)
-show(fig)
+show(report.recovery(x, estimates))
 show_table(pd.Series({name: relative_error(estimate, x) for name, estimate in estimates.items()}))
 
 # %% [markdown]
@@ -134,24 +131,19 @@ show_table(pd.Series({name: relative_error(estimate, x) for name, estimate in es
 # %%
 if run.wants("table1"):
     N, M, K = 240, 70, 16
-    sort = N * np.log2(N)
-    counts = pd.DataFrame(
-        [
-            [K * M + K + 2 * N + 3 * M * N + M - 5, K * M + K + 2 * N + 3 * M * N + 2 * M + 3, 2 * sort + 1],
-            [
-                K * M + K + 5 * N + 2.75 * M * N - 2.5,
-                K * M + K + 2.5 * N + 2.75 * M * N + 1.75 * M + 0.75,
-                2.75 * sort + 1.75 * K + 0.75,
-            ],
-            [
-                K * M + 2 * K + 2.6 * N + 2.4 * M * N - 1.8,
-                K * M + 2 * K + 1.8 * N + 2.4 * M * N + 1.4 * M + 0.4,
-                2.75 * sort + 1.75 * K + 0.75,
-            ],
-        ],
-        index=pd.Index(family, name="solver"),
-        columns=["additions", "multiplications", "comparisons"],
-    )
+    KM, MN, sort = K * M, M * N, N * np.log2(N)
+    counts = pd.DataFrame(index=pd.Index(family, name="solver"))
+    counts["additions"] = [
+        KM + K + 2 * N + 3 * MN + M - 5,
+        KM + K + 5 * N + 2.75 * MN - 2.5,
+        KM + 2 * K + 2.6 * N + 2.4 * MN - 1.8,
+    ]
+    counts["multiplications"] = [
+        KM + K + 2 * N + 3 * MN + 2 * M + 3,
+        KM + K + 2.5 * N + 2.75 * MN + 1.75 * M + 0.75,
+        KM + 2 * K + 1.8 * N + 2.4 * MN + 1.4 * M + 0.4,
+    ]
+    counts["comparisons"] = [2 * sort + 1, 2.75 * sort + 1.75 * K + 0.75, 2.75 * sort + 1.75 * K + 0.75]
     show_table(counts)
 
 # %% tags=["nbval-ignore-output"]
@@ -163,8 +155,8 @@ if run.wants("table1"):
     assert times.n_iter.between(1, size.iterations).all()
     for name in ("ka_niht", "rka_niht"):
         counted = f"{counts.loc[name].sum() / counts.loc['niht'].sum():.2f}"
-        ratio = bootstrap(lambda a, b: a.mean() / b.mean(), cost[name], cost["niht"])
-        text = f"An iteration of {report.style(name)['label']} costs about as much as NIHT's"
+        ratio = mean_ratio(cost[name], cost["niht"])
+        text = f"An iteration of {report.label(name)} costs about as much as NIHT's"
         run.claim(text, "Table 1", counted, "ratio of times", ratio, above=2 / 3, below=1.5, timed=True)
 
 # %% [markdown]
@@ -181,17 +173,15 @@ def msd(errors):
     return 10 * np.log10(np.mean(np.square(errors), axis=0))
 
 
-def claim_lead(table, better, worse, where, over=None):
+def claim_lead(table, better, worse, where):
     """Judge the gain in MSD, averaged over the points of a figure."""
-    errors = [
-        table[table.solver == name].pivot(index="trial", columns=over or "m", values="error")
-        for name in (better, worse)
-    ]
-    gain = bootstrap(lambda a, b: np.mean(msd(b) - msd(a)), *errors)
-    text = f"{report.style(better)['label']} beats {report.style(worse)['label']} ({where})"
+    errors = table.pivot(index="trial", columns=["solver", "m"], values="error")
+    gain = bootstrap(lambda a, b: np.mean(msd(b) - msd(a)), errors[better], errors[worse])
+    text = f"{report.label(better)} beats {report.label(worse)} ({where})"
     run.claim(text, where, "lower MSD", "mean gain in dB", gain, above=0)
 
 
+# %%
 if run.wants("fig1"):
     history = run.sweep(family, ensemble(), trials=size.trials, history=size.iterations)
     deviation = curve(history, "iteration", "error", msd).rename(columns={"error": "msd"})
@@ -228,32 +218,21 @@ def draw(name, table, x, caption, **axis):
 
 if run.wants("fig2"):
     table = run.sweep(solvers, [ensemble(m=M) for M in size.measurements], trials=size.trials)
-    draw(
-        "fig2",
-        table,
-        "m",
-        "Support found and MSD against the number of measurements, at noise variance 0.001.",
-        xlabel="measurements $M$",
-    )
-    for pair in [
-        ("lw_omp", "omp"),
-        ("lw_omp (K fixed)", "omp"),
-        ("ka_niht", "niht"),
-        ("rka_niht", "ka_niht"),
-        ("rka_niht", "lw_omp"),
-        ("rka_niht", "lw_omp (K fixed)"),
-    ]:
-        claim_lead(table, *pair, "Fig. 2")
+    caption = "Support found and MSD against the number of measurements, at noise variance 0.001."
+    draw("fig2", table, "m", caption, xlabel="measurements $M$")
+
+# %%
+if run.wants("fig2"):
+    weighted = ["lw_omp", "lw_omp (K fixed)"]
+    for name in weighted:
+        claim_lead(table, name, "omp", "Fig. 2")
+    claim_lead(table, "ka_niht", "niht", "Fig. 2")
+    for name in ["ka_niht", *weighted]:
+        claim_lead(table, "rka_niht", name, "Fig. 2")
     found = table[table.solver != "oracle"].pivot(index="trial", columns=["m", "solver"], values="support_found")
     rise = bootstrap(lambda a, b: (b - a).mean(0).min(), found[min(size.measurements)], found[max(size.measurements)])
-    run.claim(
-        "More measurements find more of the support",
-        "Fig. 2",
-        "rises",
-        "least rise of any solver, from the first M to the last",
-        rise,
-        above=0,
-    )
+    measure = "least rise of any solver, from the first M to the last"
+    run.claim("More measurements find more of the support", "Fig. 2", "rises", measure, rise, above=0)
 
 # %% [markdown]
 # Priors help both families, though reinforcing them pays only with enough measurements: at small $M$, KA-NIHT is ahead
@@ -267,28 +246,15 @@ if run.wants("fig2"):
 if run.wants("fig3"):
     table = run.sweep(solvers, [ensemble(variance=v) for v in size.variances], trials=size.trials)
     table["variance"] = (table.noise_std**2).round(12)
-    draw(
-        "fig3",
-        table,
-        "variance",
-        "Support found and MSD against the noise, with M = 70.",
-        xlabel=r"noise variance $\sigma^2$",
-        xscale="log",
-    )
+    caption = "Support found and MSD against the noise, with M = 70."
+    draw("fig3", table, "variance", caption, xlabel=r"noise variance $\sigma^2$", xscale="log")
     errors = table.pivot(index="trial", columns=["solver", "variance"], values="error")
     for reading in ("lw_omp", "lw_omp (K fixed)"):
         rivals = [errors[name] for name in ("rka_niht", "omp", "niht", "ka_niht", reading)]
         best = bootstrap(lambda ours, *others: np.mean(msd(ours) < np.min([msd(e) for e in others], axis=0)), *rivals)
-        text = f"RKA-NIHT is best over most noise levels, with {report.style(reading)['label']}"
-        run.claim(
-            text,
-            "Fig. 3",
-            "a large range",
-            "share of the levels at which its MSD is lowest",
-            best,
-            above=0.5,
-            decisive=len(size.variances) >= 5,
-        )
+        text = f"RKA-NIHT is best over most noise levels, with {report.label(reading)}"
+        measure = "share of the levels at which its MSD is lowest"
+        run.claim(text, "Fig. 3", "a large range", measure, best, above=0.5, decisive=len(size.variances) >= 5)
 
 # %% [markdown]
 # In weak noise the MSD is set by the rare outright failures, and RKA-NIHT is level with plain OMP. In strong noise it

@@ -35,6 +35,7 @@ deltas = None  # the columns of the phase diagrams
 rho_steps = None  # the cells in each column
 trials = None  # the problems at each point
 l1_trials = None  # the problems in each cell of the check against theory
+l1_multiples = None  # the lengths in that check, as multiples of n
 
 # %%
 from functools import cache
@@ -57,6 +58,7 @@ run = Run(
     rho_steps=(7, 40),
     trials=(3, 20),
     l1_trials=(20, 200),
+    l1_multiples=([1], [1, 4]),
 )  # fmt: skip
 size = run.size
 full_size = size.n >= 200 and size.trials >= 20
@@ -92,20 +94,11 @@ told = {name: group for group, names in groups.items() for name in names} | {"re
 
 # %%
 STEADY = ["basis_pursuit", "omp", "eomp", "htp", "sl0"]
+panels = {group: [*names, "recover", "oracle"] for group, names in groups.items()}
 
 
-def by_group(draw, panels, sharex=True):
-    """A row of plots for each of the tables in `panels`, and a column for each group."""
-    fig, axes = report.canvas(
-        len(panels), 3, size=(12, 2 + 3.2 * len(panels)), sharex=sharex, sharey="row", squeeze=False
-    )
-    for row, (title, table) in zip(axes, panels.items()):
-        for ax, (group, names) in zip(row, groups.items()):
-            draw(ax, table[table.solver.isin([*names, "recover", "oracle"])])
-            ax.set_title(f"{title}: {group}", fontsize=10)
-    for ax in axes[0]:
-        ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1.1), ncols=3, fontsize=8, frameon=False)
-    return fig, {title: table.assign(told=table.solver.map(told)) for title, table in panels.items()}
+def tagged(tables):
+    return {title: table.assign(told=table.solver.map(told)) for title, table in tables.items()}
 
 
 # %% [markdown]
@@ -118,24 +111,19 @@ LAWS = {"±1 nonzeros": "rademacher", "Gaussian nonzeros": "gaussian"}
 
 
 @cache
-def transition(name, law, trials=size.trials):
-    rhos = np.arange(1, size.rho_steps + 1) / size.rho_steps
-    return run.transition(name, solvers[name], size.n, size.deltas, trials, rhos=rhos, coefficients=law)
+def transition(name, law, n=size.n, trials=size.trials):
+    return run.transition(name, solvers[name], n, size.deltas, size.rho_steps, trials, coefficients=law)
 
 
 if run.wants("transitions"):
     curves = {title: pd.concat(transition(name, law).table() for name in solvers) for title, law in LAWS.items()}
-    fig, data = by_group(report.transitions, curves)
     caption = f"Phase transitions at N = {size.n}. A point is absent where nearly every cell succeeded, or none did."
-    run.figure("transitions", fig, data, caption)
+    run.figure("transitions", report.by_group(report.transitions, curves, panels), tagged(curves), caption)
     for title, law in LAWS.items():
-        show_table(
-            curves[title].pivot(index="delta", columns="solver", values="rho50")[STEADY].rename_axis(columns=title)
-        )
+        table = curves[title].pivot(index="delta", columns="solver", values="rho50")
+        show_table(table[STEADY].rename_axis(columns=title))
         others = [transition(name, law) for name in solvers if name not in ("recover", "vamp", size.solver)]
-        lead = transition("recover", law).estimate(
-            lambda ours, *rest: ours.mean() - np.mean(rest, axis=1).max(), *others
-        )
+        lead = transition("recover", law).estimate(lambda ours, *rest: ours.mean() - np.mean(rest, 1).max(), *others)
         assert lead.value > -0.1
         text = f"recover beats every paper's solver and baseline: {title}"
         run.claim(text, "transitions", "–", "lead in mean ρ₅₀ over the best", lead, above=0, decisive=full_size)
@@ -145,24 +133,20 @@ if run.wants("transitions"):
 # only two values, which at large $\delta$ lets it recover far more than a method that only seeks sparsity.
 #
 # As a check on the whole test bench, basis pursuit should land near the curve that theory gives for large $N$. At this
-# size it lies a little above it, most of all where $M$ is smallest.
+# size it lies a little above it, most of all where $M$ is smallest. If size is the cause, the gap should shrink with
+# longer signals, so at full scale we also try four times the length. The transition is sharper there, and needs a
+# quarter of the trials.
 
 # %%
 if run.wants("l1_check"):
-    l1, theory = transition("basis_pursuit", "rademacher", size.l1_trials), cslib.l1_transition(size.deltas)
-    run.table(
-        "l1_check", l1.table().assign(theory=theory), f"Basis pursuit against theory, over {size.l1_trials} trials."
-    )
-    gap = l1.estimate(lambda rho50: abs(rho50 - theory).max())
-    run.claim(
-        "Basis pursuit lies on the ℓ1 curve",
-        "l1_check",
-        "–",
-        "largest gap in ρ₅₀",
-        gap,
-        below=0.015,
-        decisive=full_size,
-    )
+    theory = cslib.l1_transition(size.deltas)
+    trials_at = {times * size.n: max(size.l1_trials // times, 1) for times in size.l1_multiples}
+    l1 = {N: transition("basis_pursuit", "rademacher", N, count) for N, count in trials_at.items()}
+    table = pd.concat(t.table().assign(theory=theory, n=N, trials=trials_at[N]) for N, t in l1.items())
+    run.table("l1_check", table, "Basis pursuit against the theory for large N, with ±1 nonzeros.")
+    for N, t in l1.items():
+        text, gap = f"Basis pursuit lies on the ℓ1 curve at N = {N}", t.estimate(lambda r: abs(r - theory).max())
+        run.claim(text, "l1_check", "–", "largest gap in ρ₅₀", gap, below=0.015, decisive=full_size)
 
 # %% [markdown]
 # ## What does noise cost?
@@ -187,16 +171,17 @@ in_noise = solvers | {"basis_pursuit": Method(cslib.basis_pursuit, told=("noise_
 
 @cache
 def noisy():
-    return run.sweep(
-        in_noise, [Ensemble(size.n, M, snr_db=snr) for snr in (10, 20, 30, 40, 50)], [K], trials=2 * size.trials
-    )
+    levels = [Ensemble(size.n, M, snr_db=snr) for snr in (10, 20, 30, 40, 50)]
+    return run.sweep(in_noise, levels, [K], trials=2 * size.trials)
 
 
+# %%
 if run.wants("noise"):
     errors = curve(noisy(), "snr_db", "error", decibels)
-    axes = {"xlabel": "signal-to-noise ratio (dB)", "ylabel": "median relative error (dB)", "ylim": (-62, 5)}
-    fig, data = by_group(lambda ax, rows: report.lines(ax, rows, "snr_db", "error", **axes), {"noise": errors})
-    run.figure("noise", fig, data, "Relative error in noise. Basis pursuit is told the norm of the noise.")
+    look = {"xlabel": "signal-to-noise ratio (dB)", "ylabel": "median relative error (dB)", "ylim": (-62, 5)}
+    fig = report.by_group(report.lines, {"noise": errors}, panels, x="snr_db", y="error", **look)
+    caption = "Relative error in noise. Basis pursuit is told the norm of the noise."
+    run.figure("noise", fig, tagged({"noise": errors}), caption)
     show_table(errors.pivot(index="snr_db", columns="solver", values="error")[[*STEADY, "oracle"]])
 
 # %% [markdown]
@@ -215,24 +200,15 @@ def timed(snr=None):
     return run.time(methods, Ensemble(size.n, M, snr_db=snr), [K], trials=size.trials)
 
 
-def points(ax, rows):
-    for row in rows.itertuples():
-        spread = [[row.seconds - row.low], [row.high - row.seconds]]
-        ax.errorbar(
-            row.seconds, row.error, xerr=spread, **report.style(row.solver) | {"linestyle": "", "markersize": 7}
-        )
-    ax.set(xscale="log", yscale="log", xlabel="median time (s)", ylabel="median relative error")
-
-
 if run.wants("time"):
     speeds = {}
     for title, times in {"no noise": timed(), "30 dB": timed(30)}.items():
         accuracy = times.groupby("solver").error.median().clip(lower=1e-16)
         speeds[title] = curve(times, "n", "seconds", np.median).join(accuracy, on="solver")
-    fig, data = by_group(points, speeds)
-    run.figure(
-        "time", fig, data, "Time against accuracy for one solve. Times depend on the implementation and the machine."
-    )
+    look = {"xscale": "log", "yscale": "log", "xlabel": "median time (s)", "ylabel": "median relative error"}
+    fig = report.by_group(report.points, speeds, panels, x="seconds", y="error", **look)
+    caption = "Time against accuracy for one solve. Times depend on the implementation and the machine."
+    run.figure("time", fig, tagged(speeds), caption)
     show_table(pd.DataFrame({title: rows.set_index("solver").error[STEADY] for title, rows in speeds.items()}), 1e-6)
 
 # %% [markdown]
@@ -258,22 +234,15 @@ if run.wants("matrices"):
     grid = rates.pivot_table("success", "solver", "matrix", sort=False).loc[["recover", *sum(groups.values(), [])]]
     marks = {"told nothing": "", "told K": " (K)", "told K and a prior": " (K, prior)"}
     fig, ax = report.canvas(size=(7.5, 7.5))
-    report.heatmap(ax, 100 * grid.rename(lambda name: report.style(name)["label"] + marks[told[name]]), "successes (%)")
+    report.heatmap(ax, 100 * grid.rename(lambda name: report.label(name) + marks[told[name]]), "successes (%)")
     ax.set(xlabel="matrix", ylabel="solver, and what it is told")
     run.figure("matrices", fig, rates, "Success rates at δ = 0.5, over ρ = 0.15 and 0.35, with Gaussian nonzeros.")
     show_table(grid.loc[STEADY])
     for kind, table in awkward().groupby("matrix", sort=False):
         share = per_trial(table, "success")
         text = f"recover succeeds about as often as basis pursuit, or more: {kind}"
-        run.claim(
-            text,
-            "matrices",
-            "–",
-            "lead in success rate",
-            mean(share.recover - share.basis_pursuit),
-            above=-0.05,
-            decisive=full_size,
-        )
+        lead = mean(share.recover - share.basis_pursuit)
+        run.claim(text, "matrices", "–", "lead in success rate", lead, above=-0.05, decisive=full_size)
 
 # %% [markdown]
 # Methods that project onto the measurements, or work from an SVD, do not mind how the rows are mixed. Methods that
@@ -285,37 +254,29 @@ if run.wants("matrices"):
 # %%
 @cache
 def misinformed():
-    tables = []
+    tables, problems = [], Ensemble(size.n, M, snr_db=30)
     for factor in (0.5, 0.75, 1.0, 1.5, 2.0, 3.0):
         methods = {
             name: Method(s.solver, k=round(factor * K)) if "k" in s.told else s
             for name, s in solvers.items()
             if "k" in s.told or name in ("recover", size.solver)
         }
-        tables.append(
-            run.sweep(methods, Ensemble(size.n, M, snr_db=30), [K], trials=2 * size.trials).assign(factor=factor)
-        )
+        tables.append(run.sweep(methods, problems, [K], trials=2 * size.trials).assign(factor=factor))
     return pd.concat(tables)
 
 
 if run.wants("wrong_k"):
     errors = curve(misinformed(), "factor", "error", decibels)
     fig, ax = report.canvas(size=(8, 5.2))
-    report.lines(
-        ax,
-        errors,
-        "factor",
-        "error",
-        xlabel="$K$ given, over the true $K$",
-        ylabel="median relative error (dB)",
-        ylim=(-40, 5),
-    )
+    look = {"xlabel": "$K$ given, over the true $K$", "ylabel": "median relative error (dB)", "ylim": (-40, 5)}
+    report.lines(ax, errors, "factor", "error", **look)
     report.legend(fig)
     run.figure("wrong_k", fig, errors, "Relative error at 30 dB when the solvers that need K are given a wrong one.")
     show_table(errors.pivot(index="factor", columns="solver", values="error")[["htp", "subspace_pursuit", "romp"]])
 
 # %% [markdown]
 # Too small a $K$ throws signal away, and too large a one fits noise. Of the two, guessing high is much the cheaper.
+# ROMP is the exception: it never prunes, and a larger $K$ lets more wrong columns in at each step.
 #
 # ## Which to use when
 #
@@ -324,58 +285,38 @@ if run.wants("wrong_k"):
 
 
 # %%
-def ranking(situation, measure, scores, higher=True):
-    scores = scores.drop("oracle", errors="ignore").sort_values(ascending=not higher, kind="stable")
-    rival = scores.drop(["recover", "vamp"], errors="ignore").index[0]
-    best = "recover" if scores["recover"] == scores.iloc[0] else scores.index[0]
-    place = 1 + int(((scores > scores["recover"]) if higher else (scores < scores["recover"])).sum())
-    return situation, measure, best, scores[best], f"{rival} ({told[rival]})", scores[rival], scores["recover"], place
-
-
 def situations():
+    """Each situation, its measure, and every solver's score."""
     for title, law in LAWS.items():
-        yield ranking(
-            title, "mean ρ₅₀", pd.Series({name: transition(name, law).estimate(np.mean).value for name in solvers})
-        )
+        yield title, "mean ρ₅₀", pd.Series({name: transition(name, law).estimate(np.mean).value for name in solvers})
     for snr in (10, 30, 50):
-        yield ranking(
-            f"noise at {snr} dB",
-            "error (dB)",
-            noisy().query("snr_db == @snr").groupby("solver").error.agg(decibels),
-            False,
-        )
+        yield f"noise at {snr} dB", "error (dB)", noisy().query("snr_db == @snr").groupby("solver").error.agg(decibels)
     for kind in ("binary", "coherent", "ill_conditioned"):
-        yield ranking(
-            f"{kind} matrix", "success rate", awkward().query("matrix == @kind").groupby("solver").success.mean()
-        )
-    yield ranking(
-        "K guessed twice too high",
-        "error (dB)",
-        misinformed().query("factor == 2").groupby("solver").error.agg(decibels),
-        False,
-    )
+        yield f"{kind} matrix", "success rate", awkward().query("matrix == @kind").groupby("solver").success.mean()
+    doubled = misinformed().query("factor == 2")
+    yield "K guessed twice too high", "error (dB)", doubled.groupby("solver").error.agg(decibels)
     for title, times in {"no noise": timed(), "30 dB": timed(30)}.items():
         medians = times.groupby("solver")[["error", "seconds"]].median()
         usable = (medians.error < 0.1) | medians.index.isin(["recover", "vamp"])
-        yield ranking(f"in a hurry, {title}", "time (ms)", 1000 * medians.seconds[usable], False)
+        yield f"in a hurry, {title}", "time (ms)", 1000 * medians.seconds[usable]
+
+
+def standing(measure, scores):
+    """The best solver, the best not based on VAMP, and where recover stands. A tie for first goes to recover."""
+    lowest_wins = measure in ("error (dB)", "time (ms)")
+    place = scores.drop("oracle", errors="ignore").rank(method="min", ascending=lowest_wins).astype(int)
+    best = "recover" if place["recover"] == 1 else place.idxmin()
+    rival = place.drop(["recover", "vamp"], errors="ignore").idxmin()
+    return best, scores[best], f"{rival} ({told[rival]})", scores[rival], scores["recover"], place["recover"]
 
 
 # %% tags=["nbval-ignore-output"]
 if run.wants("guide"):
-    columns = [
-        "situation",
-        "measure",
-        "best",
-        "its_score",
-        "best_without_vamp",
-        "that_score",
-        "recover_score",
-        "recover_place",
-    ]
-    guide = pd.DataFrame(situations(), columns=columns)
-    run.table(
-        "guide", guide, "The best solver in each situation, the best not based on VAMP, and where recover stands."
-    )
+    rows = [(situation, measure, *standing(measure, scores)) for situation, measure, scores in situations()]
+    columns = ["best", "its_score", "best_without_vamp", "that_score", "recover_score", "recover_place"]
+    guide = pd.DataFrame(rows, columns=["situation", "measure", *columns])
+    caption = "The best solver in each situation, the best not based on VAMP, and where recover stands."
+    run.table("guide", guide, caption)
     assert guide.recover_place.min() == 1
 
 # %% [markdown]

@@ -48,16 +48,13 @@ from cslib.metrics import psnr
 from cslib.notebook import Run, load_solver, show_table
 from cslib.operators import subsampled_dct, wavelet_basis
 
-texts = dict.fromkeys(["a_file", "y_file", "a_name", "y_name", "decimal", "labels"], ("", ""))
 run = Run(
-    "07_your_data",
-    globals(),
-    ["estimate", "photograph"],
-    **texts,
+    "07_your_data", globals(), ["estimate", "photograph"],
+    **dict.fromkeys(["a_file", "y_file", "a_name", "y_name", "decimal", "labels"], ("", "")),
     solver=("recover", "recover"),
     k=(0, 0),
     fraction=(0.3, 0.3),
-)
+)  # fmt: skip
 given = run.size
 solve = load_solver(given.solver)
 
@@ -70,10 +67,9 @@ solve = load_solver(given.solver)
 
 # %%
 if given.a_file or given.y_file:
-    options = {"a_name": given.a_name, "y_name": given.y_name, "decimal": given.decimal or None}
-    A, y = read_problem(
-        given.a_file, given.y_file, labels={"yes": True, "no": False}.get(given.labels), note=print, **options
-    )
+    labels = {"": None, "yes": True, "no": False}.get(given.labels, given.labels)
+    options = {"a_name": given.a_name, "y_name": given.y_name, "decimal": given.decimal or None, "labels": labels}
+    A, y = read_problem(given.a_file, given.y_file, note=print, **options)
 else:
     image = pywt.data.camera().reshape(256, 2, 256, 2).mean(axis=(1, 3))
     W = wavelet_basis(image.shape, "db4", levels=5)
@@ -95,26 +91,11 @@ print(result.message)
 
 # %%
 if run.wants("estimate"):
-    data = {}
-    fig, axes = report.canvas(2, 1, size=(8, 5.5))
-    for ax, (panel, values) in zip(axes, {"estimate": result.x, "residual": y - A @ result.x}.items()):
-        columns = pd.DataFrame(values.reshape(len(values), -1))
-        data[panel] = columns.rename_axis("index").reset_index().melt("index", var_name="column")
-        ax.plot(
-            abs(columns) if np.iscomplexobj(values) else columns,
-            ".",
-            markersize=4 if len(values) < 2000 else 1,
-            rasterized=True,
-        )
-        ax.set_ylabel(f"magnitude of the {panel}" if np.iscomplexobj(values) else panel)
-    axes[0].set_xlabel("entry of $x$")
-    axes[1].set_xlabel("measurement")
+    fig, data = report.solution(result.x, y - A @ result.x)
     run.figure("estimate", fig, data, "The estimate x, and the residual y − A x.")
-    sizes = abs(result.x)
-    summary = {"relative residual": np.linalg.norm(result.residual_norm) / (np.linalg.norm(y) or 1)}
-    show_table(
-        pd.Series(summary | {"entries over 1 % of the largest": int((sizes > 0.01 * sizes.max()).sum())}, dtype=object)
-    )
+    misfit = np.linalg.norm(result.residual_norm) / (np.linalg.norm(y) or 1)
+    large = int(np.sum(abs(result.x) > 0.01 * abs(result.x).max()))
+    show_table(pd.Series({"relative residual": misfit, "entries over 1 % of the largest": large}, dtype=object))
 
 # %% [markdown]
 # ## The picture
@@ -124,13 +105,10 @@ if run.wants("estimate"):
 
 # %%
 if run.wants("photograph") and not given.a_file:
-    pictures = {"original": image, "least norm": S.H @ y, given.solver: W @ result.x}
-    quality = pd.Series({name: psnr(pictures[name], image.ravel()) for name in list(pictures)[1:]}, name="psnr_db")
-    fig, axes = report.canvas(1, 3, size=(10, 3.9))
-    for ax, (name, picture) in zip(axes, pictures.items()):
-        ax.imshow(picture.reshape(image.shape), cmap="gray", vmin=0, vmax=255)
-        ax.set_title(f"{name}: {quality[name]:.1f} dB" if name in quality else name)
-        ax.set_axis_off()
+    estimates = {"least norm": (S.H @ y).reshape(image.shape), given.solver: (W @ result.x).reshape(image.shape)}
+    quality = pd.Series({name: psnr(estimate, image) for name, estimate in estimates.items()}, name="psnr_db")
+    titled = {f"{name}: {quality[name]:.1f} dB": estimate for name, estimate in estimates.items()}
+    fig = report.pictures({"original": image} | titled)
     caption = f"The photograph, and two estimates from {given.fraction:.0%} as many measurements as pixels."
     run.figure("photograph", fig, quality.rename_axis("estimate").reset_index(), caption)
     show_table(quality)

@@ -16,7 +16,7 @@ from cslib import _execute
 from cslib._parameters import COMMON, like
 from cslib.cli import main
 from cslib.report._claims import judge
-from cslib.report._results import write_index
+from cslib.report._index import write_index
 
 SOURCES = sorted((ROOT / "notebooks").glob("*.py"))
 EOMP = ROOT / "notebooks" / "04_aziz2014_eomp.ipynb"

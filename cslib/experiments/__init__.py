@@ -1,7 +1,7 @@
 """Monte Carlo experiments: sweeps, phase transitions, and the statistics that summarise them."""
 
 from cslib.experiments._runner import Runner
-from cslib.experiments._stats import Estimate, bootstrap, curve, mean, per_trial
+from cslib.experiments._stats import Estimate, bootstrap, curve, mean, mean_ratio, per_trial
 from cslib.experiments._store import StoreError
 from cslib.experiments._transition import Transition, phase_transition
 from cslib.experiments._trial import Method, TrialError
@@ -16,6 +16,7 @@ __all__ = [
     "bootstrap",
     "curve",
     "mean",
+    "mean_ratio",
     "per_trial",
     "phase_transition",
 ]

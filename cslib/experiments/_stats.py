@@ -73,6 +73,17 @@ def mean(sample: Any) -> Estimate:
     return Estimate(average, average - half, average + half)
 
 
+def mean_ratio(a: Any, b: Any) -> Estimate:
+    """The mean of ``a`` over that of ``b``, for paired (trials,) values. A NaN is left out of its own mean.
+
+    Examples
+    --------
+    >>> mean_ratio([3, 6, 9], [2, 4, 6])
+    Estimate(value=1.5, low=1.5, high=1.5)
+    """
+    return bootstrap(lambda a, b: np.nanmean(a) / np.nanmean(b), a, b)
+
+
 def curve(table: "DataFrame", x: str, y: str, statistic: Callable[[Array], Any] | None = None) -> "DataFrame":
     """Summarise a sweep for plotting.
 

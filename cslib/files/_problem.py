@@ -60,6 +60,8 @@ def read_problem(
     """
     if decimal not in (None, ".", ","):
         raise ValueError(f"decimal must be '.' or ',', got {decimal!r}")
+    if labels not in (None, True, False):
+        raise ValueError(f"labels must be True or False (in a notebook, yes or no), got {labels!r}")
     dialect, notes = Dialect(decimal, labels), list[str]()
     a_path, y_path = Path(a_file), Path(y_file or a_file)
     in_a = _list(a_path, dialect, False, max_gib, notes)

@@ -1,5 +1,21 @@
 """Figures, claims and the files that record them."""
 
-from cslib.report._plots import canvas, heatmap, legend, lines, phase_diagram, stems, style, transitions
+from cslib.report._figures import by_group, pictures, recovery, solution
+from cslib.report._plots import heatmap, lines, points, trace, transitions
+from cslib.report._style import canvas, label, legend, style
 
-__all__ = ["canvas", "heatmap", "legend", "lines", "phase_diagram", "stems", "style", "transitions"]
+__all__ = [
+    "by_group",
+    "canvas",
+    "heatmap",
+    "label",
+    "legend",
+    "lines",
+    "pictures",
+    "points",
+    "recovery",
+    "solution",
+    "style",
+    "trace",
+    "transitions",
+]

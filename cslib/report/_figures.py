@@ -1,0 +1,79 @@
+"""Whole figures, whose layout would only clutter a notebook."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from pandas import DataFrame
+
+from cslib._arrays import Array
+from cslib.report._style import canvas, legend, style
+
+
+def recovery(x: Array, estimates: Mapping[str, Array]) -> Figure:
+    """The nonzeros of an (n,) signal as stems, with each solver's (n,) estimate as markers."""
+    figure, ax = canvas(size=(7, 3))
+    support = np.flatnonzero(x)
+    ax.vlines(support, 0, x[support], color="0.75", linewidth=2.5, label="true signal")
+    for solver, estimate in estimates.items():
+        ax.plot(estimate, **style(solver) | {"linestyle": "", "markersize": 3})
+    ax.set(xlabel="index", ylabel="value")
+    legend(figure)
+    return figure
+
+
+def by_group(
+    draw: Callable[..., object], tables: Mapping[str, DataFrame], groups: Mapping[str, Sequence[str]], **options: Any
+) -> Figure:
+    """A grid of plots, for more solvers than one can hold.
+
+    Parameters
+    ----------
+    draw : callable
+        Called as ``draw(ax, rows, **options)``, like `lines`, `points` or `transitions`.
+    tables : mapping of str to DataFrame
+        The title and the data of each row of plots, with a ``solver`` column.
+    groups : mapping of str to sequence of str
+        The title and the solvers of each column of plots.
+    """
+    size = 4 * len(groups), 2 + 3.2 * len(tables)
+    figure, axes = canvas(len(tables), len(groups), size, sharex=True, sharey="row", squeeze=False)
+    for row, (title, table) in zip(axes, tables.items()):
+        for ax, (group, solvers) in zip(row, groups.items()):
+            draw(ax, table[table["solver"].isin(solvers)], **options)
+            ax.set_title(f"{title}: {group}", fontsize=10)
+    for ax in axes[0]:
+        ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1.1), ncols=3, fontsize=8, frameon=False)
+    return figure
+
+
+def solution(x: Array, residual: Array) -> tuple[Figure, dict[str, DataFrame]]:
+    """Every entry of an estimate, (n,) or (n, b), and of its residual. Complex ones are drawn by magnitude.
+
+    Returns
+    -------
+    figure : Figure
+    data : dict of DataFrame
+        Each panel's ``index, column, value``.
+    """
+    figure, axes = canvas(2, 1, size=(8, 5.5))
+    data = {}
+    for ax, panel, xlabel, values in zip(
+        axes, ("estimate", "residual"), ("entry of $x$", "measurement"), (x, residual)
+    ):
+        columns, real = DataFrame(values.reshape(len(values), -1)), np.isrealobj(values)
+        ax.plot(columns if real else abs(columns), ".", markersize=4 if len(values) < 2000 else 1, rasterized=True)
+        ax.set(xlabel=xlabel, ylabel=panel if real else f"magnitude of the {panel}")
+        data[panel] = columns.rename_axis("index").reset_index().melt("index", var_name="column")
+    return figure, data
+
+
+def pictures(images: Mapping[str, Array]) -> Figure:
+    """Images with grey levels from 0 to 255, side by side under their titles."""
+    figure, axes = canvas(1, len(images), size=(10, 3.9), squeeze=False)
+    for ax, (title, image) in zip(axes[0], images.items()):
+        ax.imshow(image, cmap="gray", vmin=0, vmax=255)
+        ax.set_title(title)
+        ax.set_axis_off()
+    return figure
