@@ -49,8 +49,6 @@ class ThisInterpreter(AsyncKernelManager):
 def execute(source: Path, target: Path, parameters: Mapping[str, Any]) -> None:
     """Run a notebook in the current folder, relay its progress, and save it as ``target``."""
     notebook = jupytext.read(source)
-    for number, cell in enumerate(notebook.cells):
-        cell.id = f"cell-{number}"
     target.parent.mkdir(parents=True, exist_ok=True)
     for name in ("papermill", "asyncio"):  # they would repeat a failure or an interrupt at great length
         logging.getLogger(name).setLevel(logging.CRITICAL)

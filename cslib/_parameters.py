@@ -5,15 +5,10 @@ from collections.abc import Iterable, Mapping
 from numbers import Real
 from typing import Any
 
+from cslib._checks import refuse_unknown
+
 COMMON = ("scale", "seed", "n_jobs", "figures", "output_dir", "store", "scheduler")
 SCALES = ("quick", "paper")
-
-
-def refuse_unknown(kind: str, given: Iterable[str], valid: Iterable[str]) -> None:
-    """Raise if any of ``given`` is not ``valid``, and list what is."""
-    valid = list(valid)
-    if unknown := [name for name in given if name not in valid]:
-        raise ValueError(f"unknown {kind} {', '.join(map(repr, unknown))}; choose from {', '.join(valid)}")
 
 
 def assigned_names(source: str) -> list[str]:

@@ -13,7 +13,8 @@ import numpy as np
 
 import cslib
 from cslib import files
-from cslib._parameters import SCALES, refuse_unknown
+from cslib._checks import refuse_unknown
+from cslib._parameters import SCALES
 from cslib.files._problem import MAX_GIB
 from cslib.files._write import as_csv, check_target
 
@@ -32,7 +33,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         _say(f"cslib: {error or type(error).__name__}")
         return 1
     except KeyboardInterrupt:
-        _say("cslib: interrupted. With a store, the same command resumes")
+        _say("cslib: interrupted" + ". With a store, the same command resumes" * (arguments.run is _reproduce))
         return 130
     return 0
 
@@ -49,23 +50,10 @@ def _parser() -> argparse.ArgumentParser:
     reproduce = commands.add_parser("reproduce", help="regenerate the papers' figures, tables and claims")
     reproduce.set_defaults(run=_reproduce)
     add = reproduce.add_argument
-    add(
-        "names",
-        nargs="*",
-        metavar="NAME",
-        help="part of a notebook's name (default: the five papers and the head-to-head)",
-    )
+    add("names", nargs="*", metavar="NAME", help="part of a notebook's name (default: the papers and the head-to-head)")
     add("--scale", choices=SCALES, default="quick")
     add("--out", type=Path, metavar="DIR", help="where the results go (default: build/SCALE)")
-    add(
-        "-p",
-        nargs=2,
-        action="append",
-        default=[],
-        dest="parameters",
-        metavar=("KEY", "VALUE"),
-        help="set a notebook parameter",
-    )
+    add("-p", nargs=2, action="append", default=[], metavar=("KEY", "VALUE"), help="set a notebook parameter")
     add("--jobs", type=int, default=-1, metavar="N", help="worker processes (default: one a core)")
     add("--scheduler", default="", metavar="ADDRESS", help="run the trials on this Dask cluster")
 
@@ -78,12 +66,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--k", type=int, help="the number of nonzeros, for solvers that take it")
     add("--prior", metavar="FILE", help="the probability that each entry is nonzero, for solvers that take it")
     add("--noise-norm", type=float, metavar="NORM", help="the bound on the residual, for basis_pursuit")
-    add(
-        "--out",
-        type=Path,
-        metavar="FILE",
-        help="write x to this .csv, .npy or .mat file (default: CSV on standard output)",
-    )
+    add("--out", type=Path, metavar="FILE", help="a .csv, .npy or .mat file for x (default: CSV on standard output)")
     add("--a-name", metavar="NAME", help="the variable that holds A")
     add("--y-name", metavar="NAME", help="the variable that holds y")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, . or , where text leaves it open")
@@ -96,7 +79,7 @@ def _reproduce(arguments: argparse.Namespace) -> None:
     from cslib._execute import declared, execute, find
 
     sources = {source: declared(source) for source in map(find, arguments.names or PUBLISHED)}
-    given = dict(arguments.parameters)
+    given = dict(arguments.p)
     refuse_unknown("parameter", given, dict.fromkeys(name for names in sources.values() for name in names))
     scale = given.get("scale", arguments.scale)
     refuse_unknown("scale", [scale], SCALES)
@@ -127,18 +110,12 @@ def _solve(arguments: argparse.Namespace) -> None:
         for file in filter(None, (arguments.a_file, arguments.y_file, arguments.prior)):
             if os.path.realpath(file) == os.path.realpath(arguments.out):
                 raise ValueError(f"{arguments.out}: is also an input, which --out would overwrite")
-    A, y = files.read_problem(
-        arguments.a_file,
-        arguments.y_file,
-        a_name=arguments.a_name,
-        y_name=arguments.y_name,
-        decimal=arguments.decimal,
-        labels=arguments.labels and arguments.labels == "yes",
-        max_gib=arguments.max_gib,
-        note=_say,
-    )
+    labels = arguments.labels and arguments.labels == "yes"
+    reading = {"decimal": arguments.decimal, "labels": labels, "max_gib": arguments.max_gib, "note": _say}
+    names = {"a_name": arguments.a_name, "y_name": arguments.y_name}
+    A, y = files.read_problem(arguments.a_file, arguments.y_file, **names, **reading)
     if "prior" in options:
-        options["prior"] = files.read_vector(options["prior"])
+        options["prior"] = files.read_prior(options["prior"], **reading)
     result = cslib.SOLVERS[arguments.solver](A, y.reshape(len(y), -1), **options)
     x = result.x if y.ndim > 1 else result.x[:, 0]
     if arguments.out:

@@ -19,6 +19,7 @@ from IPython.display import Image, Markdown, display
 from matplotlib.figure import Figure
 
 from cslib import _parameters as parameters
+from cslib._checks import count, refuse_unknown
 from cslib.experiments import Runner, Transition
 from cslib.experiments._session import progress
 from cslib.experiments._transition import measure_transition
@@ -26,7 +27,6 @@ from cslib.report import _results
 from cslib.report._claims import Claim, claims_table, judge, markdown_table, short
 from cslib.report._index import write_index
 from cslib.solvers import SOLVERS
-from cslib.solvers._checks import count
 
 __all__ = ["Run", "load_solver", "magni_transitions", "progress", "show", "show_table"]
 
@@ -56,8 +56,8 @@ class Run(Runner):
     def __init__(
         self, name: str, namespace: Mapping[str, Any], figures: Sequence[str], **sizes: tuple[Any, Any]
     ) -> None:
-        parameters.refuse_unknown("parameter", parameters.injected(namespace), [*parameters.COMMON, *sizes])
-        parameters.refuse_unknown("scale", [namespace["scale"]], parameters.SCALES)
+        refuse_unknown("parameter", parameters.injected(namespace), [*parameters.COMMON, *sizes])
+        refuse_unknown("scale", [namespace["scale"]], parameters.SCALES)
         seed, n_jobs = (parameters.like(key, namespace[key], 0) for key in ("seed", "n_jobs"))
         super().__init__(seed, n_jobs, str(namespace["store"] or ""), namespace["scheduler"])
         self.name, self.scale = name, namespace["scale"]
@@ -82,7 +82,7 @@ class Run(Runner):
 
     def wants(self, *names: str) -> bool:
         """Whether any of these figures was asked for."""
-        parameters.refuse_unknown("figure", names, self._order)
+        refuse_unknown("figure", names, self._order)
         return any(name in self._wanted for name in names)
 
     def transition(
@@ -199,7 +199,7 @@ def show_table(table: pd.DataFrame | pd.Series, floor: float = 1e-9) -> None:
 def load_solver(spec: str) -> Callable[..., Any]:
     """A solver by its name in `SOLVERS`, or as ``"module:function"``, installed or in the current folder."""
     if ":" not in spec:
-        parameters.refuse_unknown("solver", [spec], [*SOLVERS, "module:function"])
+        refuse_unknown("solver", [spec], [*SOLVERS, "module:function"])
         return SOLVERS[spec]
     module, _, function = spec.partition(":")
     if os.getcwd() not in sys.path:

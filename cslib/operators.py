@@ -9,7 +9,7 @@ from scipy import fft
 from scipy.sparse.linalg import LinearOperator
 
 from cslib._arrays import Array
-from cslib.solvers._checks import count
+from cslib._checks import count
 
 __all__ = ["gabor_frame", "subsampled_dct", "subsampled_fourier", "wavelet_basis"]
 

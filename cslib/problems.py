@@ -6,6 +6,7 @@ import numpy as np
 from scipy.fft import dct
 
 from cslib._arrays import Array, norm
+from cslib._checks import count, refuse_unknown
 
 __all__ = ["COEFFICIENTS", "MATRICES", "Ensemble"]
 
@@ -59,10 +60,9 @@ class Ensemble:
     one_matrix: bool = False
 
     def __post_init__(self) -> None:
-        for name, choices in (("coefficients", COEFFICIENTS), ("matrix", MATRICES)):
-            if getattr(self, name) not in choices:
-                raise ValueError(f"{name} must be one of {', '.join(choices)}; got {getattr(self, name)!r}")
-        if not 1 <= self.m <= self.n:
+        refuse_unknown("coefficients", [self.coefficients], COEFFICIENTS)
+        refuse_unknown("matrix", [self.matrix], MATRICES)
+        if count("m", self.m) > count("n", self.n):
             raise ValueError(f"m must lie between 1 and n = {self.n}, got {self.m}")
         if [self.noise_std, self.noise_norm, self.snr_db].count(None) < 2:
             raise ValueError("give only one of noise_std, noise_norm and snr_db")

@@ -211,13 +211,18 @@ def test_a_failed_write_keeps_the_old_file(capsys, monkeypatch, tmp_path):
     assert (tmp_path / "x.csv").read_text() == "old" and not list(tmp_path.glob(".*"))
 
 
-def test_a_prior_comes_from_a_file(capsys):
-    assert (
-        main(
-            ["solve", "A.csv", "y.csv", "--solver", "lw_omp", "--k", "1", "--prior", write("p.txt", "0.1 0.1 0.9 0.1")]
-        )
-        == 0
-    )
+@pytest.mark.parametrize(
+    ("content", "flags"),
+    [
+        ("0.1 0.1 0.9 0.1", []),
+        ("0,1\n0,1\n0,9\n0,1\n", ["--decimal", ","]),
+        ("0;0.1\n1;0.1\n2;0.9\n3;0.1\n", ["--labels", "yes"]),
+    ],
+)
+def test_a_prior_comes_from_a_file_and_is_read_under_the_same_flags(capsys, content, flags):
+    np.savez("problem.npz", A=A, y=Y)
+    prior = write("p.txt", content)
+    assert main(["solve", "problem.npz", "--solver", "lw_omp", "--k", "1", "--prior", prior, *flags]) == 0
     assert_close(np.loadtxt(io.StringIO(capsys.readouterr().out)), X)
 
 
@@ -234,3 +239,19 @@ def test_a_prior_comes_from_a_file(capsys):
 )
 def test_bad_flags_are_named(capsys, arguments, message):
     assert message in refusal(capsys, "A.csv", "y.csv", *arguments)
+
+
+def test_an_answer_on_labels_that_is_neither_yes_nor_no_is_refused():
+    with pytest.raises(ValueError, match="labels must be True or False.*'maybe'"):
+        read_problem("A.csv", "y.csv", labels="maybe")
+
+
+@pytest.mark.parametrize("name", ["A.mtx", "A.txt"])
+@pytest.mark.parametrize(
+    ("encoding", "newline"), [("utf-8", "\n"), ("utf-8-sig", "\r\n"), ("utf-16", "\r\n"), ("utf-8", "\r")]
+)
+def test_matrix_market_is_read_as_editors_save_it(name, encoding, newline):
+    buffer = io.BytesIO()
+    scipy.io.mmwrite(buffer, sparse.coo_array(A))
+    write(name, buffer.getvalue().decode().replace("\n", newline).encode(encoding))
+    assert np.array_equal(read_problem(name, "y.csv")[0].toarray(), A)

@@ -15,6 +15,7 @@ from helpers import A0, ROOT, Y0
 from cslib import _execute
 from cslib._parameters import COMMON, like
 from cslib.cli import main
+from cslib.notebook import Run
 from cslib.report._claims import judge
 from cslib.report._index import write_index
 
@@ -165,3 +166,9 @@ def test_parameters_that_arrive_as_text_are_read(text, default, value):
 )
 def test_a_verdict_follows_from_the_whole_interval(interval, decisive, verdict):
     assert judge("c", "w", "p", "m", interval, 0, 5, decisive, False).verdict == verdict
+
+
+def test_a_claim_needs_a_figure_to_be_filed_with():
+    run = Run("demo", dict.fromkeys(COMMON, "") | {"scale": "quick", "seed": 0, "n_jobs": 1}, ["fig1"])
+    with pytest.raises(ValueError, match="must follow the figure or table"):
+        run.claim("It works", "Fig. 1", "yes", "error", 0.0, below=1)

@@ -12,8 +12,9 @@ from packaging.utils import canonicalize_name
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 REQUIRED = set(PROJECT["dependencies"]).union(*PROJECT["optional-dependencies"].values())
 LAYERS = [
-    {"_arrays", "_atomic", "_parameters"},
-    {"metrics", "problems", "theory"},
+    {"_arrays", "_atomic"},
+    {"_checks"},
+    {"_parameters", "metrics", "problems", "theory"},
     {"solvers"},
     {"operators", "files", "report"},
     {"experiments"},

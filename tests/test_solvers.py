@@ -96,7 +96,7 @@ def test_line_searches_descend_and_flatten_the_slope(search, flatness):
 def test_urlp_recovers_with_fletchers_search_too():
     A, x, y = Ensemble(128, 50).problem(15)
     assert_close(cslib.urlp(A, y, line_search="fletcher").x, x, 1e-6)
-    with pytest.raises(ValueError, match="'banach' or 'fletcher', got 'wolfe'"):
+    with pytest.raises(ValueError, match="unknown line_search 'wolfe'; choose from banach, fletcher"):
         cslib.urlp(A, y, line_search="wolfe")
 
 

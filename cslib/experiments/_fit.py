@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import expit
 
 from cslib._arrays import Array
-from cslib.experiments._stats import Estimate, resamples
+from cslib.experiments._stats import Estimate, percentile_interval, resamples
 
 
 def crossings(rho: Array, rate: Array) -> Array:
@@ -52,7 +52,7 @@ def fit_column(rho: Array, success: Array) -> tuple[Estimate, Array]:
     rate = success.mean(axis=0)
     value = crossings(rho, rate[None])[0]
     again = crossings(rho, success[resamples(len(success))].mean(axis=1))
-    _, low, high = Estimate.from_resamples(value, again)
+    _, low, high = percentile_interval(value, again)
     if np.isfinite(value) and rho[rate > 0].max() <= rho[rate < 1].min():
         # Resampling cannot move a separated fit, so the interval spans the cells on either side.
         low, high = min(low, rho[rho < value].max(initial=0)), max(high, rho[rho > value].min(initial=1))

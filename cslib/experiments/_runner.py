@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from cslib._checks import count
 from cslib.experiments import _pool
 from cslib.experiments._session import Session, progress
 from cslib.experiments._store import Store
-from cslib.experiments._trial import MEASURES, Method, score
+from cslib.experiments._trial import MEASURES, as_method, prepare, score
 from cslib.problems import Ensemble
-from cslib.solvers._checks import count
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -102,7 +102,7 @@ class Runner:
                 (name, series, *setting)
                 for name, solver in solvers.items()
                 for series, setting in zip(
-                    session.series(Method.of(solver), [e for e, _ in settings], history), settings
+                    session.series(as_method(solver), [e for e, _ in settings], history), settings
                 )
             ]
             session.fill([(series, ks) for _, series, _, ks in plan], trials, ", ".join(solvers)[:30])
@@ -133,7 +133,7 @@ class Runner:
         """
         import pandas as pd
 
-        methods = {name: Method.of(solver) for name, solver in solvers.items()}
+        methods = {name: as_method(solver) for name, solver in solvers.items()}
         settings = _settings(ensembles, ks)
         cells = [(e, k, t) for t in range(count("trials", trials)) for e, ks in settings for k in ks]
         rows = []
@@ -142,7 +142,7 @@ class Runner:
             for ensemble, k, trial in progress([cells[0], *cells], "timing"):
                 A, x, y = ensemble.problem(k, self.seed, trial)
                 for name, method in methods.items():
-                    call = method.prepare(ensemble, A, x, y)
+                    call = prepare(method, ensemble, A, x, y)
                     start = time.perf_counter()
                     answer = call()
                     cell = {"k": k, "trial": trial, "seconds": time.perf_counter() - start}

@@ -21,11 +21,11 @@ class Estimate(NamedTuple):
     low: float
     high: float
 
-    @classmethod
-    def from_resamples(cls, value: float, resamples: Any) -> "Estimate":
-        """The percentile interval, stretched to hold ``value`` if need be."""
-        low, high = np.quantile(resamples, [0.025, 0.975], method="nearest")
-        return cls(float(value), float(min(low, value)), float(max(high, value)))
+
+def percentile_interval(value: float, again: Any) -> Estimate:
+    """The interval of a statistic's resampled values, stretched to hold ``value`` if need be."""
+    low, high = np.quantile(again, [0.025, 0.975], method="nearest")
+    return Estimate(float(value), float(min(low, value)), float(max(high, value)))
 
 
 def resamples(trials: int) -> Array:
@@ -51,7 +51,7 @@ def bootstrap(statistic: Callable[..., Any], *samples: Any) -> Estimate:
     if len(arrays[0]) < 2:
         return Estimate(float(statistic(*arrays)), -np.inf, np.inf)
     again = [statistic(*(array[rows] for array in arrays)) for rows in resamples(len(arrays[0]))]
-    return Estimate.from_resamples(statistic(*arrays), again)
+    return percentile_interval(statistic(*arrays), again)
 
 
 def mean(sample: Any) -> Estimate:

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cslib._arrays import Array
+from cslib._checks import count, numbers
 from cslib.experiments._fit import fit_column
 from cslib.experiments._runner import Runner
 from cslib.experiments._session import Series, Session
-from cslib.experiments._stats import Estimate
-from cslib.experiments._trial import Method
+from cslib.experiments._stats import Estimate, percentile_interval
+from cslib.experiments._trial import as_method
 from cslib.metrics import SUCCESS
 from cslib.problems import Ensemble
-from cslib.solvers._checks import count, numbers
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -66,7 +66,7 @@ class Transition:
         curves = [self, *others]
         values = [np.where(np.isnan(t.rho50), np.median(t._resampled, axis=0), t.rho50) for t in curves]
         again = [statistic(*rows) for rows in zip(*(t._resampled for t in curves))]
-        return Estimate.from_resamples(statistic(*values), again)
+        return percentile_interval(statistic(*values), again)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the success rates and the fitted curve beside the ℓ1 curve, on ``ax`` or a new figure."""
@@ -150,7 +150,7 @@ def measure_transition(
     """`phase_transition` on a given runner. ``settings`` go to each column's `Ensemble`."""
     import pandas as pd
 
-    method, n, trials = Method.of(solver), count("n", n), count("trials", trials)
+    method, n, trials = as_method(solver), count("n", n), count("trials", trials)
     name = name or method.name
     deltas = _grid("deltas", np.arange(1, 10) / 10 if deltas is None else deltas)
     rhos = _grid("rhos", np.arange(1, 101) / 100 if rhos is None else rhos)

@@ -58,25 +58,26 @@ class Method:
         ours = getattr(self.solver.func, "__module__", "").startswith("cslib.solvers.")
         self.batches = ours and not hasattr(self.solver.func, "__wrapped__") if batches is None else batches
 
-    @classmethod
-    def of(cls, solver: Any) -> "Method":
-        """``solver`` itself if it is a `Method`, and otherwise one that calls it plainly."""
-        return solver if isinstance(solver, cls) else cls(solver)
-
     @property
     def name(self) -> str:
         """The name of the underlying function."""
         return getattr(self.solver.func, "__name__", type(self.solver.func).__name__)
 
-    def prepare(self, ensemble: Ensemble, A: Array, x: Array, y: Array) -> Callable[..., Any]:
-        """The call on one problem or batch, with its own copy of the data in case the solver alters it."""
-        facts = {
-            "k": np.count_nonzero(x, axis=0) if x.ndim > 1 else int(np.count_nonzero(x)),
-            "prior": None if ensemble.prior is None else np.array(ensemble.prior),
-            "support": x != 0,
-            "noise_norm": np.linalg.norm(y - A @ x, axis=0) if "noise_norm" in self.told else None,
-        }
-        return partial(self.solver, A.copy(), y.copy(), **{fact: facts[fact] for fact in self.told})
+
+def as_method(solver: Any) -> Method:
+    """``solver`` itself if it is a `Method`, and otherwise one that calls it plainly."""
+    return solver if isinstance(solver, Method) else Method(solver)
+
+
+def prepare(method: Method, ensemble: Ensemble, A: Array, x: Array, y: Array) -> Callable[..., Any]:
+    """The call on one problem or batch, with its own copy of the data in case the solver alters it."""
+    facts = {
+        "k": np.count_nonzero(x, axis=0) if x.ndim > 1 else int(np.count_nonzero(x)),
+        "prior": None if ensemble.prior is None else np.array(ensemble.prior),
+        "support": x != 0,
+        "noise_norm": np.linalg.norm(y - A @ x, axis=0) if "noise_norm" in method.told else None,
+    }
+    return partial(method.solver, A.copy(), y.copy(), **{fact: facts[fact] for fact in method.told})
 
 
 def score(answer: Any, x: Array) -> Array:
@@ -96,7 +97,7 @@ def measure(method: Method, ensemble: Ensemble, seed: int, trial: int, ks: list[
     rows = []
     for columns in [slice(None)] if method.batches else range(len(ks)):
         try:
-            rows.append(_solve(method.prepare(ensemble, A, X[:, columns], Y[:, columns]), X[:, columns], history))
+            rows.append(_solve(prepare(method, ensemble, A, X[:, columns], Y[:, columns]), X[:, columns], history))
         except Exception as error:
             raise TrialError(
                 f"{method.name} raised {type(error).__name__}: {error}\n"

@@ -1,6 +1,6 @@
 """List the arrays in NumPy, MATLAB and Matrix Market files from their headers alone."""
 
-import gzip
+import io
 import zipfile
 from functools import partial
 from math import prod
@@ -12,6 +12,7 @@ import scipy.io
 from scipy import sparse
 
 from cslib.files._entry import Entry, FileError
+from cslib.files._text import decode
 
 MATLAB_NUMBERS = {"double", "single", "logical", "sparse"} | {f"{u}int{b}" for u in ("", "u") for b in (8, 16, 32, 64)}
 
@@ -29,8 +30,9 @@ def entries(path: Path) -> list[Entry] | None:
         return _hdf5(path, matlab=head.startswith(b"MATLAB") or path.suffix.lower() == ".mat")
     if head[124:128] in (b"\x00\x01IM", b"\x01\x00MI") or (path.suffix.lower() == ".mat" and b"\0" in head[:4]):
         return _mat(path)
-    if head.lower().startswith(b"%%matrixmarket") or path.name.lower().endswith((".mtx", ".mtx.gz")):
-        return [_matrix_market(path, gzip.open if head.startswith(b"\x1f\x8b") else open)]
+    banner = head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff").lower()  # in any Unicode encoding
+    if banner.startswith(b"%%matrixmarket") or path.name.lower().endswith((".mtx", ".mtx.gz")):
+        return [_matrix_market(path, head)]
     if head.startswith(b"\x80") and head[1:2] in b"\x02\x03\x04\x05":
         raise FileError(f"{path}: a pickle, which could run code and is never opened; save it with numpy.save")
     if path.suffix.lower() in (".npy", ".npz", ".mat"):
@@ -118,12 +120,14 @@ def _hdf5(path: Path, matlab: bool) -> list[Entry]:
     return found
 
 
-def _matrix_market(path: Path, opener: Any) -> Entry:
-    def load() -> Any:
-        with opener(path, "rb") as file:
-            return scipy.io.mmread(file)
+def _matrix_market(path: Path, head: bytes) -> Entry:
+    def read(reader: Any) -> Any:
+        if head.startswith(b"\x1f\x8b") or (head.startswith(b"%%") and b"\n" in head):
+            return reader(path)
+        # SciPy takes neither a byte-order mark, nor UTF-16, nor lines that end in a bare carriage return.
+        return reader(io.BytesIO("\n".join([*decode(path).lstrip("\ufeff").splitlines(), ""]).encode()))
 
-    m, n, stored, layout, field, _ = scipy.io.mminfo(path)
+    m, n, stored, layout, field, _ = read(scipy.io.mminfo)
     width = 16 if field == "complex" else 8
     nbytes = m * n * width if layout == "array" else stored * (width + 16) + 8 * (m + n)
-    return Entry(path.stem, (m, n), nbytes, load)
+    return Entry(path.stem, (m, n), nbytes, partial(read, scipy.io.mmread))

@@ -10,10 +10,10 @@ import numpy as np
 from scipy import sparse
 
 from cslib._arrays import Array
+from cslib._checks import numbers
 from cslib.files import _binary
 from cslib.files._entry import Entry, FileError
 from cslib.files._text import Dialect, read_text
-from cslib.solvers._checks import numbers
 
 USUAL_NAMES = {"A": ("A", "Phi"), "y": ("y", "b", "u"), "prior": ("prior", "p")}
 MAX_GIB = 2.0
@@ -58,10 +58,6 @@ def read_problem(
     FileError
         If a file is unreadable, incomplete or ambiguous.
     """
-    if decimal not in (None, ".", ","):
-        raise ValueError(f"decimal must be '.' or ',', got {decimal!r}")
-    if labels not in (None, True, False):
-        raise ValueError(f"labels must be True or False (in a notebook, yes or no), got {labels!r}")
     dialect, notes = Dialect(decimal, labels), list[str]()
     a_path, y_path = Path(a_file), Path(y_file or a_file)
     in_a = _list(a_path, dialect, False, max_gib, notes)
@@ -76,37 +72,56 @@ def read_problem(
     A, y = _load(a_path, a, max_gib), _load(y_path, b, max_gib, dense=True)
     if A.ndim != 2:
         raise FileError(f"{a_path}: A must be a matrix, but is {a}")
-    y = y.ravel() if y.ndim == 2 and (y.shape[1] == 1 or y.shape == (1, A.shape[0]) != (1, 1) and A.shape[0] > 1) else y
-    rows = len(y) if y.ndim else 0
-    if (
-        a.first_row_counts
-        and b.first_row_counts
-        and A.shape[0] == rows
-        and A[0, 0] == 0 == y.flat[0]
-        and A.shape[1] > 2
-    ):
-        raise FileError(f"{a_path}, row 1: counts up and may be a header; pass --labels yes or --labels no")
-    if a.first_row_counts and A.shape[0] == rows + 1:
-        A = A[1:]
-        notes.append(f"{a_path}: the first row counts up and is one too many, so it is taken as a header")
-    elif b.first_row_counts and rows == A.shape[0] + 1:
-        y = y[1:]
-        notes.append(f"{y_path}: the first row counts up and is one too many, so it is taken as a header")
+    if y.ndim == 2 and (y.shape[1] == 1 or y.shape == (1, A.shape[0])):
+        y = y.ravel()
+    A, y = _without_numbered_header(A, y, (a_path, a), (y_path, b), notes)
     if y.ndim not in (1, 2) or len(y) != A.shape[0]:
         hint = "; is A transposed?" if y.shape[:1] == A.shape[1:] else ""
         raise FileError(f"{y_path}: y has shape {y.shape}, but A in {a_path} has {A.shape[0]} rows{hint}")
-    for line in notes if note else ():
-        note(line)  # type: ignore[misc]
+    _tell(note, notes)
     return A, y
 
 
-def read_vector(file: str | PathLike[str], role: str = "prior") -> Array:
-    """Read one vector, of shape (n,), from a file of any format that `read_problem` takes."""
-    path = Path(file)
-    entry = _choose(
-        path, _list(path, Dialect(), True, MAX_GIB, []), role, None, lambda e: 1 in (len(e.shape), *e.shape)
-    )
-    return _load(path, entry, MAX_GIB, dense=True).ravel()
+def read_prior(
+    file: str | PathLike[str],
+    *,
+    decimal: str | None = None,
+    labels: bool | None = None,
+    max_gib: float = MAX_GIB,
+    note: Callable[[str], object] | None = None,
+) -> Array:
+    """Read the (n,) probabilities for a solver's ``prior``. The formats and options are those of `read_problem`."""
+    path, notes = Path(file), list[str]()
+    entries = _list(path, Dialect(decimal, labels), True, max_gib, notes)
+    entry = _choose(path, entries, "prior", None, lambda e: 1 in (len(e.shape), *e.shape))
+    prior = _load(path, entry, max_gib, dense=True).ravel()
+    _tell(note, notes)
+    return prior
+
+
+def _tell(note: Callable[[str], object] | None, notes: list[str]) -> None:
+    """Pass on the choices made, which is done last so that a refusal stands alone."""
+    if note:
+        for line in notes:
+            note(line)
+
+
+def _without_numbered_header(
+    A: Any, y: Array, a_from: tuple[Path, Entry], y_from: tuple[Path, Entry], notes: list[str]
+) -> tuple[Any, Array]:
+    """Drop a first row that counts up, where the other array's shape shows that it is one too many."""
+    (a_path, a), (y_path, b), rows = a_from, y_from, len(y) if y.ndim else 0
+    both_count = a.first_row_counts and b.first_row_counts
+    if both_count and A.shape[0] == rows and A[0, 0] == 0 == y.flat[0] and A.shape[1] > 2:
+        raise FileError(f"{a_path}, row 1: counts up and may be a header; pass --labels yes or --labels no")
+    taken = "the first row counts up and is one too many, so it is taken as a header"
+    if a.first_row_counts and A.shape[0] == rows + 1:
+        notes.append(f"{a_path}: {taken}")
+        return A[1:], y
+    if b.first_row_counts and rows == A.shape[0] + 1:
+        notes.append(f"{y_path}: {taken}")
+        return A, y[1:]
+    return A, y
 
 
 @contextmanager
@@ -137,7 +152,7 @@ def _list(path: Path, dialect: Dialect, vector: bool, max_gib: float, notes: lis
 
 
 def _choose(path: Path, entries: list[Entry], role: str, name: str | None, fits: Callable[[Entry], bool]) -> Entry:
-    usual = USUAL_NAMES.get(role, (role,))
+    usual = USUAL_NAMES[role]
     tests: list[Callable[[Entry], bool]] = [
         lambda e: e.name == usual[0],
         lambda e: e.name in usual,

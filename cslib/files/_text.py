@@ -29,10 +29,16 @@ class Dialect:
     labels: bool | None = None  # whether a first row or column that counts up is a header or an index
     hint: str | None = None
 
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise ValueError(f"decimal must be '.' or ',', got {self.decimal!r}")
+        if self.labels not in (None, True, False):
+            raise ValueError(f"labels must be True or False (in a notebook, yes or no), got {self.labels!r}")
+
 
 def read_text(path: Path, dialect: Dialect, vector: bool, notes: list[str]) -> Entry:
     """The table of numbers in a file. ``notes`` gains a line for any numbers that are set aside as labels."""
-    text = unicodedata.normalize("NFKC", _decode(path)).translate(LOOKALIKES)
+    text = unicodedata.normalize("NFKC", decode(path)).translate(LOOKALIKES)
     lines = [(number, line) for number, line in enumerate(re.split(r"\r*\n|\r", text), 1) if not IGNORED.match(line)]
     if not lines:
         raise FileError(f"{path}: holds no numbers")
@@ -46,7 +52,8 @@ def read_text(path: Path, dialect: Dialect, vector: bool, notes: list[str]) -> E
     return Entry(path.stem, values.shape, 0, lambda: values, first_row_counts=first_row_counts)
 
 
-def _decode(path: Path) -> str:
+def decode(path: Path) -> str:
+    """A file's text, in whichever encoding it shows."""
     data = path.read_bytes()
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return data.decode("utf-32")

@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from cslib import _checks as check
 from cslib._arrays import Array, dot, hard_threshold, to_single
-from cslib.solvers import _checks as check
+from cslib.solvers._batch import SETTLED, Batch
 from cslib.solvers._docs import documented
-from cslib.solvers._gate import SETTLED, Batch, Callback, Problem, Result
+from cslib.solvers._gate import Callback, Problem, Result
 from cslib.solvers._matrix import Operator
+from cslib.solvers._wrap import wrap
 
 
 @documented
@@ -148,7 +150,7 @@ def _pursue(problem: Problem, k: Any, frame: Any, step: float | None, single: bo
 def _frame_projection(problem: Problem, frame: Any, k: Any) -> tuple[Callable[[Array, Array], Array], Array]:
     """The map x, k ↦ Dᴴ H_k(D x), and the checked ``k``."""
     real = problem.A.dtype.kind == "f"
-    D = check.matrix("frame", frame, make_complex=not real)
+    D = wrap("frame", frame, make_complex=not real)
     if D.n != problem.n:
         raise ValueError(f"frame must be an analysis operator with {problem.n} columns, as A has, got shape {D.m, D.n}")
     bound = Operator((D.n, D.m), D.dtype, D.adjoint, D.forward).row_norm

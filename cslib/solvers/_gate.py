@@ -1,19 +1,19 @@
-"""The way into and out of every solver: checking, scaling, batching and the `Result`."""
+"""The way into and out of every solver: checking, scaling and the `Result`."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from cslib import _checks as check
 from cslib._arrays import Array, norm, ratio, safe_norm
-from cslib.solvers import _checks as check
 from cslib.solvers._matrix import DENSE_LIMIT, Dense
+from cslib.solvers._wrap import wrap
 
 Callback = Callable[[Array], object] | None
 
-FITTED = "the relative residual is within tol"
-SETTLED = "the relative change of x is within tol"
+LAST_RESORT = 1e6  # a penalty beyond any magnitude of a scaled problem, which still leaves them in order
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,7 @@ class Problem:
             raise ValueError(f"callback must be callable, got {callback!r}")
         self.callback = callback
         y = check.numbers("y", y)
-        A = check.matrix("A", A, make_complex=y.dtype.kind == "c")
+        A = wrap("A", A, make_complex=y.dtype.kind == "c")
         self.m, self.n = A.m, A.n
         if y.ndim not in (1, 2) or len(y) != A.m:
             raise ValueError(f"y must have shape ({A.m},) or ({A.m}, b) to match A of shape {A.m, A.n}, got {y.shape}")
@@ -146,49 +146,3 @@ class Problem:
         if self._single:
             return Result(x, bool(self.converged[0]), int(self.n_iter[0]), float(residual[0]), self.message[0])
         return Result(x, self.converged, self.n_iter, residual, self.message.tolist())
-
-
-class Batch:
-    """The state of the rows still being solved. Each attribute is an array with one entry a row.
-
-    A solver loops over `iterations` and calls `stop`, which retires rows from every attribute.
-    """
-
-    def __init__(self, problem: Problem, rows: Array | None = None, **state: Any) -> None:
-        rows = problem.live if rows is None else rows
-        self._problem, self.rows = problem, rows
-        for name, value in ({"x": problem.x, "y": problem.y} | state).items():
-            setattr(self, name, value[rows] if np.ndim(value) else np.full(len(rows), value))
-
-    if TYPE_CHECKING:
-
-        def __getattr__(self, name: str) -> Any: ...
-        def __setattr__(self, name: str, value: Any) -> None: ...
-
-    def iterations(self, advice: str = "try another solver") -> Iterator[int]:
-        """Count from 0 until no row is left or ``max_iter`` is reached."""
-        problem = self._problem
-        for i in range(problem.max_iter):
-            if not len(self.rows):
-                return
-            started = self.rows
-            yield i
-            problem.n_iter[started] += 1
-            problem.show(self.rows, self.x)
-        problem.record(self.rows, self.x, False, problem.out_of_iterations(advice))
-
-    def stop_if_fitted(self, energy: Array) -> None:
-        """Stop the rows that fit within ``tol``. ``energy`` is a cheap ‖r‖², good to about 1e-14."""
-        problem = self._problem
-        close = energy <= problem.tol**2 + 1e-12
-        if close.any():
-            close[close] = norm(self.y[close] - problem.A.forward(self.x[close])) <= max(problem.tol, 1e-14)
-            self.stop(close, FITTED)
-
-    def stop(self, done: Array, message: str, converged: bool = True) -> None:
-        """Record the rows where ``done`` holds, and drop them."""
-        if done.any():
-            self._problem.record(self.rows[done], self.x[done], converged, message)
-            for name, value in list(vars(self).items()):
-                if name != "_problem":
-                    setattr(self, name, value[~done])

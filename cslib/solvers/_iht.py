@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
+from cslib import _checks as check
 from cslib._arrays import Array, dot, largest, norm, ratio
-from cslib.solvers import _checks as check
+from cslib.solvers._batch import SETTLED, Batch
 from cslib.solvers._docs import documented
-from cslib.solvers._gate import SETTLED, Batch, Callback, Problem, Result
+from cslib.solvers._gate import LAST_RESORT, Callback, Problem, Result
 
 # Maleki and Donoho's false-alarm rates, by undersampling.
 DELTAS = (0.05, 0.11, 0.21, 0.41, 0.5, 0.6, 0.7, 0.8, 0.93)
 FALSE_ALARMS = (0.0015, 0.002, 0.004, 0.011, 0.015, 0.02, 0.027, 0.035, 0.043)
-LAST_RESORT = 1e6  # a penalty beyond any magnitude of a scaled problem, which still leaves them in order
 
 
 @documented

@@ -7,8 +7,8 @@ import numpy as np
 import scipy.linalg as la
 from scipy.linalg.lapack import dtrtrs
 
+from cslib import _checks as check
 from cslib._arrays import Array, norm, ratio, soft_threshold
-from cslib.solvers import _checks as check
 from cslib.solvers._docs import documented
 from cslib.solvers._gate import Callback, Problem, Result
 from cslib.solvers._matrix import Dense, Operator
@@ -77,7 +77,7 @@ def minimise_l1(problem: Problem, row: int, bound: float) -> None:
         A, W = A.whitened
         reachable = W @ reachable
     done = problem.follow(row, _primal_dual(A, reachable, slack, tol), OPTIMAL)
-    if done and missed > bound + max(tol, 100 * getattr(problem.A, "eps", 0)):
+    if done and missed > bound + max(tol, 100 * problem.A.eps):
         advice = f"no x fits y that closely; pass a noise_norm above {missed * problem.y_norm[row]:.3g}"
         problem.record(row, problem.x[row], False, advice)
 

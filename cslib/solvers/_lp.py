@@ -7,13 +7,14 @@ import numpy as np
 import scipy.linalg as la
 from scipy.linalg.blas import dsymv, dsyr2
 
+from cslib import _checks as check
 from cslib._arrays import Array, abs2, norm
-from cslib.solvers import _checks as check
 from cslib.solvers._docs import documented
 from cslib.solvers._gate import Callback, Problem, Result
 from cslib.solvers.linesearch import SmoothL0, SmoothLp, banach, fletcher
 
 LineSearch = Callable[[Any, Array, Array], float]
+SEARCHES: dict[str, LineSearch] = {"banach": banach, "fletcher": fletcher}
 
 
 @documented
@@ -66,9 +67,9 @@ def urlp(
     """
     problem = Problem(A, y, tol, max_iter, callback, normalize)
     p, stages = check.number("p", p, 0, 1), check.count("stages", stages, 2)
-    search = line_search if callable(line_search) else {"banach": banach, "fletcher": fletcher}.get(line_search)
-    if search is None:
-        raise ValueError(f"line_search must be 'banach' or 'fletcher', got {line_search!r}")
+    if not callable(line_search):
+        check.refuse_unknown("line_search", [line_search], SEARCHES)
+    search = line_search if callable(line_search) else SEARCHES[line_search]
     V = problem.dense("urlp", square=True).null_basis.array
     peak = _start(problem)
     first = problem.x_units("eps_start", eps_start, np.sqrt(1 - p) * peak)

@@ -30,6 +30,8 @@ def cholesky(gram: Array) -> Array | None:
 class Operator:
     """A matrix known by its products. Every method takes and returns one vector in each row."""
 
+    eps = 0.0  # the precision its entries came in, where that is known
+
     def __init__(self, shape: tuple[int, int], dtype: Any, forward: Product, adjoint: Product) -> None:
         self.m, self.n = shape
         self.dtype = np.dtype(dtype)
@@ -122,7 +124,7 @@ class Dense(Operator):
     def __init__(self, array: Array, eps: float = 2.0**-52) -> None:
         self.array, self.dtype = array, array.dtype
         self.m, self.n = array.shape
-        self.eps = eps  # the precision the entries came in, which decides the numerical rank
+        self.eps = eps  # which decides the numerical rank
         self._asked: dict[str, int] = {}
 
     @cached_property

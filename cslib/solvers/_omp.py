@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from cslib import _checks as check
 from cslib._arrays import Array, abs2, dot, ratio, rounded_size
-from cslib.solvers import _checks as check
+from cslib.solvers._batch import Batch
 from cslib.solvers._docs import documented
-from cslib.solvers._gate import Batch, Callback, Problem, Result
-from cslib.solvers._iht import LAST_RESORT
+from cslib.solvers._gate import LAST_RESORT, Callback, Problem, Result
 from cslib.solvers._matrix import Dense, Operator
 
 CACHE_ENTRIES = 2**21  # signals are taken in groups whose Gram rows fit the processor's cache

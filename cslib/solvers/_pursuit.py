@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from cslib import _checks as check
 from cslib._arrays import Array, hard_threshold, largest, norm, ratio, rounded_size
-from cslib.solvers import _checks as check
+from cslib.solvers._batch import FITTED, Batch
 from cslib.solvers._docs import documented
-from cslib.solvers._gate import FITTED, Batch, Callback, Problem, Result
+from cslib.solvers._gate import Callback, Problem, Result
 
 
 @documented
@@ -55,7 +56,7 @@ def eomp(
     """
     problem = Problem(A, y, tol, 1 if max_iter is None else max_iter, callback, normalize, keep_tight=True)
     A, m, n = problem.A, problem.m, problem.n
-    problem.max_iter = max_iter or m
+    problem.max_iter = max_iter or m  # the default has to wait until A is checked
     add = min(max(m // 2, 1), n)
     keep = min(max(m // 3, 1) if keep is None else check.count("keep", keep), n)
 

@@ -54,28 +54,26 @@ def recover(A: Any, y: Any, *, tol: float = 1e-7, max_iter: int = 10_000, callba
     See `vamp` and `basis_pursuit`. Supports are compared by the extended BIC of Chen and Chen (2008).
     """
     problem = Problem(A, y, tol, max_iter, callback, normalize=True, keep_tight=True)
-    entries = problem.m * problem.n
-    small, tiny = entries <= SMALL, problem.m < FEWEST_ROWS
+    small, tiny = problem.m * problem.n <= SMALL, problem.m < FEWEST_ROWS
     if small:
         problem.dense("recover")
-    able = entries <= DENSE_LIMIT or isinstance(problem.A, Dense) or problem.A.row_norm
     rows, settled = problem.live, np.zeros(len(problem.y), bool)
     evidence = {row: _Evidence(problem, row) for row in rows}
-    for name, start, limit in ATTEMPTS[: 0 if tiny or not able else None if small else 1]:
-        # Each attempt runs within what is left of max_iter.
-        problem.max_iter = min(limit, max_iter - problem.n_iter[rows].max(initial=0))
-        pass_messages(problem, rows[: len(rows) if problem.max_iter else 0], start)
-        settled = problem.converged.copy() if start is GENERAL else settled
+    for name, start, limit in _attempts(problem):
+        left = problem.max_iter - problem.n_iter[rows].max(initial=0)
+        pass_messages(problem, rows, min(limit, left), start)
+        if start is GENERAL:
+            settled = problem.converged.copy()
         rows = np.array([row for row in rows if not evidence[row].weigh(name)], int)
-    problem.max_iter = max_iter
     for row in rows:
         if small or not settled[row]:
             minimise_l1(problem, row, 0.0)
             evidence[row].weigh(FALLBACK)
-        # Fitting noise exactly can be wild where VAMP fails too, so there are looser fits to choose from.
-        for bound in (1e-1, 1e-2, 1e-3) if small and not (tiny or settled[row] or evidence[row].fits) else ():
-            minimise_l1(problem, row, bound)
-            evidence[row].estimates[f"{FALLBACK} within {bound:.1%} of y"] = problem.x[row].copy()
+        if small and not (tiny or settled[row] or evidence[row].fits):
+            # Fitting noise exactly can be wild where VAMP fails too, so there are looser fits to choose from.
+            for bound in (1e-1, 1e-2, 1e-3):
+                minimise_l1(problem, row, bound)
+                evidence[row].estimates[f"{FALLBACK} within {bound:.1%} of y"] = problem.x[row].copy()
     for row, found in evidence.items():
         if found.fits:
             nonzeros, method, x = min(found.fits, key=lambda fit: fit[0])
@@ -85,6 +83,15 @@ def recover(A: Any, y: Any, *, tol: float = 1e-7, max_iter: int = 10_000, callba
         else:
             _report(problem, row, "vamp" if settled[row] else FALLBACK, problem.x[row], settled[row])
     return problem.result()
+
+
+def _attempts(problem: Problem) -> tuple[tuple[str, Start, int], ...]:
+    """The runs of VAMP that the problem's size allows. It needs an SVD, unless the rows are orthogonal."""
+    entries = problem.m * problem.n
+    diagonalisable = entries <= DENSE_LIMIT or isinstance(problem.A, Dense) or problem.A.row_norm
+    if problem.m < FEWEST_ROWS or not diagonalisable:
+        return ()
+    return ATTEMPTS if entries <= SMALL else ATTEMPTS[:1]
 
 
 class _Evidence:
@@ -114,7 +121,7 @@ def _exact_fit(A: Operator, y: Array, size: Array) -> Array | None:
     """An exact sparse fit among the entries of largest ``size``, if there is one."""
     rank = len(A.svd[1]) if isinstance(A, Dense) else min(A.m, A.n)
     most = A.n if rank == A.n else max(int(0.95 * rank), 1)
-    exact = max(1e-9, 10 * getattr(A, "eps", 0))
+    exact = max(1e-9, 10 * A.eps)
     # The clear nonzeros first, then as many as still leave the fit something to prove.
     clear = size > 1e-5 * size.max()
     supports = [clear] if 0 < clear.sum() <= most else []

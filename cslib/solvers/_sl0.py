@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from cslib import _checks as check
 from cslib._arrays import Array, abs2, norm, to_single
-from cslib.solvers import _checks as check
+from cslib.solvers._batch import Batch
 from cslib.solvers._docs import documented
-from cslib.solvers._gate import Batch, Callback, Problem, Result
+from cslib.solvers._gate import Callback, Problem, Result
 
 
 @documented

@@ -4,10 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cslib import _checks as check
 from cslib._arrays import Array, abs2, dot, norm
-from cslib.solvers import _checks as check
+from cslib.solvers._batch import SETTLED, Batch
 from cslib.solvers._docs import documented
-from cslib.solvers._gate import SETTLED, Batch, Callback, Problem, Result
+from cslib.solvers._gate import Callback, Problem, Result
 from cslib.solvers._matrix import Dense, Operator
 from cslib.theory import l1_transition
 
@@ -75,22 +76,22 @@ def vamp(
     array([3, 7])
     """
     problem = Problem(A, y, tol, max_iter, callback, normalize, keep_tight=True)
-    pass_messages(problem, problem.live, damping=check.number("damping", damping, 0, 1 + 1e-12))
+    pass_messages(problem, problem.live, problem.max_iter, damping=check.number("damping", damping, 0, 1 + 1e-12))
     if problem.m < FEWEST_ROWS:
         advice = f"with under {FEWEST_ROWS} measurements vamp cannot be trusted; use recover"
         problem.record(problem.live, problem.x[problem.live], False, advice)
     return problem.result()
 
 
-def pass_messages(problem: Problem, rows: Array, start: Start = GENERAL, damping: float = 0.85) -> None:
-    """Run VAMP on some rows of a scaled problem."""
-    if not len(rows):
+def pass_messages(problem: Problem, rows: Array, limit: int, start: Start = GENERAL, damping: float = 0.85) -> None:
+    """Run VAMP on some rows of a scaled problem, for at most ``limit`` iterations."""
+    if not len(rows) or not limit:
         return
     Vh, gain, b, outside = _diagonalised(problem)
     n, power, zero = problem.n, gain**2, np.zeros_like(problem.x)
     s = Batch(problem, rows, b=b, outside=outside, x=zero, r1=zero, r2=zero, tau1=0.0, tau2=1 / n)
     _first_guess(s, start, Vh.m, n)
-    for i in s.iterations("try recover"):
+    for i in s.iterations("try recover", limit):
         misfit = s.b - gain * Vh.forward(s.r2)
         _learn_variances(s, abs2(misfit), power, problem.m - Vh.m)
         share = s.tau2[:, None] / (power * s.tau2[:, None] + s.noise[:, None])

@@ -1,74 +1,18 @@
-"""Turn a caller's arguments into checked arrays and operators, or say what is wrong with them."""
+"""Check a caller's array, sparse matrix or linear operator, and wrap it as an `Operator`."""
 
-from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from cslib._arrays import Array, safe_norm
+from cslib._checks import numbers
 from cslib.solvers._matrix import Dense, Operator, Product
 
 SMALL_SPARSE = 2**21  # a sparse matrix with up to this many entries is quicker to treat as dense
 
 
-def numbers(name: str, value: Any) -> Array:
-    """``value`` as finite float64 or complex128."""
-    if np.ma.is_masked(value):
-        raise ValueError(f"{name} has masked entries; fill or remove them first")
-    try:
-        array = np.asarray(value.toarray() if sparse.issparse(value) else value)
-        if array.dtype.kind == "O":
-            array = np.array(array.tolist())
-    except ValueError as error:
-        raise ValueError(f"{name} is not a rectangular array of numbers: {error}") from None
-    if array.dtype.kind not in "biufc":
-        raise ValueError(f"{name} must hold numbers, but holds values of type {array.dtype}")
-    array = array.astype(complex if array.dtype.kind == "c" else float, copy=False)
-    if not np.isfinite(array).all():
-        where = tuple(np.argwhere(~np.isfinite(array))[0].tolist())
-        raise ValueError(f"{name} must be finite, but {name}{list(where)} is {array[where]}")
-    return array
-
-
-def number(name: str, value: Any, low: float = 0, high: float = np.inf, *, strict: bool = True) -> float:
-    """A finite real number below ``high`` and above ``low``, or equal to it if not ``strict``."""
-    if not isinstance(value, Real) or not low <= float(value) < high or (strict and value == low):
-        raise ValueError(f"{name} must be a number in {'(' if strict else '['}{low}, {high}), got {value!r}")
-    return float(value)
-
-
-def count(name: str, value: Any, low: int = 1) -> int:
-    """A whole number of at least ``low``."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < low:
-        raise ValueError(f"{name} must be a whole number of at least {low}, got {value!r}")
-    return int(value)
-
-
-def sparsity(k: Any, limit: int, columns: int) -> Array:
-    """``k`` as one integer in [1, limit] for each column."""
-    values = np.asarray(k)
-    if values.dtype.kind not in "iuf" or not np.all((values == np.floor(values)) & (values >= 1) & (values <= limit)):
-        raise ValueError(f"k must be a whole number from 1 to {limit}, got {values.tolist()!r}")
-    if values.shape not in ((), (columns,)):
-        raise ValueError(
-            f"k must be one number or one for each of the {columns} columns of y, got shape {values.shape}"
-        )
-    return np.broadcast_to(values.astype(int), columns)
-
-
-def probabilities(prior: Any, n: int) -> Array:
-    """``prior`` as n numbers in [0, 1]."""
-    p = numbers("prior", prior)
-    if p.shape != (n,):
-        raise ValueError(f"prior must have shape ({n},), one value for each column of A, got {p.shape}")
-    bad = np.flatnonzero((p.real < 0) | (p.real > 1) | (p.imag != 0))
-    if len(bad):
-        raise ValueError(f"prior must lie in [0, 1], but prior[{bad[0]}] is {p[bad[0]]}")
-    return p.real
-
-
-def matrix(name: str, A: Any, make_complex: bool) -> Operator:
+def wrap(name: str, A: Any, make_complex: bool) -> Operator:
     """An array, sparse matrix or linear operator as an `Operator`."""
     if not sparse.issparse(A) and not hasattr(A, "matvec"):
         array = numbers(name, A)
@@ -80,7 +24,7 @@ def matrix(name: str, A: Any, make_complex: bool) -> Operator:
     if not sparse.issparse(A):
         return _operator(name, A, make_complex)
     if int(A.shape[0]) * int(A.shape[1]) <= SMALL_SPARSE:
-        return matrix(name, A.toarray(), make_complex)
+        return wrap(name, A.toarray(), make_complex)
     A = sparse.csr_array(A, copy=True)
     A.data = numbers(f"{name}.data", A.data)
     return _Sparse(A, complex if make_complex else A.dtype)

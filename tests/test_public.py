@@ -1,0 +1,45 @@
+"""Programs keep working: what is public is listed in data/public.txt, so that it never changes by accident."""
+
+import importlib
+import inspect
+import pkgutil
+
+from helpers import ROOT
+
+import cslib
+from cslib import _execute, cli
+
+
+def call(name, function):
+    """A call's parameters, by name, order, kind and default."""
+    parameters = [p.replace(annotation=p.empty) for p in inspect.signature(function).parameters.values()]
+    return f"{name}{inspect.Signature([p for p in parameters if p.name != 'self'])}"
+
+
+def describe(name, thing):
+    if not callable(thing) or (inspect.isclass(thing) and issubclass(thing, Exception)):
+        yield name
+        return
+    yield call(name, thing)
+    for key, member in vars(thing).items() if inspect.isclass(thing) else ():
+        if key[0] != "_" and inspect.isroutine(getattr(thing, key)):
+            yield call(f"{name}.{key}", getattr(thing, key))
+        elif key[0] != "_" and isinstance(member, property):
+            yield f"{name}.{key}"
+
+
+def surface():
+    found = [module.name for module in pkgutil.walk_packages(cslib.__path__, "cslib.") if "._" not in module.name]
+    for module in [cslib, *map(importlib.import_module, found)]:
+        for name in module.__all__:
+            described = module is not cslib and name in cslib.__all__
+            yield from describe(f"{module.__name__}.{name}", None if described else vars(module)[name])
+    for command, parser in cli._parser()._actions[-1].choices.items():
+        yield f"cslib {command} {' '.join(parser._option_string_actions)}"
+    for source in sorted(_execute.NOTEBOOKS.glob("*.py")):
+        yield f"{source.stem}: {', '.join(_execute.declared(source))}"
+
+
+def test_the_public_surface_is_the_one_promised():
+    promised = (ROOT / "tests" / "data" / "public.txt").read_text("utf-8").splitlines()
+    assert list(surface()) == promised, "add to tests/data/public.txt only what will be kept, and remove nothing"
