@@ -218,8 +218,9 @@ if run.wants("fig2"):
     axes[1, 0].legend(loc="upper right")
     axes[1, 1].legend(loc="upper left")
     caption = (
-        f"Top: success rates for Gaussian nonzeros at {len(size.deltas)} values of δ (the paper has 200), with the "
-        "fitted 50 % curve. Bottom left: convergence with noise of norm 0.01. Bottom right: the error after 100 "
+        f"Top: success rates for Gaussian nonzeros on a grid of {len(size.deltas)} × {size.rho_steps} cells, with the "
+        "fitted 50 % curve. Only the band around it is run in full: nearly all trials succeed at its lower edge, and "
+        "fail at its upper one. Bottom left: convergence with noise of norm 0.01. Bottom right: the error after 100 "
         "iterations, against that of ℓ1."
     )
     run.figure("fig2", fig, data, caption)

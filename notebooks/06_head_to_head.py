@@ -133,9 +133,9 @@ if run.wants("transitions"):
 # only two values, which at large $\delta$ lets it recover far more than a method that only seeks sparsity.
 #
 # As a check on the whole test bench, basis pursuit should land near the curve that theory gives for large $N$. At this
-# size it lies a little above it, most of all where $M$ is smallest. If size is the cause, the gap should shrink with
-# longer signals, so at full scale we also try four times the length. The transition is sharper there, and needs a
-# quarter of the trials.
+# size it lies a little above it, most of all where $M$ is smallest. Size is the cause: the full-scale run also tries
+# signals four times as long, and there the gap all but vanishes. Their transition is sharper, and needs a quarter of
+# the trials.
 
 # %%
 if run.wants("l1_check"):
