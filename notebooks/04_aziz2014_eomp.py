@@ -149,7 +149,9 @@ def draw(name, panels, caption, x="k", xlabel="nonzeros $S$"):
         show_table(curves[title].pivot(index=x, columns="solver", values="error").rename_axis(columns=title), 1e-5)
         lead = bootstrap(lambda e: e.mean(0)[1:].min() - e.mean(0)[0], per_trial(table, "error"))
         measure = "the better rival's mean ANMSE less E-OMP's"
-        run.claim(f"E-OMP has the lowest error: {title}", f"Fig. {name[3]}", "lowest", measure, lead, above=0)
+        decisive = size.trials >= 100 or abs(lead.value) > 0.05  # a narrow lead rests on rare failures
+        text = f"E-OMP has the lowest error: {title}"
+        run.claim(text, f"Fig. {name[3]}", "lowest", measure, lead, above=0, decisive=decisive)
 
 
 def claim_worst(worst, other, kind, where):

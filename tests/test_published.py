@@ -1,7 +1,9 @@
 """The published figures are what today's code gives: a few paper-scale cells of each are made again."""
 
 import json
+import re
 
+import nbformat
 import pandas as pd
 import pytest
 from helpers import ROOT
@@ -32,6 +34,16 @@ def test_published_cells_are_reproduced(name, tmp_path, monkeypatch):
         for folder in (tmp_path / "again", FIGURES)
     )
     assert len(again) and again.tolist() == pytest.approx(published[again.index].tolist(), abs=tolerance)
+
+
+@pytest.mark.parametrize("name", CELLS)
+def test_a_quick_verdict_is_the_published_one_or_inconclusive(name):
+    published = pd.read_csv(FIGURES / name / "claims.csv").set_index("claim").verdict
+    cells = nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", 4).cells
+    shown = "\n".join(out.get("data", {}).get("text/markdown", "") for cell in cells for out in cell.get("outputs", []))
+    quick = dict(re.findall(r"(?m)^\| ([^|†]+) \|.* \*\*(reproduced|not reproduced|inconclusive)\*\* \|$", shown))
+    decided = {claim: verdict for claim, verdict in quick.items() if verdict != "inconclusive"}
+    assert quick and decided == published[list(decided)].to_dict()
 
 
 def test_the_readme_counts_the_published_verdicts():
