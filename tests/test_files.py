@@ -1,5 +1,6 @@
 """`cslib solve` on files as people save them."""
 
+import gzip
 import io
 import pickle
 import zipfile
@@ -255,3 +256,9 @@ def test_matrix_market_is_read_as_editors_save_it(name, encoding, newline):
     scipy.io.mmwrite(buffer, sparse.coo_array(A))
     write(name, buffer.getvalue().decode().replace("\n", newline).encode(encoding))
     assert np.array_equal(read_problem(name, "y.csv")[0].toarray(), A)
+
+
+def test_matrix_market_may_be_gzipped():
+    buffer = io.BytesIO()
+    scipy.io.mmwrite(buffer, A)
+    assert np.array_equal(read_problem(write("A.mtx.gz", gzip.compress(buffer.getvalue())), "y.csv")[0], A)
