@@ -250,8 +250,9 @@ if run.wants("fig2"):
 
 # %% [markdown]
 # At the paper's size both follow the ℓ1 curve up to about half sampling, and then fall below it, as the paper itself
-# remarks. Momentum gets FLIHT to the noise floor sooner. Knowing $K$ pays in noise, because ℓ1 shrinks the entries that
-# it keeps.
+# remarks. The spike at the far left is where $M$ is 10 or less, so that a single nonzero is already a large $\rho$.
+# Momentum gets FLIHT to the noise floor sooner. Knowing $K$ pays in noise, because ℓ1 shrinks the entries that it
+# keeps, though the lead is gone at the strongest noise.
 #
 # ## What does the phase transition depend on?
 #
