@@ -15,6 +15,8 @@ STYLES = {
     "basis_pursuit": ("basis pursuit", "#009E73", "X"),
     "eomp": ("E-OMP", "#332288", "p"),
     "vamp": ("VAMP", "#882255", "h"),
+    "lasso": ("lasso", "#44AA99", ">"),
+    "sbl": ("SBL", "#AA4499", "d"),
     "omp": ("OMP", "#888888", "<"),
     "romp": ("ROMP", "#CC79A7", ">"),
     "lw_omp": ("LW-OMP", "#117733", "d"),
