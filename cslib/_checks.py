@@ -1,7 +1,9 @@
 """Turn a caller's arguments into checked values, or say what is wrong with them."""
 
+import math
 from collections.abc import Iterable
-from numbers import Integral, Real
+from contextlib import suppress
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -36,6 +38,35 @@ def numbers(name: str, value: Any) -> Array:
     return array
 
 
+def precision(value: Any) -> float:
+    """The spacing near 1 of the coarsest floats in an array, a table, a list or an operator."""
+    dtypes: Any = getattr(value, "dtypes", getattr(value, "dtype", None))
+    if dtypes is None:
+        with suppress(ValueError):  # `numbers` explains a ragged list
+            dtypes = np.asarray(value).dtype
+    names = " ".join(map(str, dtypes)) if hasattr(dtypes, "values") else str(dtypes)
+    # By name, since pandas, PyTorch and others each have their own kind of dtype.
+    coarse = {"float16": 2.0**-10, "float32": 2.0**-23, "complex64": 2.0**-23, "f4": 2.0**-23, "c8": 2.0**-23}
+    return next((eps for name, eps in coarse.items() if name in names.lower()), 2.0**-52)
+
+
+def aligned(y: Any, A: Any) -> Any:
+    """``y`` in the order of the rows of ``A``, where pandas has labelled both."""
+    if not (hasattr(A, "loc") and hasattr(y, "loc")) or A.index.equals(y.index):
+        return y
+    same = y.index.is_unique and len(A) == len(y) and set(A.index) == set(y.index)
+    counted = any(list(index) == list(range(len(index))) for index in (A.index, y.index))
+    if same != counted:  # by name, or by position because one of them has no names
+        return y.loc[A.index] if same else y
+    if len(A) != len(y):
+        raise ValueError(f"A has {len(A)} labelled rows and y has {len(y)}; select the same ones from both")
+    mine, theirs = next(pair for pair in zip(A.index, y.index) if pair[0] != pair[1])
+    raise ValueError(
+        f"the rows of A and y are labelled differently: {mine!r} stands beside {theirs!r}. "
+        "Pass y.loc[A.index] to pair them by label, or y.to_numpy() to pair them by position"
+    )
+
+
 def number(name: str, value: Any, low: float = 0, high: float = np.inf, *, strict: bool = True) -> float:
     """A finite real number below ``high`` and above ``low``, or equal to it if not ``strict``."""
     if not isinstance(value, Real) or not low <= float(value) < high or (strict and value == low):
@@ -45,9 +76,22 @@ def number(name: str, value: Any, low: float = 0, high: float = np.inf, *, stric
 
 def count(name: str, value: Any, low: int = 1) -> int:
     """A whole number of at least ``low``."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < low:
+    if isinstance(value, bool) or not isinstance(value, Real) or not float(value).is_integer() or value < low:
         raise ValueError(f"{name} must be a whole number of at least {low}, got {value!r}")
-    return int(value)
+    return int(math.trunc(value))
+
+
+def dimensions(shape: Any) -> tuple[int, ...]:
+    """A length, or the sides of an array, as a tuple."""
+    return tuple(count("shape", size) for size in np.atleast_1d(shape).tolist())
+
+
+def flags(**values: Any) -> list[bool]:
+    """Each value as True or False. Anything else is refused, since the text "no" would count as true."""
+    for name, value in values.items():
+        if not isinstance(value, int | np.bool_) or value not in (0, 1):
+            raise ValueError(f"{name} must be True or False, got {value!r}")
+    return list(map(bool, values.values()))
 
 
 def sparsity(k: Any, limit: int, columns: int) -> Array:

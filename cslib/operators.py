@@ -9,7 +9,7 @@ from scipy import fft
 from scipy.sparse.linalg import LinearOperator
 
 from cslib._arrays import Array
-from cslib._checks import count
+from cslib._checks import count, dimensions
 
 __all__ = ["gabor_frame", "subsampled_dct", "subsampled_fourier", "wavelet_basis"]
 
@@ -23,8 +23,8 @@ def subsampled_dct(shape: Shape, rows: Any, *, signs: bool = False, seed: int = 
     ----------
     shape : int or tuple of int
         The shape of the signal, with n entries in all. The transform runs along every axis.
-    rows : int or (m,) array_like of int
-        How many rows to draw at random, or their distinct flat indices.
+    rows : int, (m,) array_like of int, or array_like of bool
+        How many rows to draw at random, their distinct flat indices, or a mask of the signal's shape, or flat.
     signs : bool, optional
         Let s be random signs, which makes the rows incoherent with any basis. Otherwise s = 1.
     seed : int, optional
@@ -68,10 +68,6 @@ def subsampled_fourier(shape: Shape, rows: Any, *, signs: bool = False, seed: in
     return _subsampled(fft.fftn, fft.ifftn, complex, shape, rows, signs, seed)
 
 
-def _dimensions(shape: Shape) -> tuple[int, ...]:
-    return tuple(count("shape", size) for size in np.atleast_1d(shape).tolist())
-
-
 def _subsampled(
     transform: Callable[..., Array],
     inverse: Callable[..., Array],
@@ -81,15 +77,19 @@ def _subsampled(
     signs: bool,
     seed: int,
 ) -> LinearOperator:
-    shape = _dimensions(shape)
+    shape = dimensions(shape)
     n, rng = prod(shape), np.random.default_rng(seed)
     if np.ndim(rows) == 0:
-        if count("rows", rows) > n:
+        if (rows := count("rows", rows)) > n:
             raise ValueError(f"rows must be at most n = {n}, got {rows}")
         rows = np.sort(rng.choice(n, rows, replace=False))
     kept = np.array(rows)
+    if kept.dtype == bool:
+        if kept.shape not in (shape, (n,)) or not kept.any():
+            raise ValueError(f"a mask of rows must have shape {shape} and keep at least one, got shape {kept.shape}")
+        kept = np.flatnonzero(kept)
     if kept.ndim != 1 or kept.dtype.kind not in "iu" or len(np.intersect1d(kept, np.arange(n))) < len(kept):
-        raise ValueError(f"rows must be a count, or distinct indices from 0 to {n - 1}, got {rows!r}")
+        raise ValueError(f"rows must be a count, a boolean mask, or distinct indices from 0 to {n - 1}, got {rows!r}")
     flips = rng.choice([-1.0, 1.0], shape) if signs else 1.0
 
     def forward(x: Array) -> Array:
@@ -109,11 +109,13 @@ def wavelet_basis(shape: Shape, wavelet: str = "db4", levels: int | None = None)
     Parameters
     ----------
     shape : int or tuple of int
-        The shape of the signal or image, with n entries in all. Each side must be divisible by ``2**levels``.
+        The shape of the signal or image, with n entries in all. Where a level meets an odd length, its last sample
+        joins the details as it is.
     wavelet : str, optional
         An orthogonal wavelet of PyWavelets.
     levels : int, optional
-        By default, as many as the shape and the filter length allow.
+        By default, as many as the filter length allows, but if every side is even, no more than halve them all
+        exactly. So give it for a side like 250.
 
     Returns
     -------
@@ -126,23 +128,37 @@ def wavelet_basis(shape: Shape, wavelet: str = "db4", levels: int | None = None)
     """
     import pywt
 
-    shape = _dimensions(shape)
+    shape = dimensions(shape)
     if not pywt.Wavelet(wavelet).orthogonal or wavelet == "dmey":  # dmey is only nearly orthogonal
         raise ValueError(f"wavelet must be orthogonal (haar, dbN, symN or coifN), got {wavelet!r}")
     halvings = min((size & -size).bit_length() - 1 for size in shape)
-    levels = max(min(halvings, pywt.dwtn_max_level(shape, wavelet)), 1) if levels is None else count("levels", levels)
-    if levels > halvings:
-        raise ValueError(f"each side must be divisible by 2**levels = {2**levels}, got shape {shape}; pad or crop it")
+    most = pywt.dwt_max_level(min(size for size in (*shape, max(*shape, 2)) if size > 1), wavelet)
+    levels = max(min(halvings or most, most), 1) if levels is None else count("levels", levels)
+    if 2**levels > max(*shape, 2):
+        raise ValueError(f"levels must be at most {max(shape).bit_length() - 1} for shape {shape}, got {levels}")
+    # Each step halves one axis of the corner that the level before left smooth.
+    steps = [
+        (tuple(slice(max(size >> level, 1)) for size in shape), axis, shape[axis] >> (level + 1))
+        for level in range(levels)
+        for axis in range(len(shape))
+        if shape[axis] >> (level + 1)
+    ]
 
-    def decompose(x: Array) -> Any:
-        return pywt.coeffs_to_array(pywt.wavedecn(x.reshape(shape), wavelet, "periodization", levels))
-
-    layout = decompose(np.zeros(shape))[1]
+    def analyse(x: Array) -> Array:
+        c = x.reshape(shape).astype(np.result_type(x, float))
+        for corner, axis, half in steps:
+            lines = c[corner].swapaxes(axis, -1)
+            lines[..., :half], lines[..., half : 2 * half] = pywt.dwt(lines[..., : 2 * half], wavelet, "periodization")
+        return c.ravel()
 
     def synthesise(c: Array) -> Array:
-        return pywt.waverecn(pywt.array_to_coeffs(c.reshape(shape), layout), wavelet, "periodization").ravel()
+        x = c.reshape(shape).astype(np.result_type(c, float))
+        for corner, axis, half in reversed(steps):
+            lines = x[corner].swapaxes(axis, -1)
+            lines[..., : 2 * half] = pywt.idwt(lines[..., :half], lines[..., half : 2 * half], wavelet, "periodization")
+        return x.ravel()
 
-    return LinearOperator((prod(shape),) * 2, matvec=synthesise, rmatvec=lambda x: decompose(x)[0].ravel(), dtype=float)
+    return LinearOperator((prod(shape),) * 2, matvec=synthesise, rmatvec=analyse, dtype=float)
 
 
 def gabor_frame(n: int, window: int, hop: int, channels: int | None = None) -> LinearOperator:

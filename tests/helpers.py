@@ -21,7 +21,7 @@ def solve(name, A, y, k, **options):
     if takes(name, "k"):
         options["k"] = k
     if takes(name, "prior"):
-        options.setdefault("prior", np.full(np.shape(A)[1], 0.5))
+        options.setdefault("prior", np.full(np.shape(A)[1:], 0.5))
     return cslib.SOLVERS[name](A, y, **options)
 
 

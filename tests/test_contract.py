@@ -1,6 +1,7 @@
 """What holds for every entry of SOLVERS."""
 
 import numpy as np
+import pandas as pd
 import pylops
 import pytest
 from helpers import A0, NAMES, Y0, assert_close, easy, solve, takes
@@ -24,6 +25,7 @@ def test_recovers_an_easy_signal_and_reports_on_it(name, complex_, capsys):
     assert result.converged is True and type(result.n_iter) is int and result.n_iter > 0
     assert result.residual_norm == pytest.approx(np.linalg.norm(y - A @ result.x), abs=1e-12)
     assert isinstance(result.message, str) and result.message
+    assert np.isnan(result.holdout_error) or result.holdout_error < 1e-6
     assert capsys.readouterr() == ("", "")
 
 
@@ -119,6 +121,8 @@ def test_columns_of_very_unequal_norm(name):
     if name == "basis_pursuit":  # its objective depends on the columns' units
         assert_close(A @ (estimate * scale), y, 1e-6)
         assert np.abs(estimate).sum() <= np.abs(x / scale).sum() * (1 + 1e-6)
+    elif name == "lasso":  # and so does this one, which keeps the fit and not the x
+        assert_close(A @ (estimate * scale), y, 0.1)
     else:
         assert_close(estimate * scale, x)
 
@@ -150,6 +154,35 @@ def test_small_cases(name, A, y, x):
     assert result.x.dtype == (complex if np.iscomplexobj(x) else float)
 
 
+@pytest.mark.parametrize("form", ["y", "A", "table", "sparse", "operator"])
+def test_single_precision_data_leave_no_entries_that_only_fit_their_rounding(name, form):
+    A, x, y = easy()
+    single = A.astype("f")
+    forms = {"y": A, "A": single, "table": pd.DataFrame(single), "sparse": sparse.csr_array(single)}
+    given = forms.get(form, pylops.MatrixMult(single, dtype="float32"))
+    estimate = solve(name, given, y.astype("f") if form == "y" else y, 3).x
+    assert_close(estimate, x)
+    if np.count_nonzero(solve(name, A, y, 3).x) == 3:  # others leave small entries in any precision
+        assert np.array_equal(estimate != 0, x != 0)
+
+
+def test_an_operator_that_is_linear_only_over_the_reals(name):
+    rows, x = np.sort(np.random.default_rng(1).choice(51, 30, replace=False)), np.zeros(100)
+    x[[7, 30]] = 2, -1
+    A = pylops.Restriction(51, rows, dtype=complex) @ pylops.signalprocessing.FFT(100, real=True)
+    assert_close(solve(name, A, A @ x, 2).x, x)
+
+
+def test_one_huge_column_does_not_hide_the_others(name):
+    A, x, y = easy()
+    A[:, np.flatnonzero(x == 0)[0]] *= 1e18
+    result = solve(name, A, y, 3)
+    if name in ("basis_pursuit", "lasso"):  # to them that column is free of charge
+        assert result.residual_norm < 1e-3 or not result.converged
+    else:
+        assert_close(result.x, x)
+
+
 def test_zero_y_gives_zero(name):
     result = solve(name, A0, [0, 0], 1)
     assert result.x.tolist() == [0, 0, 0] and result.converged and result.residual_norm == 0
@@ -163,7 +196,7 @@ def test_y_out_of_reach_is_not_a_success(name, A):
 
 def test_an_iteration_limit_is_reported(name):
     A, _, y = easy(k=14)
-    result = solve(name, A, y, 14, max_iter=1)
+    result = solve(name, A, y, 14, max_iter=1e0)
     assert np.isfinite(result.x).all() and not result.converged and result.n_iter == 1
     assert "raise max_iter" in result.message
 
@@ -197,6 +230,7 @@ def test_the_callback_sees_each_iterate_in_the_callers_units(name, columns):
         (A0, [1, 2, 3], {}, r"y must have shape \(2,\).*\(3,\)"),
         (A0, ["1", "2"], {}, "y must hold numbers"),
         (A0, np.ma.masked_equal([1, 2], 2), {}, "y has masked"),
+        (lambda v: v, Y0, {}, "A is a function.*LinearOperator"),
         (A0, Y0, {"tol": -1}, "tol .* -1"),
         (A0, Y0, {"max_iter": 0}, "max_iter .* 0"),
         (LinearOperator((2, 3), matvec=lambda v: A0 @ v), Y0, {}, "rmatvec"),
@@ -227,7 +261,7 @@ def test_a_large_operator_stays_matrix_free_or_is_refused_at_once(name):
     )
     x = np.zeros(n)
     x[[5, 900, 12000]] = [1, -2, 1.5]
-    if name in ("urlp", "nral0", "irls"):
+    if name in ("urlp", "nral0", "irls", "sbl"):
         with pytest.raises(ValueError, match="limit is 33,554,432 entries.*basis_pursuit"):
             solve(name, A, dct @ x, 3)
         assert len(products) < 100

@@ -1,6 +1,8 @@
 """What is particular to one solver, and agreement with other packages."""
 
 import numpy as np
+import pandas as pd
+import pylops
 import pytest
 from helpers import A0, Y0, assert_close, easy, solve
 from hypothesis import given, settings
@@ -8,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 from scipy.optimize import linprog
 from scipy.sparse.linalg import aslinearoperator
-from sklearn.linear_model import orthogonal_mp
+from sklearn.linear_model import ARDRegression, Lasso, orthogonal_mp
 
 import cslib
 from cslib._arrays import largest, soft_threshold
@@ -168,30 +170,7 @@ def test_vamp_refuses_a_large_operator_with_no_cheap_svd_and_recover_falls_back(
         cslib.vamp(A, A @ x)
     result = cslib.recover(A, A @ x)
     assert_close(result.x, x, 1e-8)
-    assert result.message.startswith("basis pursuit: an exact fit with 2 nonzeros")
-
-
-@pytest.mark.parametrize(("law", "k"), [("gaussian", 52), ("rademacher", 38)])
-def test_recover_goes_beyond_basis_pursuit(law, k):
-    problems = [Ensemble(200, 100, law).problem(k, trial=trial) for trial in range(10)]
-    ours, l1 = (
-        sum(relative_error(f(A, y).x, x) < 1e-6 for A, x, y in problems) for f in (cslib.recover, cslib.basis_pursuit)
-    )
-    assert ours >= 8 and l1 <= ours - 2
-
-
-def test_recover_is_near_the_oracle_in_noise_and_says_that_it_found_no_exact_fit():
-    A, x, y = Ensemble(400, 160, snr_db=40).problem(32)
-    result = cslib.recover(A, y)
-    assert relative_error(result.x, x) < 2**0.5 * relative_error(np.linalg.pinv(A * (x != 0)) @ y, x)
-    assert result.message.startswith("vamp: no exact sparse fit")
-
-
-@pytest.mark.parametrize("noise", [0, 1e-3])
-def test_recover_deconvolves_although_a_blur_has_many_exact_fits(noise):
-    A, x = np.exp(-((2.5 * np.arange(120)[:, None] - np.arange(300)) ** 2) / 32), np.zeros(300)
-    x[[30, 100, 180, 250]] = 1, 2, -1, 1.5
-    assert_close(cslib.recover(A, A @ x + noise * np.random.default_rng(0).standard_normal(120)).x, x, 0.01)
+    assert result.message == "lasso: an exact fit with 2 nonzeros"
 
 
 def test_complex_shrinkage_keeps_phase_and_zero():
@@ -203,6 +182,79 @@ def test_round_off_does_not_break_exact_ties(solver):
     for trial in range(20):
         A, _, y = Ensemble(256, 50, "ones", "bernoulli").problem(12, trial=trial)
         assert np.array_equal(solver(A, y, 12).x != 0, solver(A[::-1] / 3, y[::-1], 12).x != 0)
+
+
+def test_round_off_does_not_choose_which_equal_entries_eomp_keeps():
+    for trial in range(20):
+        A, _, y = Ensemble(64, 48, "ones", "gaussian").problem(12, trial=trial)
+        first, second = (cslib.eomp(*data, keep=8, normalize=False).x for data in ((A, y), (A[::-1] / 3, y[::-1])))
+        assert np.array_equal(first != 0, second != 0)
+
+
+@pytest.mark.parametrize("form", [np.asarray, aslinearoperator])
+@pytest.mark.parametrize("shape", [(40, 90), (90, 40)])
+@pytest.mark.parametrize("share", [0.003, 0.3, 1.5])
+def test_lasso_agrees_with_scikit_learn(form, shape, share):
+    rng = np.random.default_rng(0)
+    A = rng.standard_normal(shape) * rng.uniform(0.3, 3, shape[1])
+    y = A[:, :5].sum(axis=1) + 0.3 * rng.standard_normal(len(A))
+    penalty = share * abs(y @ A).max()
+    theirs = Lasso(penalty / len(A), fit_intercept=False, tol=1e-13, max_iter=10**6).fit(A, y).coef_
+    result = cslib.lasso(form(A), y, penalty)
+    assert result.converged and np.isnan(result.holdout_error)
+    assert_close(result.x, theirs, 1e-5)
+
+
+def test_complex_lasso_meets_the_optimality_conditions_for_each_penalty():
+    A, _, Y = easy(complex_=True, columns=2, k=8)
+    X = cslib.lasso(A, Y, [0.05, 0.5]).x
+    for x, c, penalty in zip(X.T, (A.conj().T @ (Y - A @ X)).T, [0.05, 0.5]):
+        assert_close(c[x != 0], penalty * np.sign(x[x != 0]), 1e-5)
+        assert abs(c).max() <= penalty * (1 + 1e-5)
+
+
+def test_lasso_names_the_penalty_it_chose():
+    A, x, y = Ensemble(200, 100, snr_db=20).problem(8)
+    result = cslib.lasso(3 * A, 5 * y)
+    assert 0.1 < result.holdout_error < 0.2 and relative_error(0.6 * result.x, x) < 0.15
+    assert_close(cslib.lasso(3 * A, 5 * y, float(result.message.split()[-1])).x, result.x, 1e-3)
+    for penalty in (0, -1, [1, 2]):
+        with pytest.raises(ValueError, match="penalty must be"):
+            cslib.lasso(A, y, penalty)
+
+
+def test_sbl_agrees_with_scikit_learn():
+    A, _, y = easy(m=120, n=30)
+    y = y + 0.02 * np.random.default_rng(1).standard_normal(120)
+    flat = dict.fromkeys(["alpha_1", "alpha_2", "lambda_1", "lambda_2"], 1e-12)
+    theirs = ARDRegression(fit_intercept=False, threshold_lambda=1e9, tol=1e-9, max_iter=3000, **flat).fit(A, y)
+    assert_close(cslib.sbl(A, y, tol=1e-8).x, theirs.coef_, 1e-3)
+
+
+def test_labelled_rows_are_paired_by_label_or_refused():
+    A, x, y = easy()
+    names = [f"sample {i}" for i in range(48)]
+    table, series = pd.DataFrame(A, names), pd.Series(y, names)
+    assert_close(cslib.omp(table, series.sort_values()).x, x)
+    assert_close(cslib.omp(table, pd.Series(y)).x, x)  # only one has names
+    with pytest.raises(ValueError, match="labelled differently: 'sample 0' stands beside 'sample 0 '"):
+        cslib.omp(table, series.rename({"sample 0": "sample 0 "}))
+    with pytest.raises(ValueError, match="y.loc"):  # 0, 1, 2, … may be names, or what is left of them
+        cslib.omp(pd.DataFrame(A), pd.Series(y).sort_values())
+
+
+@pytest.mark.parametrize("name", ["recover", "basis_pursuit", "omp", "htp"])
+def test_a_real_signal_from_the_half_spectrum_that_makes_it(name):
+    rows, x = np.random.default_rng(0).choice(128, 60, replace=False), np.zeros(65, complex)
+    x[[7, 30]] = 2 + 1j, -1 + 3j
+    A = pylops.Restriction(128, rows) @ pylops.signalprocessing.FFT(128, real=True).H
+    assert_close(solve(name, A, A @ x, 2).x, x)
+
+
+def test_a_column_of_round_off_is_not_blown_up():
+    A, _, y = Ensemble(60, 30, snr_db=10).problem(3)
+    noise = np.sin(np.pi * np.arange(30)) / 100
+    assert cslib.omp(np.column_stack([A, noise]), y + 1e16 * noise).x[-1] == 0
 
 
 def test_ties_go_to_the_lower_index():

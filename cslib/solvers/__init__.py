@@ -6,11 +6,14 @@ from cslib.solvers._alps import fliht, liht
 from cslib.solvers._gate import Result
 from cslib.solvers._iht import ka_niht, niht, rka_niht, tuned_iht
 from cslib.solvers._l1 import basis_pursuit
+from cslib.solvers._lasso import lasso
 from cslib.solvers._lp import irls, nral0, urlp
 from cslib.solvers._omp import lw_omp, omp
 from cslib.solvers._pursuit import cosamp, eomp, htp, romp, subspace_pursuit
 from cslib.solvers._recover import recover
+from cslib.solvers._sbl import sbl
 from cslib.solvers._sl0 import sl0, sl0_mod
+from cslib.solvers._tv import total_variation
 from cslib.solvers._vamp import vamp
 
 SOLVERS: dict[str, Callable[..., Result]] = {
@@ -37,7 +40,9 @@ SOLVERS: dict[str, Callable[..., Result]] = {
         htp,
         vamp,
         recover,
+        lasso,
+        sbl,
     )
 }
 
-__all__ = ["SOLVERS", "Result", *SOLVERS]
+__all__ = ["SOLVERS", "Result", *SOLVERS, "total_variation"]

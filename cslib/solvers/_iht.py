@@ -152,7 +152,7 @@ def ka_niht(
     array([0., 2., 0.])
     """
     problem = Problem(A, y, tol, max_iter, callback, normalize)
-    return _normalised(problem, k, recheck, check.probabilities(prior, problem.n), amplitude)
+    return _normalised(problem, k, recheck, problem.prior(prior), amplitude)
 
 
 @documented
@@ -201,7 +201,7 @@ def rka_niht(
     """
     problem = Problem(A, y, tol, max_iter, callback, normalize)
     beta = check.number("beta", beta, strict=False)
-    return _normalised(problem, k, recheck, check.probabilities(prior, problem.n), amplitude, beta)
+    return _normalised(problem, k, recheck, problem.prior(prior), amplitude, beta)
 
 
 def _normalised(

@@ -9,11 +9,12 @@ import scipy.linalg as la
 from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator, lsqr
 
-from cslib._arrays import Array, norm, safe_norm, to_single
+from cslib._arrays import Array, norm, ratio, safe_norm, to_single
 
 Product = Callable[[Array], Array]
 
 DENSE_LIMIT = 2**25  # entries in the largest dense matrix a solver will build: 256 MiB of doubles
+SMALL = 2**21  # entries in a matrix whose copies and factorisations cost little
 EXACT_NORM_ROWS = 256  # up to here an operator's column norms are computed, and above it estimated
 PROBES = 64
 
@@ -30,7 +31,8 @@ def cholesky(gram: Array) -> Array | None:
 class Operator:
     """A matrix known by its products. Every method takes and returns one vector in each row."""
 
-    eps = 0.0  # the precision its entries came in, where that is known
+    eps = 2.0**-52  # the precision its entries came in
+    split_y = split_x = False  # whether it takes the real and imaginary parts of the caller's y, and x, as entries
 
     def __init__(self, shape: tuple[int, int], dtype: Any, forward: Product, adjoint: Product) -> None:
         self.m, self.n = shape
@@ -47,31 +49,61 @@ class Operator:
 
     def scaled(self, scale: Any) -> "Operator":
         """The matrix with its columns multiplied by ``scale``, a number or one for each."""
-        return Operator(
-            (self.m, self.n), self.dtype, lambda x: self.forward(x * scale), lambda r: self.adjoint(r) * scale
+        return self._derived(self.m, self.n, lambda x: self.forward(x * scale), lambda r: self.adjoint(r) * scale)
+
+    def beside_identity(self) -> "Operator":
+        """[A I]."""
+        m, n = self.m, self.n
+        return self._derived(
+            m, n + m, lambda x: self.forward(x[:, :n]) + x[:, n:], lambda r: np.hstack([self.adjoint(r), r])
         )
 
-    def _probes(self, count: int) -> Array:
-        # A fixed seed keeps the solvers deterministic.
+    def rows(self, kept: Array) -> "Operator":
+        """The rows that the mask ``kept`` selects."""
+
+        def adjoint(r: Array) -> Array:
+            full = np.zeros((len(r), self.m), self.dtype)
+            full[:, kept] = r
+            return self.adjoint(full)
+
+        return self._derived(int(kept.sum()), self.n, lambda x: self.forward(x)[:, kept], adjoint)
+
+    def _derived(self, m: int, n: int, forward: Product, adjoint: Product) -> "Operator":
+        derived = Operator((m, n), self.dtype, forward, adjoint)
+        derived.eps = self.eps
+        return derived
+
+    def probes(self, count: int) -> Array:
+        """Random rows of length m. A fixed seed keeps the solvers deterministic."""
         return np.random.default_rng(0).standard_normal((count, self.m)).astype(self.dtype)
 
     @cached_property
     def row_norm(self) -> float | None:
         """The norm of the rows if they are orthogonal and equally long, and otherwise None."""
-        probe = self._probes(1)
+        probe = self.probes(1)
         back = self.adjoint(probe)
         size = float(safe_norm(back)[0] / norm(probe)[0])
-        if size and norm(self.forward(back / size) / size - probe)[0] <= 1e-10 * norm(probe)[0]:
+        if size and norm(self.forward(back / size) / size - probe)[0] <= max(1e-10, 10 * self.eps) * norm(probe)[0]:
             return size
         return None
+
+    @cached_property
+    def spectral_norm(self) -> float:
+        """An upper estimate of ‖A‖, by power iteration unless the rows are orthogonal."""
+        if self.row_norm:
+            return self.row_norm
+        v = np.random.default_rng(0).standard_normal((1, self.n)).astype(self.dtype)
+        for _ in range(50):
+            v = self.normal(ratio(v, norm(v)))
+        return 1.05 * float(np.sqrt(norm(v)[0]))
 
     def column_norms(self) -> Array:
         """Exact for few rows. Otherwise estimated, and taken as equal unless they clearly differ."""
         exact = self.m <= EXACT_NORM_ROWS
-        probes = np.eye(self.m, dtype=self.dtype) if exact else self._probes(PROBES) / np.sqrt(PROBES)
-        norms = np.zeros(self.n)
-        for probe in probes:
-            norms = np.hypot(norms, np.abs(self.adjoint(probe[None])[0]))
+        norms, rng = np.zeros(self.n), np.random.default_rng(0)
+        for i in range(self.m if exact else PROBES):
+            probe = np.eye(1, self.m, i) if exact else rng.standard_normal((1, self.m)) / np.sqrt(PROBES)
+            norms = np.hypot(norms, np.abs(self.adjoint(probe.astype(self.dtype))[0]))
         if not exact:
             typical = np.median(norms)
             norms[np.abs(norms - typical) < 5 * typical / np.sqrt(2 * PROBES)] = typical
@@ -79,8 +111,9 @@ class Operator:
 
     def dense(self) -> "Dense":
         """The same matrix with its entries written out."""
-        rows = [self.adjoint(np.eye(1, self.m, i, dtype=self.dtype))[0] for i in range(self.m)]
-        return Dense(np.conj(rows))
+        product, count = (self.adjoint, self.m) if self.m <= self.n else (self.forward, self.n)
+        lines = np.array([product(np.eye(1, count, i, dtype=self.dtype))[0] for i in range(count)])
+        return Dense(lines.conj() if self.m <= self.n else np.ascontiguousarray(lines.T), self.eps)
 
     def normal(self, x: Array) -> Array:
         """AᴴA x."""
@@ -100,18 +133,18 @@ class Operator:
         """x − A⁺A x, the projection onto the null space."""
         return x - self.min_norm(self.forward(x))
 
-    def fit(self, support: Array, y: Array) -> Array:
-        """Least squares on the columns that each row of the mask ``support`` selects."""
-        return np.array([self.scaled(mask)._lsqr(row) for mask, row in zip(support, y)])
+    def fit(self, support: Array, y: Array, limit: int = 5000) -> Array:
+        """Least squares on the columns that each row of the mask ``support`` selects, in at most ``limit`` steps."""
+        return np.array([self.scaled(mask)._lsqr(row, limit) for mask, row in zip(support, y)])
 
-    def _lsqr(self, y: Array) -> Array:
+    def _lsqr(self, y: Array, limit: int = 5000) -> Array:
         A = LinearOperator(
             (self.m, self.n),
             matvec=lambda x: self.forward(x[None])[0],
             rmatvec=lambda r: self.adjoint(r[None])[0],
             dtype=self.dtype,
         )
-        limit = min(10 * min(self.m, self.n) + 20, 5000)
+        limit = min(10 * min(self.m, self.n) + 20, limit)
         return lsqr(A, y, atol=1e-13, btol=1e-13, conlim=1e13, iter_lim=limit)[0].astype(self.dtype)
 
 
@@ -142,6 +175,9 @@ class Dense(Operator):
 
     def scaled(self, scale: Any) -> "Dense":
         return self if np.abs(scale - 1).max() < 1e-14 else Dense(self.array * scale, self.eps)
+
+    def rows(self, kept: Array) -> "Dense":
+        return Dense(self.array[kept], self.eps)
 
     def column_norms(self) -> Array:
         with np.errstate(over="ignore"):
@@ -177,16 +213,25 @@ class Dense(Operator):
         return self.adjoint(self.array.T[atoms])
 
     @cached_property
-    def svd(self) -> tuple[Array, Array, Array]:
+    def svd(self) -> tuple[Array, Array, Operator]:
         """U, s and Vᴴ, cut to the numerical rank."""
         if self.m <= self.n:  # the eigenvectors of AAᴴ take a third of the time, if they are accurate
             power, U = np.linalg.eigh(self.array @ self.array.conj().T)
             if power[0] > 1e-6 * power[-1]:
                 s = np.sqrt(power)
-                return U, s, (U / s).conj().T @ self.array
+                if self.array.size <= SMALL:
+                    return U, s, Dense((U / s).conj().T @ self.array)
+                A = Dense(self.array)  # not self, whose memory a cycle of references would hold
+                return (
+                    U,
+                    s,
+                    A._derived(
+                        A.m, A.n, lambda x: (A.forward(x).conj() @ U).conj() / s, lambda r: A.adjoint(r / s @ U.T)
+                    ),
+                )
         U, s, Vh = la.svd(self.array, full_matrices=False, check_finite=False)
         keep = s > s[0] * max(max(self.m, self.n) * 2.0**-52, 4 * self.eps)
-        return U[:, keep], s[keep], Vh[keep]
+        return U[:, keep], s[keep], Dense(Vh[keep])
 
     @cached_property
     def whitened(self) -> tuple["Dense", Array]:
@@ -194,7 +239,7 @@ class Dense(Operator):
         factor = cholesky(self.array @ self.array.conj().T) if self.m <= self.n else None
         if factor is None:
             U, s, Vh = self.svd
-            return Dense(Vh), (U / s).conj().T
+            return Vh.dense(), (U / s).conj().T
         W = la.get_lapack_funcs("trtri", (factor,))(factor, lower=True)[0]
         Qt = la.get_blas_funcs("trmm", (W,))(1.0, W, self.array.T, side=1, lower=1, trans_a=1)
         return Dense(Qt.T), W
@@ -221,7 +266,7 @@ class Dense(Operator):
             return self.null_basis.forward(self.null_basis.adjoint(x))
         return x - Q.adjoint(Q.forward(x))
 
-    def fit(self, support: Array, y: Array) -> Array:
+    def fit(self, support: Array, y: Array, limit: int = 0) -> Array:
         x = np.zeros(support.shape, self.dtype)
         for out, mask, row, correlation in zip(x, support, y, self.adjoint(y)):
             atoms = np.flatnonzero(mask)

@@ -104,7 +104,7 @@ def lw_omp(
     array([0., 2., 0.])
     """
     problem = Problem(A, y, tol, max_iter, callback, normalize)
-    k, p = problem.sparsity(k), check.probabilities(prior, problem.n)
+    k, p = problem.sparsity(k), problem.prior(prior)
     g = 0.8 * problem.x_units("amplitude", amplitude, 1 / np.sqrt(k))
     noise = ratio(ratio(check.number("noise_std", noise_std, strict=False), problem.y_norm) ** 2, g)
     certain = (p == 0) | (p == 1)

@@ -56,7 +56,7 @@ def eomp(
     """
     problem = Problem(A, y, tol, 1 if max_iter is None else max_iter, callback, normalize, keep_tight=True)
     A, m, n = problem.A, problem.m, problem.n
-    problem.max_iter = max_iter or m  # the default has to wait until A is checked
+    problem.max_iter = problem.max_iter if max_iter else m  # the default has to wait until A is checked
     add = min(max(m // 2, 1), n)
     keep = min(max(m // 3, 1) if keep is None else check.count("keep", keep), n)
 

@@ -1,44 +1,74 @@
-"""The default solver: VAMP, checked, with other attempts behind it."""
+"""The default solver: an exact sparse fit if there is one, and otherwise the best predictor of unseen measurements."""
 
+from collections import deque
+from collections.abc import Iterator
+from functools import partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
-import scipy.linalg as la
-from scipy.special import gammaln
 
-from cslib._arrays import Array, abs2, largest, norm
+from cslib import _checks as check
+from cslib._arrays import Array, abs2, norm
 from cslib.solvers._docs import documented
-from cslib.solvers._gate import Callback, Problem, Result
-from cslib.solvers._l1 import minimise_l1
-from cslib.solvers._matrix import DENSE_LIMIT, Dense, Operator
-from cslib.solvers._vamp import FEWEST_ROWS, GENERAL, Start, pass_messages
+from cslib.solvers._exact import exact_fit, tolerance
+from cslib.solvers._gate import FEWEST_ROWS, Callback, Problem, Result
+from cslib.solvers._holdout import NEARLY_EXACT, Candidate, Contest, Folds
+from cslib.solvers._l1_path import L1Path, raw_weights
+from cslib.solvers._matrix import SMALL, Dense, Operator
+from cslib.solvers._sbl import posterior_means
+from cslib.solvers._stepwise import stepwise_path, stepwise_refit
+from cslib.solvers._vamp import GENERAL, Start, messages
 
-SMALL = 2**21  # up to this many entries of A, every attempt is cheap enough to make
-ATTEMPTS = (  # each with its iteration limit; the restarts take the data to be noiseless
+WRITTEN_OUT = 2**18  # up to this many, writing an operator out takes fewer products than solving with it
+SHORT = 256  # up to this rank the lasso path has few enough corners to visit them all
+STARTS = (  # of VAMP, each with its iteration limit; the restarts take the data to be noiseless
     ("vamp", GENERAL, 300),
     ("vamp, restarted for Gaussian nonzeros", Start(means=(0,), variance=1, density=1.6), 300),
     ("vamp, restarted for two-valued nonzeros", Start(means=(-1, 1), variance=1e-4, density=1.15), 300),
     ("vamp, restarted to roam", Start(means=(0,), variance=1, density=1.6, trust=0.8), 600),
 )
-FALLBACK = "basis pursuit"
 
 
 @documented
-def recover(A: Any, y: Any, *, tol: float = 1e-7, max_iter: int = 10_000, callback: Callback = None) -> Result:
-    """Find a sparse ``x`` with ``y ≈ A x``, told nothing else. ``message`` says which method gave it.
+def recover(
+    A: Any,
+    y: Any,
+    *,
+    noise_norm: Any = None,
+    nonnegative: bool = False,
+    joint: bool = False,
+    outliers: bool = False,
+    tol: float = 1e-7,
+    max_iter: int = 10_000,
+    callback: Callback = None,
+) -> Result:
+    """Find a sparse ``x`` with ``y ≈ A x``, and say how far to trust it.
 
-    It equilibrates the columns and runs `vamp`. An estimate whose largest entries fit ``y`` exactly, with
-    fewer of them than there are independent measurements, is refitted and returned. Failing that, it restarts
-    `vamp` from other priors and tries `basis_pursuit`, checking each in the same way. If none fits exactly,
-    ``y`` is taken as noisy or ``x`` as only nearly sparse: the first estimate stands, unless another attempt
-    found a clearly better support. Above 2²¹ entries of ``A`` there are no restarts, and
-    basis pursuit runs only if `vamp` cannot, or does not settle. With under 10 measurements it runs alone.
+    On an array it first looks for an exact sparse fit, with `vamp` from several priors. One counts only if it holds
+    at the precision the data came in, has clearly fewer unknowns than the rank of ``A``, and its columns span no
+    others, which could give a sparser one.
+
+    Failing that, it holds some measurements out, and lets them judge the methods that suit the problem: `vamp`,
+    stepwise least squares, `lasso` and `sbl`. The one that predicts them best, at its best setting, is fitted again
+    to all the rows. ``message`` names it, and ``holdout_error`` says how well it predicted. Each estimate that is
+    judged counts as one iteration.
 
     Parameters
     ----------
     $A_y
+    noise_norm : float or (b,) array_like, optional
+        A bound on the norm of the noise, in the units of ``y``. Only estimates that fit within it are considered.
+    nonnegative : bool, optional
+        No entry of ``x`` is negative. ``x`` is then real, even if the data are complex.
+    joint : bool, optional
+        The columns of ``y`` come from signals with the same support.
+    outliers : bool, optional
+        A few readings are grossly wrong. It solves on [A I], and ``noise_norm`` and ``holdout_error`` then concern
+        the other readings. It does not combine with ``joint``.
     tol : float, optional
-        Passed to each method. It has converged if it found an exact fit, or the method it used converged.
+        Passed to `vamp`. It has converged if it found an exact fit, or ``holdout_error`` is clearly under 1: below
+        0.9, or as low as 0.5 with very few measurements.
     $common
 
     $returns
@@ -51,117 +81,158 @@ def recover(A: Any, y: Any, *, tol: float = 1e-7, max_iter: int = 10_000, callba
 
     References
     ----------
-    See `vamp` and `basis_pursuit`. Supports are compared by the extended BIC of Chen and Chen (2008).
+    See `vamp`, `lasso` and `sbl`. Stepwise least squares is the single best replacement of Soussen, Idier, Brie and
+    Duan (2011). Ward (2009) analyses held-out measurements as a judge.
     """
-    problem = Problem(A, y, tol, max_iter, callback, normalize=True, keep_tight=True)
-    small, tiny = problem.m * problem.n <= SMALL, problem.m < FEWEST_ROWS
-    if small:
+    nonnegative, joint, outliers = check.flags(nonnegative=nonnegative, joint=joint, outliers=outliers)
+    if joint and outliers:
+        raise ValueError("joint and outliers do not combine: a wrong reading in one column is not wrong in all")
+    problem = Problem(A, y, tol, max_iter, callback, normalize=True, keep_tight=True, real=nonnegative)
+    bounds = None if noise_norm is None else problem.y_units("noise_norm", noise_norm)
+    n, limit = problem.n, SMALL if isinstance(problem.A, Dense) else WRITTEN_OUT
+    if outliers:
+        problem.allow_outliers()
+    if problem.m * problem.n <= limit:
         problem.dense("recover")
-    rows, settled = problem.live, np.zeros(len(problem.y), bool)
-    evidence = {row: _Evidence(problem, row) for row in rows}
-    for name, start, limit in _attempts(problem):
-        left = problem.max_iter - problem.n_iter[rows].max(initial=0)
-        pass_messages(problem, rows, min(limit, left), start)
-        if start is GENERAL:
-            settled = problem.converged.copy()
-        rows = np.array([row for row in rows if not evidence[row].weigh(name)], int)
-    for row in rows:
-        if small or not settled[row]:
-            minimise_l1(problem, row, 0.0)
-            evidence[row].weigh(FALLBACK)
-        if small and not (tiny or settled[row] or evidence[row].fits):
-            # Fitting noise exactly can be wild where VAMP fails too, so there are looser fits to choose from.
-            for bound in (1e-1, 1e-2, 1e-3):
-                minimise_l1(problem, row, bound)
-                evidence[row].estimates[f"{FALLBACK} within {bound:.1%} of y"] = problem.x[row].copy()
-    for row, found in evidence.items():
-        if found.fits:
-            nonzeros, method, x = min(found.fits, key=lambda fit: fit[0])
-            problem.record(row, x, True, f"{method}: an exact fit with {nonzeros} nonzeros")
-        elif small and not tiny:
-            _report(problem, row, *_most_plausible(problem, row, found.estimates), settled[row])
-        else:
-            _report(problem, row, "vamp" if settled[row] else FALLBACK, problem.x[row], settled[row])
+    search = _Search(problem, nonnegative and np.arange(problem.n) < n, n, bounds)
+    if joint and len(problem.live) > 1:
+        search.solve(problem.live)
+    else:
+        for row in search.left_by_vamp():
+            search.solve(np.array([row]))
     return problem.result()
 
 
-def _attempts(problem: Problem) -> tuple[tuple[str, Start, int], ...]:
-    """The runs of VAMP that the problem's size allows. It needs an SVD, unless the rows are orthogonal."""
-    entries = problem.m * problem.n
-    diagonalisable = entries <= DENSE_LIMIT or isinstance(problem.A, Dense) or problem.A.row_norm
-    if problem.m < FEWEST_ROWS or not diagonalisable:
-        return ()
-    return ATTEMPTS if entries <= SMALL else ATTEMPTS[:1]
+class _Search:
+    """The work on one problem. Its unknowns after the first ``n`` are outliers."""
 
+    def __init__(self, problem: Problem, nonnegative: Array | bool, n: int, bounds: Array | None) -> None:
+        self.problem, self.nonnegative, self.n, self.bounds = problem, nonnegative, n, bounds
+        self.folds = Folds(problem.A)
+        self.dense = isinstance(problem.A, Dense)
+        self.small = self.dense and problem.m * problem.n <= SMALL
+        self.many = problem.m >= FEWEST_ROWS
 
-class _Evidence:
-    """What the attempts on one row have found: their estimates, and any exact sparse fits."""
+    def left_by_vamp(self) -> list[int]:
+        """The rows that have no exact fit yet after VAMP, which takes them as a batch."""
+        problem, rows = self.problem, self.problem.live.tolist()
+        for name, start, limit in STARTS[: None if self.small else 1] if self.dense and self.many else ():
+            trying = np.array([row for row in rows if start is GENERAL or self.worth_searching([row])], int)
+            left = problem.max_iter - problem.n_iter[trying].max(initial=0)
+            deque(messages(problem, trying, min(limit, left), start), 0)
+            rows = [row for row in rows if row not in trying or not self.accept([row], name, problem.x[[row]])]
+        return rows
 
-    def __init__(self, problem: Problem, row: int) -> None:
-        self.problem, self.row = problem, row
-        self.estimates: dict[str, Array] = {}
-        self.fits: list[tuple[int, str, Array]] = []
+    def worth_searching(self, rows: Any) -> bool:
+        """Whether many x fit these rows exactly, so that one of them may be sparse."""
+        U, y = self.problem.A.dense().svd[0], self.problem.y[rows]
+        return U.shape[1] < self.problem.n and norm(y - y @ U.conj() @ U.T).max() <= tolerance(self.problem.eps)
 
-    def weigh(self, method: str) -> bool:
-        """Take in the row's present estimate, and say whether the search can end."""
-        A, y = self.problem.A, self.problem.y[self.row]
-        self.estimates[method] = self.problem.x[self.row].copy()
-        x = _exact_fit(A, y[None], np.abs(self.estimates[method][None]))
-        if x is None:
+    def shares(self, rows: Any) -> Array:
+        """(b, 1) factors that give rows with one support their relative sizes back, and norm 1 together."""
+        sizes = self.problem.y_norm[rows] / self.problem.y_norm[rows].max()
+        return (sizes / norm(sizes))[:, None]
+
+    def accept(self, rows: Any, method: str, guess: Array) -> bool:
+        """Record the exact fit near ``guess``, if there is one."""
+        problem, shares = self.problem, self.shares(rows)
+        x = exact_fit(problem.A, problem.y[rows] * shares, guess, problem.eps)
+        if x is None or np.any(self.nonnegative & (x.real < 0)):
             return False
-        self.fits.append((int(np.count_nonzero(x)), method, x))
-        if not isinstance(A, Dense):
-            return True
-        # If the chosen columns span others too, as with a blur, they would fit many a y, and this fit proves little.
-        Q = la.qr(A.array[:, x != 0], mode="economic", check_finite=False)[0]
-        return bool(np.all(norm(A.array[:, x == 0].T @ Q.conj()) < 1 - 1e-6))
+        wrong = np.count_nonzero(x[:, self.n :])
+        message = f"{method}: an exact fit with {x[:, : self.n].any(axis=0).sum()} nonzeros"
+        problem.record(rows, x / shares, True, message + f", apart from {wrong} wrong readings" * bool(wrong))
+        return True
+
+    def solve(self, rows: Array) -> None:
+        """Solve some rows that share a support."""
+        problem, shares = self.problem, self.shares(rows)
+        y = problem.y[rows] * shares
+        bound = np.inf if self.bounds is None else float(norm(self.bounds[rows] * shares[:, 0]))
+        if bound >= 1 and self.bounds is not None:
+            problem.holdout_error[rows] = 1
+            return problem.record(rows, np.zeros(problem.n), True, "noise_norm is at least ‖y‖, so x = 0")
+        with problem.limited(rows):
+            for method, guess in self.guesses(rows, y):
+                problem.step(rows, guess / shares)
+                if self.accept(rows, method, guess):
+                    return
+            contest = Contest(self.folds, y, lambda x: problem.step(rows, x / shares), bound)
+            entry = contest.winner(self.candidates(y), partial(self.accept, rows))
+            if entry is None:
+                return
+            x, method = contest.refit(entry), entry.candidate.name
+            if np.linalg.norm(y - problem.A.forward(x)) < NEARLY_EXACT and self.accept(rows, method, x):
+                return
+            problem.holdout_error[rows] = contest.errors(entry, x[:, self.n :] if problem.n > self.n else None)
+            error = float(norm(problem.holdout_error[rows] * shares[:, 0]))
+            converged, verdict = _verdict(error, contest.useless, contest.fits(x))
+            problem.record(rows, x / shares, converged, f"{method}: {verdict}")
+
+    def guesses(self, rows: Array, y: Array) -> Iterator[tuple[str, Array]]:
+        """Further places to look for an exact fit, which reach further on all the rows than in the contest."""
+        A = self.problem.A
+        if not self.small:
+            return
+        if not self.worth_searching(rows):
+            yield "least squares", A.min_norm(y)
+            return
+        paths = {"stepwise least squares": stepwise_path(A, y, self.nonnegative)}
+        if (l1 := L1Path(A, y, np.ones(A.n), True, self.nonnegative)).exact:
+            paths["basis pursuit"] = l1.estimates(A, y)
+        for method, path in paths.items():
+            yield from ((method, x) for x in deque(path, 1))
+
+    def candidates(self, y: Array) -> list[Candidate]:
+        """The methods that suit the problem, in the order in which they win a tie."""
+        A, nonnegative, found = self.problem.A, self.nonnegative, list[Candidate]()
+        weights, short = raw_weights(self.problem), self.small and min(A.m, A.n) <= SHORT
+        given, unit = (L1Path(A, y, w, short, nonnegative) for w in (weights, np.ones(A.n)))
+        found.append(given.candidate("lasso"))
+        if self.dense and weights.max() > 1.2 * weights.min():
+            found.append(unit.candidate("lasso on unit columns"))
+        if not self.many:
+            return found
+        if self.small:
+            path, refit = (partial(f, nonnegative=nonnegative) for f in (stepwise_path, stepwise_refit))
+            found = [Candidate("stepwise least squares", path, 8, refit), *found, Candidate("sbl", self._sbl_path, 3)]
+        else:
+            found.append(Candidate("reweighted lasso", unit.reweighted, 3))
+        if len(y) == 1 and (self.dense or (A.row_norm and _columns_alike(A))):
+            # Where columns are far from orthogonal, very different x predict alike, and a tie goes to the sparsest.
+            gains = A.dense().svd[1] if self.small else np.ones(1)
+            place = int(gains.max() > 4 * np.median(gains))
+            found.insert(place, Candidate("vamp", self._vamp_path, 4 if self.dense else 2))
+        return found
+
+    def _vamp_path(self, A: Operator, y: Array) -> Iterator[Array]:
+        part = self.problem.part(A, y)
+        # An array may have any structure, and needs the steadier iteration.
+        limit, damping, stride = (100, 0.5, 10) if self.dense else (300, 0.85, 4)
+        return self._thinned(messages(part, part.live, limit, damping=damping), stride)
+
+    def _sbl_path(self, A: Operator, y: Array) -> Iterator[Array]:
+        return self._thinned(islice(posterior_means(A.dense(), y, 1e-3), 100), 10)
+
+    def _thinned(self, iterates: Iterator[Array], stride: int) -> Iterator[Array]:
+        """Every ``stride``-th iterate and the last, without any entries whose sign is not allowed."""
+        while chunk := deque(islice(iterates, stride), 1):
+            yield np.where(self.nonnegative & (chunk[0].real < 0), 0, chunk[0])
 
 
-def _exact_fit(A: Operator, y: Array, size: Array) -> Array | None:
-    """An exact sparse fit among the entries of largest ``size``, if there is one."""
-    rank = len(A.svd[1]) if isinstance(A, Dense) else min(A.m, A.n)
-    most = A.n if rank == A.n else max(int(0.95 * rank), 1)
-    exact = max(1e-9, 10 * A.eps)
-    # The clear nonzeros first, then as many as still leave the fit something to prove.
-    clear = size > 1e-5 * size.max()
-    supports = [clear] if 0 < clear.sum() <= most else []
-    if isinstance(A, Dense):
-        supports.append(largest(size, np.array([most])))
-    for support in supports:
-        x = A.fit(support, y)
-        if norm(y - A.forward(x))[0] <= exact:
-            return A.fit(np.abs(x) > exact * np.abs(x).max(), y)[0]
-    return None
+def _columns_alike(A: Operator) -> bool:
+    """Whether the columns have about equal norms, as VAMP assumes. Then two rough estimates of them are unrelated."""
+    first, second = abs2(A.adjoint(A.probes(4))).reshape(2, 2, -1).mean(axis=1)
+    return bool(np.mean(first * second) < 1.2 * first.mean() * second.mean())
 
 
-def _most_plausible(problem: Problem, row: int, estimates: dict[str, Array]) -> tuple[str, Array]:
-    """The first VAMP estimate, unless another attempt found a far better support."""
-    A, y = problem.dense("recover"), problem.y[row]
-    prefixes = {name: _best_prefix(A, y, x) for name, x in estimates.items()}
-    best = min(prefixes, key=lambda name: prefixes[name][0])
-    # A posterior mean beats a refit on a similar support. A lead of m/2 is a residual energy 40 % lower.
-    if prefixes["vamp"][0] <= prefixes[best][0] + problem.m / 2 and norm(y - A.array @ estimates["vamp"]) <= 1:
-        return "vamp", estimates["vamp"]
-    return f"{best}, pruned and refitted", A.fit(prefixes[best][1][None], y[None])[0]
-
-
-def _report(problem: Problem, row: int, method: str, x: Array, settled: bool) -> None:
-    """Record an estimate that is not an exact fit."""
-    if problem.n_iter[row] >= problem.max_iter and not (method == "vamp" and settled):
-        problem.record(row, x, False, f"{method}: {problem.out_of_iterations()}")
-    elif method == "vamp" and not settled:
-        problem.record(
-            row, x, False, "vamp: did not settle, but nothing fitted better; try basis_pursuit with noise_norm"
+def _verdict(error: float, useless: float, within_bound: bool) -> tuple[bool, str]:
+    """Whether an estimate that is not an exact fit has converged, and what to say of it."""
+    if not error < useless:
+        return False, (
+            f"no sparse x explains y: it missed held-out measurements by {error:.0%}. Check that A and y belong "
+            "together, or try more measurements, another basis, or outliers=True"
         )
-    else:
-        problem.record(row, x, True, f"{method}: no exact sparse fit, so y is noisy or x is not sparse enough for one")
-
-
-def _best_prefix(A: Dense, y: Array, x: Array) -> tuple[float, Array]:
-    """The lowest extended BIC among fits on the j largest entries of x, j ≤ m/2, and that support."""
-    order = np.argsort(-np.abs(x), kind="stable")[: max(min(A.m // 2, A.n), 1)]
-    Q = la.qr(A.array[:, order], mode="economic")[0]
-    left = np.maximum(1 - np.cumsum(abs2(y @ Q.conj())), 1e-15)
-    j = np.arange(1, len(order) + 1)
-    score = A.m * np.log(left) + j * np.log(A.m) + 2 * (gammaln(A.n + 1) - gammaln(j + 1) - gammaln(A.n - j + 1))
-    return float(score.min()), np.isin(np.arange(A.n), order[: score.argmin() + 1])
+    if not within_bound:
+        return False, "no estimate fits y within noise_norm; raise it, or leave it out"
+    return True, "no exact sparse fit could be proved; this method predicted held-out measurements best"

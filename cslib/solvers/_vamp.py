@@ -1,5 +1,7 @@
 """Vector approximate message passing, learning its prior and the noise level by EM."""
 
+from collections import deque
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,11 +10,10 @@ from cslib import _checks as check
 from cslib._arrays import Array, abs2, dot, norm
 from cslib.solvers._batch import SETTLED, Batch
 from cslib.solvers._docs import documented
-from cslib.solvers._gate import Callback, Problem, Result
+from cslib.solvers._gate import FEWEST_ROWS, Callback, Problem, Result
 from cslib.solvers._matrix import Dense, Operator
 from cslib.theory import l1_transition
 
-FEWEST_ROWS = 10  # below this the averages that the method rests on mean nothing
 TINY = 1e-24  # the floor on variances, in a problem scaled to ‖y‖ = 1
 
 
@@ -76,15 +77,18 @@ def vamp(
     array([3, 7])
     """
     problem = Problem(A, y, tol, max_iter, callback, normalize, keep_tight=True)
-    pass_messages(problem, problem.live, problem.max_iter, damping=check.number("damping", damping, 0, 1 + 1e-12))
+    damping = check.number("damping", damping, 0, 1 + 1e-12)
+    deque(messages(problem, problem.live, problem.max_iter, damping=damping), 0)
     if problem.m < FEWEST_ROWS:
         advice = f"with under {FEWEST_ROWS} measurements vamp cannot be trusted; use recover"
         problem.record(problem.live, problem.x[problem.live], False, advice)
     return problem.result()
 
 
-def pass_messages(problem: Problem, rows: Array, limit: int, start: Start = GENERAL, damping: float = 0.85) -> None:
-    """Run VAMP on some rows of a scaled problem, for at most ``limit`` iterations."""
+def messages(
+    problem: Problem, rows: Array, limit: int, start: Start = GENERAL, damping: float = 0.85
+) -> Iterator[Array]:
+    """Run VAMP on some rows of a scaled problem, for at most ``limit`` iterations, yielding the unfinished rows' x."""
     if not len(rows) or not limit:
         return
     Vh, gain, b, outside = _diagonalised(problem)
@@ -107,6 +111,7 @@ def pass_messages(problem: Problem, rows: Array, limit: int, start: Start = GENE
         s.r2 = (x - slope[:, None] * s.r1) / (1 - slope[:, None])
         s.tau2 = np.maximum(s.tau1 * slope / (1 - slope), TINY)
         moved, s.x = norm(x - s.x), x
+        yield x
         s.stop(moved <= np.maximum(problem.tol * norm(x), 0.01 * np.sqrt(n * variance)) * (i > 4), SETTLED)
         s.stop(~(dot(s.r2, s.r2) < 1e20), "the messages diverged; lower damping, or try recover", False)
 
@@ -118,7 +123,7 @@ def _diagonalised(problem: Problem) -> tuple[Operator, Array, Array, Array]:
         return A.scaled(1 / A.row_norm), np.full(A.m, A.row_norm), y, np.zeros(len(y))
     U, gain, Vh = problem.dense("vamp").svd
     b = y @ U.conj()
-    return Dense(Vh), gain, b, norm(y - b @ U.T) ** 2
+    return Vh, gain, b, norm(y - b @ U.T) ** 2
 
 
 def _first_guess(s: Batch, start: Start, rank: int, n: int) -> None:

@@ -1,0 +1,69 @@
+"""Exact sparse fits, and when one is evidence that x has been found."""
+
+import numpy as np
+
+from cslib._arrays import Array, abs2, largest
+from cslib.solvers._matrix import Dense, Operator
+
+STEPS = 200  # of LSQR, for an operator: columns that need more are too nearly dependent to prove anything
+
+
+def tolerance(eps: float) -> float:
+    """The relative residual of an exact fit, for data that came in the precision ``eps``."""
+    return max(1e-9, 2 * eps)
+
+
+def exact_fit(A: Operator, y: Array, guess: Array, eps: float) -> Array | None:
+    """The x (b, n) near ``guess`` that fits ``y`` (b, m) at the data's precision ``eps``, if that proves it right.
+
+    It must have clearly fewer unknowns than there are independent measurements. And its columns must be
+    independent and span no other, since another x would then fit as well, and might be sparser.
+    """
+    exact = tolerance(eps)
+    dense = isinstance(A, Dense)
+    most = int(0.9 * np.sum(A.svd[1] > exact * A.svd[1].max()) if isinstance(A, Dense) else 0.75 * min(A.m, A.n))
+    size = np.sqrt(abs2(guess).sum(axis=0))
+    # The clear nonzeros first, then as many as still leave the fit something to prove.
+    supports = [size > 1e-5 * size.max()] + [largest(size[None], np.array([max(most, 1)]))[0]] * dense
+    for support in supports:
+        x = _pruned(A, y, support, exact) if 0 < support.sum() <= most else None
+        if x is not None:
+            return None if _has_rivals(A, abs2(x).sum(axis=0) > 0, eps) else x
+    return _few_values(A, y, guess, exact, most // 2) if dense and len(y) == 1 else None
+
+
+def _fit(A: Operator, support: Array, y: Array) -> Array:
+    return A.fit(np.broadcast_to(support, (len(y), A.n)), y, STEPS)
+
+
+def _pruned(A: Operator, y: Array, support: Array, exact: float) -> Array | None:
+    """The fit on ``support``, less the entries that only take up round-off, if it is exact."""
+    while np.linalg.norm(y - A.forward(x := _fit(A, support, y))) <= exact:
+        needed = abs2(x).sum(axis=0) > (10 * exact) ** 2
+        if np.array_equal(needed, support):
+            return x
+        support = needed
+    return None
+
+
+def _has_rivals(A: Operator, support: Array, eps: float) -> bool:
+    """Whether these columns are dependent, or another lies in their span, judged by fitting random vectors."""
+    close, mix = (
+        min(max(1e-5, 100 * eps), 1e-2),
+        support * np.random.default_rng(0).standard_normal((1, A.n)).astype(A.dtype),
+    )
+    if np.linalg.norm(_fit(A, support, A.forward(mix)) - mix) > close * np.linalg.norm(mix):
+        return True
+    probes = A.probes(3)
+    whole, left = (abs2(A.adjoint(r)).sum(axis=0) for r in (probes, probes - A.forward(_fit(A, support, probes))))
+    return bool(np.any(~support & (left < close**2 * whole) & (whole > 1e-20)))
+
+
+def _few_values(A: Operator, y: Array, guess: Array, exact: float, most: int) -> Array | None:
+    """An exact fit whose nonzeros take a few values, as in a digital signal. Those values are then the unknowns."""
+    levels, level = np.unique(np.round(guess[0] / max(np.abs(guess).max(), 1e-300), 3), return_inverse=True)
+    if not 0 < np.count_nonzero(levels) <= min(most // 4, 4):
+        return None
+    patterns = (level == np.flatnonzero(levels)[:, None]).astype(A.dtype)
+    x = np.linalg.lstsq(A.forward(patterns).T, y.T)[0].T @ patterns
+    return x if np.linalg.norm(y - A.forward(x)) <= exact and np.count_nonzero(x) < A.n else None

@@ -1,0 +1,54 @@
+"""The primal-dual iteration of Chambolle and Pock (2011), with Halpern's averaging and restarts."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from cslib._arrays import Array, norm
+from cslib.solvers._matrix import Operator
+
+Prox = Callable[[Array, float], Array]  # a proximal map, of a point and a step
+
+
+class State(NamedTuple):
+    """An iterate: x, K x, the dual point u and Kᴴu, and the ratio of the dual's scale to the primal's."""
+
+    x: Array
+    image: Array
+    dual: Array
+    back: Array
+    balance: float
+
+
+def saddle_points(K: Operator, size: float, prox: Prox, dual_prox: Prox, start: State | None = None) -> Iterator[State]:
+    """Iterates toward the minimum of f(x) + g(K x), without end. ``size`` bounds ‖K‖.
+
+    ``prox`` is the proximal map of f, and ``dual_prox`` that of the conjugate of g. Each step is reflected, and
+    averaged with an anchor that moves at each restart.
+    """
+    step, x, u = 0.99 / size, np.zeros(K.n, K.dtype), np.zeros(K.m, K.dtype)
+    z = anchor = start or State(x, u, u, x, float(np.sqrt(K.n)))
+    balance, age, total, first_move = z.balance, 0, 0, 0.0
+    while True:
+        x = prox(z.x - step / balance * z.back, step / balance)
+        image = K.forward(x[None])[0]
+        u = dual_prox(z.dual + step * balance * (2 * image - z.image), step * balance)
+        new = State(x, image, u, K.adjoint(u[None])[0], balance)
+        yield new
+        move = float(np.sqrt(balance * norm(x - z.x) ** 2 + norm(u - z.dual) ** 2 / balance))
+        first_move = first_move if age else move
+        age, total = age + 1, total + 1
+        if age >= 10 and (move < 0.2 * first_move or age > 0.3 * total):
+            shifts = norm(x - anchor.x), norm(u - anchor.dual)
+            if min(shifts) > 1e-12:
+                balance = float(np.sqrt(balance * shifts[1] / shifts[0]))
+            z, anchor, age = new, new, 0
+        else:  # the products combine linearly too
+            x, image, u, back = ((age * (2 * a - b) + c) * (1 / (age + 1)) for a, b, c in zip(new[:4], z, anchor))
+            z = State(x, image, u, back, balance)
+
+
+def within(v: Array, radius: float) -> Array:
+    """``v`` shortened by ``radius``: the dual's proximal map for a bound on the residual."""
+    return v * max(1 - radius / max(float(norm(v)), 1e-300), 0)

@@ -1,0 +1,132 @@
+"""Least squares on a set of columns that changes one column at a time."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from cslib._arrays import Array, abs2, dot, norm
+from cslib.solvers._matrix import Dense, Operator
+
+PRICES = 0.7 ** np.arange(1, 140)  # of a column, for a y of norm 1
+INDEPENDENT = 1e-12  # the least energy that a unit column must have outside the span of those chosen
+FEW = 32  # up to this many chosen columns, every exchange of one for another is weighed too
+
+
+def stepwise_path(A: Operator, y: Array, nonnegative: Array | bool = False) -> Iterator[Array]:
+    """Local minima of ``‖y − A x‖² + price · (columns used)``, for prices that fall from 1.
+
+    This is the single best replacement of Soussen, Idier, Brie and Duan (2011). It is OMP with each column judged by
+    what it adds to the span, and with the chance to take one back, which matters when columns are alike. The rows
+    of ``y`` (b, m) share their columns. It ends at an exact fit, or when it needs over half as many columns as rows.
+    """
+    fit = _Fit(A.dense(), y, nonnegative)
+    for price in PRICES:
+        if not fit.descend(price):
+            return
+        yield fit.x()
+        if fit.cost(0) < 1e-22:
+            return
+
+
+def stepwise_refit(A: Operator, y: Array, first: int, x: Array, nonnegative: Array | bool = False) -> Iterator[Array]:
+    """The path from its ``first`` price on, from the best of three starts, since any one may lead into a trap.
+
+    They are the columns that ``x`` uses, the path itself, and the path taken some way too far.
+    """
+    near, direct, beyond = fits = [_Fit(A.dense(), y, nonnegative) for _ in range(3)]
+    for atom in np.flatnonzero(x.any(axis=0))[: len(near.atoms)]:
+        near.add(atom)
+    for fit, prices in ((direct, PRICES[:first]), (beyond, PRICES[: first + 10])):
+        all(map(fit.descend, prices))
+    for price in PRICES[first:]:
+        going = [fit.descend(price) for fit in fits]
+        yield min(fits, key=lambda fit: fit.cost(price)).x()
+        if not any(going):
+            return
+
+
+class _Fit:
+    """The fit on the first ``k`` of ``atoms``, kept up to date by Greville's updates of their pseudo-inverse."""
+
+    def __init__(self, A: Dense, y: Array, nonnegative: Array | bool) -> None:
+        self.A, self.y, self.nonnegative = A, y, np.broadcast_to(nonnegative, A.n)
+        self.atoms, self.k, self.changed = np.zeros(min(A.m // 2 + 1, A.n), int), 0, False
+        self.chosen, self.inverse = np.zeros((2, len(self.atoms), A.m), A.dtype)  # a row for each atom
+        self.r, self.c = y.copy(), A.adjoint(y)
+        self.outside = A.column_norms() ** 2  # each column's energy outside the span of the chosen ones
+
+    def descend(self, price: float) -> bool:
+        """Move to a local minimum of the `cost`, and say whether one was reached."""
+        for _ in range(2 * len(self.atoms) + 20):  # round-off, or a sign that is not allowed, can make it cycle
+            losses, gains = self.losses(), self.gains(self.c, self.outside)
+            if losses.min(initial=np.inf) < 0.99 * price:
+                self.remove(int(losses.argmin()))
+            elif gains.max() > price:
+                if self.k == len(self.atoms):
+                    return False
+                self.add(int(gains.argmax()))
+            elif not (0 < self.k <= FEW and self.changed and self.exchange(losses)):
+                return True
+        return False
+
+    def cost(self, price: float) -> float:
+        return dot(self.r, self.r).sum() + price * self.k
+
+    def x(self) -> Array:
+        x = np.zeros_like(self.c)
+        x[:, self.atoms[: self.k]] = self.y @ self.inverse[: self.k].T
+        return np.where(self.nonnegative & (x.real < 0), 0, x)
+
+    def losses(self) -> Array:
+        """The rise in ‖r‖² if each chosen column left. One whose sign is not allowed leaves for nothing."""
+        inverse = self.inverse[: self.k]
+        values = inverse @ self.y.T
+        allowed = ~(self.nonnegative[self.atoms[: self.k]] & (values.real < 0).any(axis=1))
+        return allowed * dot(values, values) / dot(inverse, inverse)
+
+    def gains(self, c: Array, outside: Array) -> Array:
+        """The fall in ‖r‖² if each column joined."""
+        allowed = (outside > INDEPENDENT) & ~(self.nonnegative & (c.real < 0).any(axis=0))
+        return abs2(c).sum(axis=0) / np.where(allowed, outside, np.inf)
+
+    def add(self, atom: int) -> None:
+        column, chosen, inverse = self.A.array[:, atom], self.chosen[: self.k], self.inverse[: self.k]
+        w = inverse @ column
+        v = column - w @ chosen
+        again = inverse @ v
+        v -= again @ chosen
+        if dot(v, v) > INDEPENDENT / 2:
+            self.atoms[self.k], self.chosen[self.k], self.inverse[self.k] = atom, column, v.conj() / dot(v, v)
+            inverse -= np.outer(w + again, self.inverse[self.k])
+            self.k += 1
+            self._turn(v, 1)
+        self.outside[atom] = 0
+
+    def remove(self, i: int) -> None:
+        v, self.k = np.conj(self.inverse[i]), self.k - 1
+        for table in (self.atoms, self.chosen, self.inverse):
+            table[i] = table[self.k]
+        self.inverse[: self.k] -= np.outer(self.inverse[: self.k] @ v, v.conj() / dot(v, v))
+        self._turn(v, -1)
+
+    def exchange(self, losses: Array) -> bool:
+        """Make the best exchange of a chosen column for another, if it lowers the residual."""
+        v = self.inverse[: self.k].conj() / norm(self.inverse[: self.k])[:, None]
+        overlap, share = self.A.adjoint(v), self.y @ v.conj().T
+        gains = self.gains(self.c[:, None] + share[:, :, None] * overlap, self.outside + abs2(overlap))
+        gains[:, self.atoms[: self.k]] = 0
+        i, atom = divmod(int((gains - losses[:, None]).argmax()), self.A.n)
+        self.changed = gains[i, atom] > (1 + 1e-6) * losses[i] + 1e-4 * dot(self.r, self.r).sum()
+        if self.changed:
+            self.remove(i)
+            self.add(atom)
+        return self.changed
+
+    def _turn(self, v: Array, sign: int) -> None:
+        """The span has gained the direction v, or lost it."""
+        v = v / norm(v)
+        overlap, share = self.A.adjoint(v[None])[0], sign * (self.y @ v.conj())
+        self.r -= np.outer(share, v)
+        self.c -= np.outer(share, overlap)
+        self.outside -= sign * abs2(overlap)
+        self.changed = True

@@ -1,0 +1,212 @@
+"""`recover` and `total_variation`: what they find, and what they say of it."""
+
+import numpy as np
+import pytest
+from helpers import assert_close, easy
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
+
+import cslib
+from benchmarks.problems import PROBLEMS
+from cslib.metrics import relative_error
+from cslib.operators import subsampled_dct, subsampled_fourier
+from cslib.problems import Ensemble
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def noisy(y, snr_db=30):
+    e = np.random.default_rng(1).standard_normal(y.shape)
+    return y + e * 10 ** (-snr_db / 20) * np.linalg.norm(y) / np.linalg.norm(e)
+
+
+@pytest.mark.parametrize(("law", "k"), [("gaussian", 52), ("rademacher", 38)])
+def test_it_goes_beyond_basis_pursuit(law, k):
+    problems = [Ensemble(200, 100, law).problem(k, trial=trial) for trial in range(10)]
+    ours, l1 = (
+        sum(relative_error(f(A, y).x, x) < 1e-6 for A, x, y in problems) for f in (cslib.recover, cslib.basis_pursuit)
+    )
+    assert ours >= 8 and l1 <= ours - 2
+
+
+def test_a_signal_of_two_values_may_have_as_many_nonzeros_as_measurements():
+    A, x, y = Ensemble(400, 320, "rademacher").problem(320)
+    result = cslib.recover(A, y)
+    assert_close(result.x, x, 1e-9)
+    assert "an exact fit with 320 nonzeros" in result.message and np.isnan(result.holdout_error)
+
+
+def test_it_is_near_the_oracle_in_noise_and_its_holdout_error_near_the_noise():
+    A, x, y = Ensemble(400, 160, snr_db=40).problem(32)
+    result = cslib.recover(A, y)
+    assert relative_error(result.x, x) < 2**0.5 * relative_error(np.linalg.pinv(A * (x != 0)) @ y, x)
+    assert result.converged and "exact fit" not in result.message and 0.009 < result.holdout_error < 0.02
+
+
+@pytest.mark.parametrize(
+    ("name", "worst_db"),
+    [("ricker", -35), ("pixel_01", -14), ("tomo32", -7), ("mri_coils64", -19), ("mri_radial", -12), ("sindy", -30)],
+)
+def test_problems_that_people_have(name, worst_db):
+    A, y, score = PROBLEMS[name](snr=30)
+    result = cslib.recover(A, y)
+    assert score(result.x) < worst_db and np.all(result.converged) and "exact fit" not in str(result.message)
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (5, 5), (60, 60), (60, 150), (150, 40)])
+@pytest.mark.parametrize("dtype", ["f", "d"])
+def test_noise_is_never_an_exact_fit_nor_a_success(shape, dtype):
+    rng = np.random.default_rng(0)
+    result = cslib.recover(rng.standard_normal(shape).astype(dtype), rng.standard_normal(shape[0]).astype(dtype))
+    assert not result.converged and result.holdout_error > 0.9 and "no sparse x explains y" in result.message
+
+
+def test_noise_through_a_large_operator_is_no_success():
+    result = cslib.recover(subsampled_dct(4096, 1500), np.random.default_rng(0).standard_normal(1500))
+    assert not result.converged and result.holdout_error > 0.9
+
+
+def test_a_signal_that_few_rows_see_is_not_taken_for_noise():
+    rng = np.random.default_rng(0)
+    A = sparse.csr_array((np.ones(32000), (rng.integers(0, 2000, 32000), np.arange(32000) // 8)))
+    for column in range(5):
+        result = cslib.recover(A, noisy(A[:, [column]].toarray()[:, 0]))
+        assert result.converged and relative_error(result.x, np.eye(1, 4000, column)[0]) < 0.05
+
+
+@pytest.mark.parametrize("noise", [0, 1e-3])
+def test_it_deconvolves_although_a_blur_has_many_exact_fits(noise):
+    A, x = np.exp(-((2.5 * np.arange(120)[:, None] - np.arange(300)) ** 2) / 32), np.zeros(300)
+    x[[30, 100, 180, 250]] = 1, 2, -1, 1.5
+    assert_close(cslib.recover(A, A @ x + noise * np.random.default_rng(0).standard_normal(120)).x, x, 0.01)
+
+
+@pytest.mark.parametrize("side", [16, 64])
+def test_an_exact_fit_that_has_a_sparser_rival_is_passed_over(side):
+    lines = np.random.default_rng(3).choice(side, side // 2, replace=False)
+    S, x = subsampled_fourier((side, side), np.arange(side**2).reshape(side, side)[lines].ravel()), np.zeros(side**2)
+    x[[52, 146]] = 1, -2
+    assert_close(cslib.recover(S, S @ x).x, x, 1e-9)
+
+
+def test_libraries_of_dependent_terms_and_of_terms_in_any_units():
+    t = np.linspace(0, 6, 200)
+    A = np.column_stack([np.sin(t) ** (d - j) * np.cos(t) ** j for d in range(4) for j in range(d + 1)])
+    assert np.flatnonzero(cslib.recover(A, np.cos(t)).x).tolist() == [2]
+    u, p = np.random.default_rng(0).uniform(0.5, 1.5, (2, 200)) * [[1], [1e5]]
+    A = np.column_stack([u, *(p**power for power in range(7))])
+    assert cslib.recover(A, 2 - 3 * u).x == pytest.approx([-3, 2, 0, 0, 0, 0, 0, 0])
+
+
+def test_an_operator_is_not_written_out_when_solving_takes_fewer_products():
+    rng, products = np.random.default_rng(0), []
+    mask, x = rng.random((32, 32)) < 0.35, (rng.random(1024) < 0.03) * 1.0
+    A = LinearOperator(
+        (1024, 1024),
+        lambda v: (mask * np.fft.fft2(v.reshape(32, 32), norm="ortho")).ravel(),
+        lambda v: products.append(1) or np.fft.ifft2(mask * v.reshape(32, 32), norm="ortho").ravel(),
+        dtype=complex,
+    )
+    assert_close(cslib.recover(A, A @ x).x, x, 1e-9)
+    assert len(products) < 400
+
+
+@pytest.mark.parametrize("A", [easy(m=60, n=120)[0], np.eye(120), subsampled_dct(2048, 600)], ids=["wide", "I", "dct"])
+def test_the_answer_keeps_within_noise_norm(A):
+    x = np.zeros(A.shape[1])
+    x[[3, 50, 77]] = 1, -2, 1.5
+    y = noisy(A @ x)
+    noise = np.linalg.norm(y - A @ x)
+    for bound in (noise, noise / 3):
+        result = cslib.recover(A, y, noise_norm=bound)
+        assert result.residual_norm <= bound and relative_error(result.x, x) < 0.07
+    assert not cslib.recover(A, y, noise_norm=2 * np.linalg.norm(y)).x.any()
+
+
+def test_a_noise_norm_that_is_out_of_reach_is_reported():
+    A, _, y = easy(m=100, n=20)
+    result = cslib.recover(A, noisy(y), noise_norm=1e-4)
+    assert not result.converged and "within noise_norm" in result.message
+
+
+@pytest.mark.parametrize("complex_", [False, True])
+@pytest.mark.parametrize("size", [(30, 80), (400, 1000)])
+def test_nonnegative_holds_and_does_no_harm(complex_, size):
+    m, n = size
+    A, x, _ = easy(m=m // (1 + complex_), n=n, k=m // 5, complex_=complex_)
+    A, x = aslinearoperator(A), abs(x)
+    y = noisy(A @ x, 50)
+    told, untold = cslib.recover(A, y, nonnegative=True), cslib.recover(A, y)
+    assert told.x.dtype == float and told.x.min() == 0
+    assert relative_error(told.x, x) < min(1.2 * relative_error(untold.x, x), 0.02)
+    assert told.residual_norm == pytest.approx(np.linalg.norm(y - A @ told.x))
+
+
+@pytest.mark.parametrize("snr_db", [30, 300])
+def test_joint_recovers_what_no_column_can_alone(snr_db):
+    A, x, _ = easy(m=30, n=100, k=18)
+    X = (x != 0)[:, None] * np.random.default_rng(0).standard_normal((100, 12))
+    result = cslib.recover(A, noisy(A @ X, snr_db), joint=True)
+    assert np.linalg.norm(result.x - X) < 0.07 * np.linalg.norm(X) and result.converged.all()
+    assert relative_error(cslib.recover(A, A @ X[:, 0]).x, X[:, 0]) > 0.1
+
+
+@pytest.mark.parametrize("nonnegative", [False, True])
+@pytest.mark.parametrize("A", [easy(m=100, n=200)[0], subsampled_dct(2048, 600)], ids=["array", "operator"])
+def test_outliers_are_set_aside(A, nonnegative):
+    x, gross = np.zeros(A.shape[1]), np.zeros(A.shape[0])
+    x[[3, 50, 77]], gross[[5, 9, 60]] = (1, 2, 1.5), (20, -30, 10)
+    exact, rough = (cslib.recover(A, y + gross, outliers=True, nonnegative=nonnegative) for y in (A @ x, noisy(A @ x)))
+    assert_close(exact.x, x, 1e-8)
+    assert exact.message.endswith("3 nonzeros, apart from 3 wrong readings")
+    assert exact.residual_norm == pytest.approx(np.linalg.norm(gross))
+    assert rough.converged and rough.holdout_error < 0.1 and relative_error(rough.x, x) < 0.05
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"joint": True, "outliers": True}, "joint and outliers do not combine"),
+        ({"nonnegative": "no"}, "nonnegative must be True or False"),
+        ({"noise_norm": -1}, "noise_norm must be"),
+    ],
+)
+def test_what_it_cannot_be_told_is_refused_by_name(options, message):
+    with pytest.raises(ValueError, match=message):
+        cslib.recover(np.eye(3), np.ones((3, 2)), **options)
+
+
+def blocks():
+    image = np.zeros((24, 30))
+    image[4:15, 5:20], image[10:20, 15:27] = 1, 2
+    return image
+
+
+@pytest.mark.parametrize("noise_norm", [None, 0])
+@pytest.mark.parametrize("phase", [1, 1j])
+def test_total_variation_recovers_flat_regions_at_any_scale(noise_norm, phase):
+    x, S = 1e-7 * phase * blocks().ravel(), 1e4 * subsampled_dct((24, 30), 250, signs=True)
+    result = cslib.total_variation(S, S @ x, (24, 30), noise_norm=noise_norm)
+    assert result.converged and relative_error(result.x, x) < 2e-3
+    assert np.isnan(result.holdout_error) == (noise_norm == 0)
+
+
+def test_total_variation_reaches_the_minimum_of_a_linear_programme():
+    A, y = easy(m=12, n=40, k=20)[::2]
+    steps = np.tril(np.ones((40, 40)))  # x is the sum of its steps, of which the first is free
+    weights = np.r_[1e6, np.ones(39)]
+    best = abs(cslib.basis_pursuit(A @ steps * weights, y).x[1:]).sum()
+    result = cslib.total_variation(A, y, 40, noise_norm=0, tol=1e-8)
+    assert result.converged and abs(np.diff(result.x)).sum() == pytest.approx(best, rel=1e-4)
+
+
+def test_total_variation_denoises_a_batch_and_names_what_is_wrong():
+    x, eye = blocks().ravel(), sparse.eye_array(720)
+    y = noisy(x, 15)
+    for noise_norm in (None, np.linalg.norm(y - x)):
+        result = cslib.total_variation(eye, np.column_stack([y, 0 * y]), (24, 30), noise_norm=noise_norm)
+        assert relative_error(result.x[:, 0], x) < 0.6 * relative_error(y, x) and not result.x[:, 1].any()
+    assert not cslib.total_variation(eye, y - x, (24, 30)).converged
+    assert "noise_norm above 1.41" in cslib.total_variation([[1], [1]], [1, 3], 1, noise_norm=0).message
+    with pytest.raises(ValueError, match=r"720 pixels.*\(24, 24\) has 576"):
+        cslib.total_variation(eye, y, (24, 24))
