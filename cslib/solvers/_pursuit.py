@@ -62,7 +62,8 @@ def eomp(
 
     def update(s: Batch) -> Array:
         s.T = largest(np.abs(A.min_norm(s.r)), np.full(len(s.r), add)) | (s.x != 0)
-        return hard_threshold(A.fit(s.T, s.y), s.k)
+        x = A.fit(s.T, s.y)
+        return x * largest(rounded_size(x), s.k)  # an exact fit to more than `keep` equal nonzeros is a tie
 
     return _iterate(problem, np.full(len(problem.y), keep), update, check.number("beta", beta, strict=False))
 
