@@ -62,6 +62,21 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_counts(cluster, tmp_path)
     assert remote.cells.equals(cslib.phase_transition(solver, 40, [0.3, 0.6], 30, n_jobs=1).cells)
 
 
+def test_workers_that_outlive_an_edit_run_the_new_code(cluster, tmp_path, monkeypatch):
+    def solver(A, y):
+        import on_the_cluster
+
+        return on_the_cluster.GAIN * cslib.omp(A, y).x
+
+    monkeypatch.syspath_prepend(tmp_path)
+    successes = []
+    for gain in (1, 100):
+        (tmp_path / "on_the_cluster.py").write_text(f"GAIN = {gain}")
+        t = cslib.phase_transition(solver, 40, [0.5], 4, scheduler=cluster[0], store=tmp_path / "trials.sqlite")
+        successes.append(t.cells.successes.sum())
+    assert successes[0] > 0 == successes[1]
+
+
 def test_an_unreachable_scheduler_is_named():
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))  # ours, and not listening

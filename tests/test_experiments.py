@@ -67,6 +67,12 @@ def test_a_solver_that_raises_stops_the_sweep_with_its_coordinates(n_jobs):
         small(fussy, seed=7, n_jobs=n_jobs)
 
 
+@pytest.mark.parametrize("how", [Runner(n_jobs=1).sweep, Runner(n_jobs=2).sweep, Runner().time])
+def test_a_solver_that_exits_has_failed(how):
+    with pytest.raises(TrialError, match="raised SystemExit"):
+        how({"quitter": lambda A, y: sys.exit()}, Ensemble(4, 2), [1], trials=1)
+
+
 def test_an_answer_of_the_wrong_shape_is_refused():
     with pytest.raises(TrialError, match=r"shape \(40,\) or a Result, got shape \(20,\)"):
         small(lambda A, y: y)

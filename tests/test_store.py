@@ -1,6 +1,7 @@
 """Long runs are never lost, and never stale."""
 
 import os
+import shutil
 import signal
 import sqlite3
 import subprocess
@@ -14,9 +15,10 @@ import numpy as np
 import pytest
 
 import cslib
-from cslib.experiments import Method, StoreError, _session
+from cslib.experiments import Method, Runner, StoreError, _session
 from cslib.experiments._fingerprint import Fingerprint
 from cslib.experiments._store import Store
+from cslib.problems import Ensemble
 
 small = partial(cslib.phase_transition, n=40, deltas=[0.3, 0.6], trials=8, n_jobs=1)
 posix = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals and limits")
@@ -95,23 +97,11 @@ solver = make(7)
 def digest(source):
     namespace = {"__name__": "__main__"}
     exec(source, namespace)
-    return str(Fingerprint(namespace["solver"]))
+    return Fingerprint(namespace["solver"]).digest
 
 
-@pytest.mark.parametrize(
-    "edit",
-    [
-        ("= 3,", "= 4,"),
-        ("ones", "zeros"),
-        ("return 1", "return 0"),
-        ("return 5", "return 6"),
-        ("=2", "=3"),
-        ("(7)", "(8)"),
-        ("sin", "cos"),
-        ("+ step", "- step"),
-    ],
-)
-def test_any_edit_that_a_solver_can_reach_changes_its_key(edit):
+@pytest.mark.parametrize("edit", [("ones", "zeros"), ("sin", "cos"), ("+ step", "- step")])
+def test_another_operation_changes_the_key(edit):
     assert digest(CELL.replace(*edit)) != digest(CELL)
 
 
@@ -119,13 +109,95 @@ def test_comments_and_unrelated_code_do_not():
     assert digest("other = 1\n\n" + CELL.replace("Words", "More words").replace("remark", "")) == digest(CELL)
 
 
-def test_keys_are_the_same_in_another_process():
-    code = (
-        "import cslib; from cslib.experiments._fingerprint import Fingerprint as F; print(F(*cslib.SOLVERS.values()))"
+def python(folder, code, **settings):
+    """What a program printed, and what it said on standard error."""
+    (folder / "program.py").write_text(code)
+    command, settings = [sys.executable, "-B", "program.py"], os.environ | settings
+    done = subprocess.run(command, cwd=folder, env=settings, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout, done.stderr
+
+
+SWEEP = """
+import cslib
+from cslib.experiments import Runner
+from cslib.problems import Ensemble
+def mine(A, y): return cslib.omp(A, y)
+Runner(n_jobs=1, store="trials.sqlite").sweep({"omp": cslib.omp, "mine": mine}, Ensemble(8, 4), [1], trials=1)
+"""
+
+
+def test_a_script_resumes_with_more_trials_other_imports_and_other_workers(store):
+    python(store.parent, SWEEP)
+    changed = "import cslib.report\n" + SWEEP.replace("trials=1", "trials=2").replace("n_jobs=1", "n_jobs=2")
+    assert python(store.parent, changed)[1] == "" and rows(store) == 4
+
+
+def test_the_key_covers_the_files_of_cslib_that_a_trial_can_run(store):
+    copy = shutil.copytree(Path(cslib.__file__).parent, store.parent / "cslib")
+    python(store.parent, SWEEP)
+    for name in ("cli.py", "report/_style.py"):
+        (copy / name).write_text("")
+    assert python(store.parent, SWEEP)[1] == "" and rows(store) == 2
+    (copy / "solvers" / "never_imported.py").write_text("TILE = 4")
+    assert "other code or versions" in python(store.parent, SWEEP)[1] and rows(store) == 4
+
+
+@posix
+def test_the_standard_library_may_be_reached_through_a_symlink(tmp_path):
+    (tmp_path / "opt").symlink_to(Path(os.__file__).parent)
+    code = f"""
+import sysconfig
+real = sysconfig.get_path
+sysconfig.get_path = lambda name, *rest: {str(tmp_path / "opt")!r} if "stdlib" in name else real(name, *rest)
+import cslib, threading
+print(cslib.phase_transition(lambda A, y: threading.active_count() * cslib.omp(A, y).x * 0, 8, [1], 1, n_jobs=2).high)
+"""
+    assert python(tmp_path, code)[0].strip() == "[0.125]"
+
+
+def test_trials_that_are_passed_over_are_mentioned_once_and_kept(store, capsys):
+    def said(solver, **settings):
+        small(solver, store=store, **settings)
+        return capsys.readouterr().err
+
+    def scaled(gain):
+        return lambda A, y: gain * cslib.omp(A, y).x
+
+    assert said(scaled(1)) == said(scaled(1), seed=1) == said(cslib.omp) == said(Method(cslib.omp, max_iter=2)) == ""
+    assert said(scaled(2)) == (
+        f"cslib: {store} has trials from other code or versions. They are kept, and <lambda> runs again\n"
     )
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == str(
-        Fingerprint(*cslib.SOLVERS.values())
-    )
+    before = rows(store)
+    assert said(scaled(1)) == said(scaled(2)) == "" and rows(store) == before
+
+
+def test_a_solver_that_cannot_be_compared_is_run_again_with_a_word(store, capsys):
+    gains = (1 for _ in iter(int, 1))
+    for run in (1, 2):
+        Runner(n_jobs=1, store=store).sweep({"a": lambda A, y: next(gains) * A.T @ y}, Ensemble(4, 2), [1], trials=1)
+        assert rows(store) == run and "cannot be reused" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_a_value_set_in_memory_reaches_a_cached_helper(store, tmp_path, monkeypatch, n_jobs):
+    (tmp_path / "tuned.py").write_text("import functools\nGAIN = 1\n@functools.cache\ndef gain(): return GAIN")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "tuned", raising=False)
+    tuned, successes = __import__("tuned"), []
+    for tuned.GAIN in (1, 100):
+        t = small(lambda A, y: tuned.gain() * cslib.omp(A, y).x, store=store, n_jobs=n_jobs)
+        successes.append(t.cells.successes.sum())
+    assert successes[0] > 0 == successes[1]
+
+
+def test_a_subclass_of_ensemble_gets_its_own_trials(store):
+    class Faint(Ensemble):
+        def batch(self, *arguments):
+            return tuple(part / 2 for part in super().batch(*arguments))
+
+    sweep = partial(Runner(n_jobs=1, store=store).sweep, {"zero": lambda A, y: np.zeros(4)}, ks=[1], trials=1)
+    assert sweep(Ensemble(4, 2)).max_error[0] == 2 * sweep(Faint(4, 2)).max_error[0]
 
 
 def test_an_edited_module_reaches_the_store_and_the_workers(store, tmp_path, monkeypatch):
@@ -193,9 +265,11 @@ def test_a_store_that_cannot_be_trusted_is_left_untouched(store, harm, message):
     assert store.read_bytes() == before
 
 
-def test_format_1_keeps_opening(store):
+def test_format_1_keeps_opening(store, capsys):
     with closing(sqlite3.connect(store)) as db:
         db.executescript((Path(__file__).parent / "data" / "store_format_1.sql").read_text())
+    small(cslib.omp, store=store)
+    assert "other code or versions" in capsys.readouterr().err
     with closing(Store(store)) as opened:
         ((trial, ks, measures, seconds),) = opened.load("key")
     assert (trial, ks, seconds) == (3, [5, 6], 0.25) and np.array_equal(measures, np.arange(8).reshape(2, 4))

@@ -1,137 +1,158 @@
-"""A digest of what a callable computes, so that stored trials are reused only for the same code."""
+"""A digest of a solver as it is in memory, so that stored trials are reused only for the same code."""
 
 import dis
 import hashlib
-import importlib
-import inspect
+import io
 import sys
-import sysconfig
+import threading
 import uuid
 from collections.abc import Iterator
-from contextlib import suppress
-from functools import cached_property
-from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
+from enum import Enum
+from functools import cache, cached_property, reduce
+from types import CodeType, FunctionType, ModuleType, SimpleNamespace
 from typing import Any
+from weakref import WeakKeyDictionary
 
+import cloudpickle
 import numpy as np
 
-INSTALLED = tuple(sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib"))
+from cslib.experiments._sources import is_own
+
+CACHED = type(cache(abs))
+LOCKS: dict[type, Any] = {type(make()): make for make in (threading.Lock, threading.RLock)}
+# What Python writes into a class or a module by itself, some of it only on first use.
+BOOKKEEPING = {"_abc_impl", "__warningregistry__"} | {
+    f"__{name}__"
+    for name in "annotations builtins cached dict doc file firstlineno loader path slotnames spec weakref".split()  # noqa: SIM905
+}
+BY_NAME = ("import_module", "__import__", "modules", "load_solver", "resolve_name")  # ways from text to a module
+IMMUTABLE_TYPE = 1 << 8
 
 
-class Fingerprint:
-    """Follows an object through its code, defaults, closures and globals. Comments and docstrings do not count.
-
-    Installed packages count by their version and the file that defines what is used. cslib and the user's own
-    modules are followed function by function. Files that a solver reads as it runs are not seen.
+class Fingerprint(cloudpickle.Pickler):
+    """Pickles objects into a digest that is the same in any process: the user's code by value, libraries by name.
 
     Attributes
     ----------
-    modules : set of module
-        The user's own modules that were met.
+    digest : str
+        It is random if something could not be pickled, and ``trouble`` then says what.
+    own, libraries : set of str
+        The user's modules that were met, and the other packages. Their files are for `sources` to read.
+    imported : set of str
+        The packages that the user's code may import as it runs.
+    caches : list
+        The user's functions that are under `functools.cache`.
     """
 
-    def __init__(self, *things: Any) -> None:
-        self._hash = hashlib.sha256()
-        self._seen: dict[Any, tuple[int, Any]] = {}
-        self.modules: set[ModuleType] = set()
-        self._add(things)
+    def __init__(self, thing: Any) -> None:
+        self.trouble, loaded = "", 0
+        while loaded != len(sys.modules):  # an import on the way may add to a package that was already passed
+            loaded, digest = len(sys.modules), hashlib.sha256()
+            super().__init__(SimpleNamespace(write=digest.update), protocol=4)
+            self.fast = True  # pickle's own memo would record which equal strings happen to be one object
+            self.own, self.libraries, self.imported, self._words = (set[str]() for _ in range(4))
+            self.caches: list[Any] = []
+            self._seen: dict[int, tuple[int, Any]] = {}
+            self._is_own, self._imports_by_name = cache(is_own), False
+            self.dump(thing)
+        if self._imports_by_name:
+            self.imported |= {name for word in self._words if (name := word.partition(".")[0]).isidentifier()}
+            for name in sorted(self.imported & sys.modules.keys()):
+                self.dump(sys.modules[name] if self._is_own(name) else None)
+        self.digest = uuid.uuid4().hex if self.trouble else digest.hexdigest()[:32]
 
-    def __str__(self) -> str:
-        return self._hash.hexdigest()[:32]
+    def dump(self, thing: Any) -> None:
+        try:
+            super().dump(thing)
+        except Exception as error:
+            self.trouble = str(error)
 
-    def _note(self, *labels: object) -> None:
-        self._hash.update(repr(labels).encode())
-
-    def _first_visit(self, key: Any, thing: Any) -> bool:
-        if key in self._seen:
-            self._note("again", self._seen[key][0])
-            return False
-        self._seen[key] = len(self._seen), thing  # held, so that its id is not reused
-        return True
-
-    def _add(self, thing: Any, names: tuple[str, ...] = ()) -> None:
-        """Add ``thing``. If it is a module, ``names`` are the attributes that may be asked of it."""
-        if thing is None or isinstance(thing, str | bytes | int | float | complex | np.generic | type(...)):
-            self._note(thing)
-        elif isinstance(thing, tuple):
-            self._note("tuple", len(thing))
-            for item in thing:
-                self._add(item, names)
-        elif isinstance(thing, set | frozenset):
-            self._note(sorted(str(Fingerprint(item)) for item in thing))
-        elif isinstance(thing, ModuleType):
-            if self._first_visit((id(thing), names), thing) and self._follows(thing):
-                self._add(tuple((name, vars(thing)[name]) for name in names if name in vars(thing)), names)
-        elif self._first_visit(id(thing), thing):
-            self._add(self._parts(thing))
-
-    def _parts(self, thing: Any) -> Any:
-        if isinstance(thing, list | dict):
-            return tuple(thing.items() if isinstance(thing, dict) else thing)
-        if isinstance(thing, np.ndarray) and thing.dtype != object:
-            return str(thing.dtype), thing.shape, hashlib.sha256(thing.tobytes()).digest()
+    def persistent_id(self, thing: Any) -> Any:
+        """What is written in place of ``thing``, or None to pickle it as usual."""
+        if type(thing) is str:
+            self._words.add(thing)
+        if thing is None or type(thing) in (str, bytes, int, float, complex, bool, tuple):
+            return None
+        if type(thing) in (set, frozenset):
+            return "set", *sorted(thing, key=repr)
         if isinstance(thing, CodeType):
             steps = tuple((step.opname, step.argval) for step in dis.get_instructions(thing))
-            return steps, thing.co_argcount, thing.co_kwonlyargcount, thing.co_varnames
-        if isinstance(thing, property | cached_property):
-            return thing.fget if isinstance(thing, property) else thing.func
+            arguments = thing.co_argcount, thing.co_kwonlyargcount, thing.co_flags, thing.co_varnames
+            return steps, arguments, thing.co_exceptiontable
+        if id(thing) in self._seen:
+            return "again", self._seen[id(thing)][0]
+        self._seen[id(thing)] = len(self._seen), thing  # held, so that its id is not reused
+        return None if type(thing) in (list, dict) else self._name(thing) or self._parts(thing)
+
+    def _follows(self, module: str) -> bool:
+        """Note a module, and say whether it is the user's."""
+        if own := self._is_own(module):
+            self.own.add(module)
+        else:
+            self.libraries.add(module.partition(".")[0])
+        return own
+
+    def _name(self, thing: Any) -> tuple[str, str] | None:
+        """Where a library keeps ``thing``, if it does."""
+        if isinstance(thing, ModuleType):
+            return None if self._follows(thing.__name__) else (thing.__name__, "")
+        module = str(getattr(thing, "__module__", type(thing).__module__))
+        if self._follows(module):
+            return None
+        if name := getattr(thing, "__qualname__", None):
+            found = reduce(lambda owner, part: getattr(owner, part, None), name.split("."), sys.modules.get(module))
+            if found is thing or (isinstance(thing, type) and thing.__flags__ & IMMUTABLE_TYPE):
+                return module, name
+        members = getattr(sys.modules.get(module), "__dict__", {})
+        return next(((module, key) for key, value in members.items() if value is thing), None)
+
+    def _parts(self, thing: Any) -> Any:
         if isinstance(thing, FunctionType):
-            closure = _closure(thing)
-            if self._follows(sys.modules.get(thing.__globals__.get("__name__", ""))):
-                self._add_globals(thing, closure)
-                return thing.__code__, thing.__defaults__, thing.__kwdefaults__, vars(thing)
-            # A library's decorator may hold the user's function.
-            return thing.__qualname__, closure if "<locals>" in thing.__code__.co_qualname else ()
-        if isinstance(thing, type):
-            if not self._follows(sys.modules.get(thing.__module__)):
-                return thing.__qualname__
-            members = [
-                (k, v) for k, v in vars(thing).items() if k != "_abc_impl" and (k[:2] != "__" or inspect.isfunction(v))
-            ]
-            return thing.__bases__, tuple(members)
-        if hasattr(thing, "__wrapped__"):
-            return thing.__wrapped__
-        if isinstance(thing, np.ufunc) or type(thing).__name__ == "fortran":
-            return repr(thing.__name__)
-        try:
-            reduced = thing.__reduce_ex__(2)
-        except Exception:
-            return uuid.uuid4().hex  # its state cannot be read, so nothing stored can be trusted to match
-        if isinstance(reduced, str):
-            return type(thing), getattr(thing, "__module__", None), reduced
-        return type(thing), tuple(tuple(part) if isinstance(part, Iterator) else part for part in reduced)
+            used = self._used(thing) if self._follows(thing.__globals__.get("__name__", "__main__")) else []
+            state = thing.__defaults__, thing.__kwdefaults__, thing.__closure__, vars(thing)
+            return thing.__qualname__, thing.__code__, state, used
+        if isinstance(thing, type | ModuleType):
+            members = [item for item in vars(thing).items() if item[0] not in BOOKKEEPING]
+            return type(thing), thing.__name__, getattr(thing, "__bases__", ()), members
+        if isinstance(thing, CACHED):
+            self.caches.append(thing)
+            return "cached", vars(thing)
+        if isinstance(thing, cached_property | staticmethod | classmethod):
+            return type(thing), thing.func if isinstance(thing, cached_property) else thing.__func__
+        if type(thing).__module__.startswith("numba.") and hasattr(thing, "__wrapped__"):  # its pickle is random
+            return type(thing), thing.__wrapped__, getattr(thing, "targetoptions", None)
+        if type(thing).__name__ == "fortran":  # a routine of BLAS or LAPACK
+            return "fortran", thing.__name__
+        if isinstance(thing, (*LOCKS, WeakKeyDictionary)) or (
+            isinstance(thing, io.TextIOBase) and not thing.readable()
+        ):
+            return "no answer depends on it"
+        if isinstance(thing, Enum | np.ndarray) and hasattr(thing, "__dict__"):  # their pickles leave it out
+            return vars(thing), thing.__reduce_ex__(4)
+        if hasattr(thing, "__wrapped__") and isinstance(thing.__reduce_ex__(4), str):  # it pickles as a mere name
+            return type(thing), vars(thing)
+        return None
 
-    def _add_globals(self, function: FunctionType, closure: tuple[Any, ...]) -> None:
-        steps = list(_instructions(function.__code__))
-        names = tuple(sorted({step.argval for step in steps if step.opcode in dis.hasname}))
-        self._add(closure, names)
-        for step in steps:
-            if step.opname in ("LOAD_GLOBAL", "LOAD_NAME") and step.argval in function.__globals__:
-                self._add(function.__globals__[step.argval], names)
+    def _used(self, function: FunctionType) -> list[Any]:
+        """The globals that a function names, and the user's modules that it imports."""
+        space, used = function.__globals__, []
+        steps = [step for step in _instructions(function.__code__) if step.opname != "EXTENDED_ARG"]
+        for i, step in enumerate(steps):
+            self._imports_by_name |= step.argval in BY_NAME
+            if step.opname in ("LOAD_GLOBAL", "LOAD_NAME") and step.argval in space:
+                used.append(space[step.argval])
+            elif step.opname == "LOAD_GLOBAL" and step.argval in ("globals", "eval", "exec"):
+                used.append([item for item in space.items() if item[0] not in BOOKKEEPING])
             elif step.opname == "IMPORT_NAME":
-                package = function.__globals__.get("__package__")  # in case the import is relative
-                for name in [step.argval, *([f"{package}.{step.argval}".rstrip(".")] if package else [])]:
-                    with suppress(ImportError, ValueError):
-                        self._add(importlib.import_module(name), names)
-
-    def _follows(self, module: ModuleType | None) -> bool:
-        """Whether to look inside a module. If not, its version and source are added instead."""
-        if module is None or module.__name__ == "__main__":
-            return True
-        package, file = module.__name__.partition(".")[0], getattr(module, "__file__", None) or ""
-        if package in sys.stdlib_module_names and (not file or file.startswith(INSTALLED)):
-            self._note(module.__name__)
-            return False
-        if package == "cslib":
-            return True
-        if file.startswith(INSTALLED) or "site-packages" in file:
-            source = Path(file).read_bytes() if file.endswith(".py") else b""
-            version = getattr(sys.modules[package], "__version__", "")
-            self._note(module.__name__, str(version), hashlib.sha256(source).digest())
-            return False
-        self.modules.add(module)
-        return True
+                level, names = steps[i - 2].argval, steps[i - 1].argval
+                package = (space.get("__package__") or "" if level else step.argval).partition(".")[0]
+                self.imported.add(package)
+                try:
+                    used += [__import__(step.argval, space, None, names, level)] if self._is_own(package) else []
+                except Exception:  # it may be optional, and otherwise the solver will fail by itself
+                    if {"sys", "path"} <= set(function.__code__.co_names):
+                        self.trouble = f"it finds {step.argval} only as it runs"
+        return used
 
 
 def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
@@ -139,11 +160,3 @@ def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
             yield from _instructions(constant)
-
-
-def _closure(function: FunctionType) -> tuple[Any, ...]:
-    values = []
-    for cell in function.__closure__ or ():
-        with suppress(ValueError):  # a variable not yet assigned
-            values.append(cell.cell_contents)
-    return tuple(values)

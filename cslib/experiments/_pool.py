@@ -1,39 +1,81 @@
 """Where trials run: in joblib's worker processes, or on a Dask cluster."""
 
+import io
 import os
 import pickle
+import pkgutil
+import sys
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+import uuid
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, cached_property, lru_cache
 from itertools import islice
 from types import ModuleType
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import cloudpickle
 from threadpoolctl import ThreadpoolController
 
 from cslib._arrays import Array
+from cslib.experiments._fingerprint import CACHED, LOCKS
+from cslib.experiments._sources import Sources, is_own, sources
 
-Task = tuple[int, bytes, int, list[int]]  # an index, a packed function of (trial, ks), and its arguments
+Task = tuple[int, Any, int, list[int]]  # an index, a function of (trial, ks), packed or not, and its arguments
 Outcome = tuple[int, Array, float]  # the index, the measures, and the processor seconds
-Pool = Callable[[Iterable[Task]], Iterator[Outcome]]
 
 
-def pack(function: Callable[..., Array], modules: set[ModuleType]) -> bytes:
-    """Pickle with the user's modules by value: a worker may lack them, or hold a copy from before an edit."""
-    fresh = [m for m in modules if m.__name__ not in cloudpickle.list_registry_pickle_by_value()]
+class _Packer(cloudpickle.Pickler):
+    """Also sends by value what cloudpickle would send by name, or cannot send."""
+
+    def reducer_override(self, thing: Any) -> Any:
+        if isinstance(thing, CACHED) and is_own(thing.__module__):
+            state = {key: value for key, value in vars(thing).items() if key != "cache_parameters"}
+            return _cached, (uuid.uuid4().hex, thing.__wrapped__, thing.cache_parameters()), state
+        if isinstance(thing, cached_property):
+            return cached_property, (thing.func,), {"attrname": thing.attrname}
+        if type(thing) in LOCKS:
+            return LOCKS[type(thing)], ()
+        if isinstance(thing, WeakKeyDictionary):
+            return WeakKeyDictionary, (dict(thing),)
+        if type(thing).__name__ in ("ContextVar", "fortran"):  # behind np.errstate, and BLAS: find a library's name
+            for name, module in sys.modules.copy().items():
+                for key, value in getattr(module, "__dict__", {}).items():
+                    if value is thing and not is_own(name):
+                        return pkgutil.resolve_name, (f"{name}:{key}",)
+        if isinstance(thing, ModuleType) and thing.__name__ in cloudpickle.list_registry_pickle_by_value():
+            state = {k: v for k, v in vars(thing).items() if k not in ("__builtins__", "__loader__", "__spec__")}
+            return ModuleType, (thing.__name__,), state  # not as an argument, so that modules may refer to each other
+        return super().reducer_override(thing)
+
+
+@lru_cache(256)
+def _slot(mark: str) -> dict[str, Any]:
+    return {}
+
+
+def _cached(mark: str, function: Callable[..., Any], parameters: dict[str, Any]) -> Any:
+    """``function`` under a cache, which a worker keeps for the tasks of one series."""
+    return _slot(mark).setdefault("function", lru_cache(**parameters)(function))
+
+
+def pack(function: Callable[..., Array], modules: set[str]) -> bytes:
+    """Pickle with the user's modules by value: a worker may lack them, and their files may differ from memory."""
+    names = (modules & sys.modules.keys()) - cloudpickle.list_registry_pickle_by_value()
+    fresh, packed = [sys.modules[name] for name in names], io.BytesIO()
     for module in fresh:
         cloudpickle.register_pickle_by_value(module)
     try:
-        return cloudpickle.dumps(function)
-    except (TypeError, pickle.PicklingError) as error:
+        _Packer(packed).dump(function)
+    except (TypeError, ValueError, pickle.PicklingError) as error:
         raise ValueError(f"the solver cannot be sent to a worker ({error}); pass n_jobs=1") from error
     finally:
         for module in fresh:
             cloudpickle.unregister_pickle_by_value(module)
+    return packed.getvalue()
 
 
 @cache
@@ -54,7 +96,7 @@ def work(index: int, function: Any, trial: int, ks: list[int]) -> Outcome:
         return index, function(trial=trial, ks=ks), time.thread_time() - start
 
 
-def _end_with(parent: int) -> None:
+def _end_with(parent: int, *era: object) -> None:
     """Make a worker exit with its parent. Left behind by a killed kernel, it would idle for five minutes."""
 
     def watch() -> None:
@@ -66,15 +108,44 @@ def _end_with(parent: int) -> None:
         threading.Thread(target=watch, daemon=True).start()
 
 
-def local(n_jobs: int) -> Pool:
-    """A pool of processes on this machine."""
-    from joblib import Parallel, delayed
+class Pool:
+    """This process alone."""
 
-    setup = {"backend": "loky", "initializer": _end_with, "initargs": (os.getpid(),)}
+    name = "here"
 
-    def run(tasks: Iterable[Task]) -> Iterator[Outcome]:
+    def ready(self, packages: set[str], found: Sources, changed: float) -> list[Sources]:
+        """Prepare for code whose files last ``changed`` at that time.
+
+        Return ``packages`` as each machine that runs trials has them. On this one they are as ``found``.
+        """
+        return [found]
+
+    def run(self, tasks: Iterable[Task]) -> Generator[Outcome, None, None]:
+        """The outcomes, in any order."""
+        return (work(*task) for task in tasks)
+
+
+class Workers(Pool):
+    """Processes on this machine. They are reused until a file that they may have imported changes."""
+
+    name = "workers"
+    _changed = 0.0  # shared, like joblib's processes
+
+    def __init__(self, n_jobs: int) -> None:
+        self._n_jobs = n_jobs
+
+    def ready(self, packages: set[str], found: Sources, changed: float) -> list[Sources]:
+        Workers._changed = max(Workers._changed, changed)
+        return [found]
+
+    def run(self, tasks: Iterable[Task]) -> Generator[Outcome, None, None]:
+        from joblib import Parallel, delayed
+
+        # joblib starts fresh workers when these arguments differ from the last ones.
+        era = os.getpid(), Workers._changed, os.getcwd(), *sys.path
+        setup = {"backend": "loky", "initializer": _end_with, "initargs": era, "return_as": "generator_unordered"}
         # Tasks differ a hundredfold in cost, which misleads joblib's own choice of batch size.
-        parallel = Parallel(n_jobs, return_as="generator_unordered", batch_size=1, pre_dispatch="8*n_jobs", **setup)
+        parallel = Parallel(self._n_jobs, batch_size=1, pre_dispatch="8*n_jobs", **setup)
         try:
             yield from parallel(delayed(work)(*task) for task in tasks)
         except BrokenExecutor as error:
@@ -82,31 +153,51 @@ def local(n_jobs: int) -> Pool:
                 "a worker process died, perhaps for lack of memory. With a store, the same command resumes"
             ) from error
 
-    return run
 
-
-@contextmanager
-def cluster(address: str) -> Iterator[Pool]:
+class Cluster(Pool):
     """The workers of a Dask scheduler, which reruns the tasks of any that die."""
-    try:
-        from distributed import Client, as_completed
-    except ImportError:
-        raise RuntimeError('a scheduler needs Dask: in the checkout, run pip install ".[cluster]"') from None
-    try:
-        client = Client(address, timeout=5, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise ConnectionError(f"no Dask scheduler answers at {address}: {error}") from None
 
-    def run(tasks: Iterable[Task]) -> Iterator[Outcome]:
+    name = "workers"
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+
+    def ready(self, packages: set[str], found: Sources, changed: float) -> list[Sources]:
+        return list(self._client.run(_as_a_worker_has, packages).values())
+
+    def run(self, tasks: Iterable[Task]) -> Generator[Outcome, None, None]:
+        from distributed import as_completed
+
+        client = self._client
         futures = (client.submit(work, *task, pure=False) for task in tasks)
         running = as_completed(list(islice(futures, 64 + 8 * sum(client.nthreads().values()))), loop=client.loop)
         for future in running:
             yield future.result()
             running.update(list(islice(futures, 1)))
 
+
+def _as_a_worker_has(packages: set[str]) -> Sources:
+    """Make a Dask worker, which is not ours to restart, import the user's modules afresh."""
+    for name in sys.modules.copy():
+        if name.partition(".")[0] in packages - {"__main__"} and is_own(name):
+            del sys.modules[name]
+    return sources(packages, follow=True)
+
+
+@contextmanager
+def cluster(address: str) -> Iterator[Pool]:
+    """Connect to a Dask scheduler."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise RuntimeError('a scheduler needs Dask: in the checkout, run pip install ".[cluster]"') from None
+    try:
+        client = Client(address, timeout=5, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise ConnectionError(f"no Dask scheduler answers at {address}: {error}") from None
     with client:
         try:
             client.wait_for_workers(1, timeout=60)
         except TimeoutError:
             raise ConnectionError(f"the Dask scheduler at {address} has had no worker for a minute") from None
-        yield run
+        yield Cluster(client)

@@ -12,7 +12,7 @@ from cslib._checks import count
 from cslib.experiments import _pool
 from cslib.experiments._session import Session, progress
 from cslib.experiments._store import Store
-from cslib.experiments._trial import MEASURES, as_method, prepare, score
+from cslib.experiments._trial import MEASURES, as_method, blame, prepare, score
 from cslib.problems import Ensemble
 
 if TYPE_CHECKING:
@@ -60,7 +60,7 @@ class Runner:
     def _session(self) -> Iterator[Session]:
         with ExitStack() as stack:
             store = stack.enter_context(closing(Store(self._store))) if self._store else None
-            pool = None if self._n_jobs == 1 else _pool.local(self._n_jobs)
+            pool = _pool.Pool() if self._n_jobs == 1 else _pool.Workers(self._n_jobs)
             if self._scheduler:
                 pool = stack.enter_context(_pool.cluster(self._scheduler))
             session = Session(self.seed, store, pool)
@@ -143,9 +143,10 @@ class Runner:
                 A, x, y = ensemble.problem(k, self.seed, trial)
                 for name, method in methods.items():
                     call = prepare(method, ensemble, A, x, y)
-                    start = time.perf_counter()
-                    answer = call()
-                    cell = {"k": k, "trial": trial, "seconds": time.perf_counter() - start}
+                    with blame(method, ensemble, self.seed, trial, k):
+                        start = time.perf_counter()
+                        answer = call()
+                        cell = {"k": k, "trial": trial, "seconds": time.perf_counter() - start}
                     rows.append(
                         {"solver": name} | _describe(ensemble) | cell | dict(zip(MEASURES, score(answer, x)[0]))
                     )

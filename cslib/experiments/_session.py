@@ -1,8 +1,11 @@
 """Get trials done: take what the store has, run the rest, and keep each as it ends."""
 
 import os
-from collections.abc import Iterable
+import sys
+from collections.abc import Callable, Iterable
+from contextlib import closing
 from functools import cached_property, partial
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -10,6 +13,7 @@ import numpy as np
 from cslib._arrays import Array
 from cslib.experiments import _pool
 from cslib.experiments._fingerprint import Fingerprint
+from cslib.experiments._sources import BY_VERSION, is_own, sources
 from cslib.experiments._store import Store
 from cslib.experiments._trial import Method, measure
 from cslib.problems import Ensemble
@@ -23,13 +27,16 @@ def progress(steps: Iterable[Any], label: str, total: int | None = None) -> Any:
     return tqdm(steps, label, total, leave=False, ncols=100, mininterval=1, delay=1, smoothing=0, disable=off)
 
 
+def _say(line: str) -> None:
+    """Not a warning, which would be shown only once, and which notebooks often silence."""
+    print(f"cslib: {line}", file=sys.stderr, flush=True)
+
+
 class Series:
     """The trials of one method on one ensemble."""
 
-    def __init__(self, method: Method, code: Fingerprint, ensemble: Ensemble, seed: int, history: int) -> None:
-        self.function = partial(measure, method, ensemble, seed, history=history)
-        self.key = str(Fingerprint(str(code), sorted(vars(ensemble).items()), seed, history))
-        self._modules = code.modules
+    def __init__(self, function: Callable[..., Array], key: str, modules: set[str]) -> None:
+        self.function, self.key, self._modules = function, key, modules
         self.done: dict[tuple[int, int], tuple[Array, float]] = {}
         self.used: set[tuple[int, int]] = set()
 
@@ -50,21 +57,51 @@ class Series:
 
 
 class Session:
-    """An open store and pool of workers. Without a pool, trials run in this process."""
+    """An open store and pool of workers."""
 
-    def __init__(self, seed: int, store: Store | None, pool: _pool.Pool | None) -> None:
+    def __init__(self, seed: int, store: Store | None, pool: _pool.Pool) -> None:
         self._seed, self._store, self._pool = seed, store, pool
         self._series: list[Series] = []
 
     def series(self, method: Method, ensembles: list[Ensemble], history: int = 0) -> list[Series]:
         """A `Series` for each ensemble, holding what the store has of it."""
-        code = Fingerprint(measure, Ensemble, method)
-        made = [Series(method, code, ensemble, self._seed, history) for ensemble in ensembles]
-        for series in made:
-            for row in self._store.load(series.key) if self._store else ():
-                series.keep(*row)
+        code, modules = self._code(method, ensembles)
+        # Options are part of the question, so that a second setting of a solver is not taken for an edit of it.
+        options = {k: v for k, v in method.solver.keywords.items() if isinstance(v, str | Number | np.ndarray | None)}
+        made = []
+        for ensemble in ensembles:
+            asked = method.name, options, method.told, sorted(vars(ensemble).items()), self._seed, history
+            key = f"{Fingerprint(asked).digest}-{code}"
+            made.append(Series(partial(measure, method, ensemble, self._seed, history=history), key, modules))
+        if store := self._store:
+            if any(store.passed_over(series.key) for series in made):
+                _say(
+                    f"{store.path} has trials from other code or versions. They are kept, and {method.name} runs again"
+                )
+            for series in made:
+                for row in store.load(series.key):
+                    series.keep(*row)
         self._series += made
         return made
+
+    def _code(self, method: Method, ensembles: list[Ensemble]) -> tuple[str, set[str]]:
+        """A digest of all the code that these trials can run, and the user's modules among it."""
+        here = self._pool.name == "here"
+        if here and not self._store:
+            return "", set()
+        memory = Fingerprint((method, {type(ensemble) for ensemble in ensembles}))
+        packages = {"cslib", *BY_VERSION, *memory.libraries, *memory.imported}
+        own, found = sources({name.partition(".")[0] for name in memory.own}, False), sources(packages, True)
+        seen = self._pool.ready(packages, found, max(own.changed, found.changed))
+        for cached in memory.caches if here else ():
+            cached.cache_clear()  # it may hold what was computed before an edit
+        # Workers import from files. Where this process may hold something else, the two must not share trials.
+        loads = sorted({mark for place in (own, *seen) for mark in place.loads})
+        apart = loads or any(map(is_own, memory.imported))
+        if self._store and memory.trouble:
+            _say(f"the trials of {method.name} cannot be reused, since it cannot be compared: {memory.trouble}")
+        digests = memory.digest, own.digest, {place.digest for place in seen}, loads, self._pool.name if apart else ""
+        return Fingerprint((sys.version_info[:2], digests)).digest, memory.own
 
     def fill(self, wanted: list[tuple[Series, list[int]]], trials: int, label: str) -> None:
         """Finish the first ``trials`` trials of these sparsities in each series."""
@@ -77,15 +114,14 @@ class Session:
         ]
         if not todo:
             return
-        if self._pool is None:
-            outcomes: Any = (_pool.work(i, s.function, trial, ks) for i, (s, trial, ks) in enumerate(todo))
-        else:
-            outcomes = self._pool([(i, s.packed, trial, ks) for i, (s, trial, ks) in enumerate(todo)])
-        for index, measures, seconds in progress(outcomes, label, len(todo)):
-            series, trial, ks = todo[index]
-            series.keep(trial, ks, measures, seconds)
-            if self._store:
-                self._store.add(series.key, trial, ks, measures, seconds)
+        here = self._pool.name == "here"
+        outcomes = self._pool.run([(i, s.function if here else s.packed, t, ks) for i, (s, t, ks) in enumerate(todo)])
+        with closing(outcomes):  # so that the workers stop at once if the store fails
+            for index, measures, seconds in progress(outcomes, label, len(todo)):
+                series, trial, ks = todo[index]
+                series.keep(trial, ks, measures, seconds)
+                if self._store:
+                    self._store.add(series.key, trial, ks, measures, seconds)
 
     def seconds(self) -> float:
         """The processor time of the trials that were used, whenever they were run."""

@@ -94,6 +94,18 @@ class Store:
                 found.append((trial, ks, np.frombuffer(blob, "<f8").reshape(len(ks), -1), seconds))
         return found
 
+    def passed_over(self, key: str) -> bool:
+        """Whether ``key``, of the form ``problems-code``, has no trials while other code has some for its problems.
+
+        Keys without the dash say nothing of their problems, so a store that has no others is taken to match.
+        """
+        problems = key.partition("-")[0]
+        with self._explained():
+            query = "SELECT DISTINCT key FROM trials WHERE key GLOB ?"
+            if keys := self._db.execute(query, (f"{problems}-*",)).fetchall():
+                return (key,) not in keys
+            return self._db.execute("SELECT max(instr(key, '-')) FROM trials").fetchone()[0] == 0
+
     def add(self, key: str, trial: int, ks: list[int], measures: Array, seconds: float) -> None:
         """Keep a finished trial. Trials that end within half a second share one write."""
         text, blob = json.dumps(ks), measures.astype("<f8").tobytes()

@@ -1,7 +1,8 @@
 """One trial: draw the problems, call a solver on them, and measure the outcome."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
@@ -91,20 +92,27 @@ def score(answer: Any, x: Array) -> Array:
     return np.column_stack([*values, np.broadcast_to(getattr(answer, "n_iter", np.nan), x.shape[1])])
 
 
+@contextmanager
+def blame(method: Method, ensemble: Ensemble, seed: int, trial: int, k: int | list[int]) -> Iterator[None]:
+    """Turn a solver's failure into a `TrialError`. Its ``sys.exit()`` would otherwise pass for success."""
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        raise TrialError(
+            f"{method.name} raised {type(error).__name__}: {error}\n"
+            f"at n={ensemble.n}, m={ensemble.m} (delta={ensemble.m / ensemble.n:.4g}), k={k}, "
+            f"trial={trial}, seed={seed}. To draw it again: cslib.problems.{ensemble}"
+            f".{'batch' if isinstance(k, list) else 'problem'}({k}, seed={seed}, trial={trial})"
+        ) from error
+
+
 def measure(method: Method, ensemble: Ensemble, seed: int, trial: int, ks: list[int], history: int) -> Array:
     """A row for each sparsity: its `MEASURES`, then the error after each of ``history`` iterations."""
     A, X, Y = ensemble.batch(ks, seed, trial)
     rows = []
     for columns in [slice(None)] if method.batches else range(len(ks)):
-        try:
+        with blame(method, ensemble, seed, trial, ks[columns]):
             rows.append(_solve(prepare(method, ensemble, A, X[:, columns], Y[:, columns]), X[:, columns], history))
-        except Exception as error:
-            raise TrialError(
-                f"{method.name} raised {type(error).__name__}: {error}\n"
-                f"at n={ensemble.n}, m={ensemble.m} (delta={ensemble.m / ensemble.n:.4g}), k={ks[columns]}, "
-                f"trial={trial}, seed={seed}. To draw it again: cslib.problems.{ensemble}"
-                f".{'batch' if method.batches else 'problem'}({ks[columns]}, seed={seed}, trial={trial})"
-            ) from error
     return np.vstack(rows)
 
 
