@@ -13,6 +13,7 @@ import numpy as np
 
 import cslib
 from cslib import files
+from cslib._atomic import check_writable
 from cslib._checks import refuse_unknown
 from cslib._parameters import SCALES
 from cslib.files._problem import MAX_GIB
@@ -77,6 +78,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def _reproduce(arguments: argparse.Namespace) -> None:
     from cslib._execute import declared, execute, find
+    from cslib.report._index import index_path
 
     sources = {source: declared(source) for source in map(find, arguments.names or PUBLISHED)}
     given = dict(arguments.p)
@@ -91,15 +93,17 @@ def _reproduce(arguments: argparse.Namespace) -> None:
         "store": str(STORE) if scale == "paper" else "",
     }
     parameters = defaults | given
+    out, executed = Path(parameters["output_dir"]), Path("build", "executed", scale)
+    for source in sources:
+        check_writable(out / source.stem / "run.json")
+        check_writable(executed / f"{source.stem}.ipynb")
     for number, (source, names) in enumerate(sources.items(), 1):
         _say(f"[{number}/{len(sources)}] {source.stem}, {scale} scale")
         start = time.perf_counter()
-        target = Path("build", "executed", scale, f"{source.stem}.ipynb")
-        execute(source, target, {key: value for key, value in parameters.items() if key in names})
+        execute(source, executed / f"{source.stem}.ipynb", {k: v for k, v in parameters.items() if k in names})
         _say(f"      done in {time.perf_counter() - start:.0f} s")
-    print(
-        f"Results are in {parameters['output_dir']}; start at its README.md. Executed notebooks are in {target.parent}."
-    )
+    results = f"Results are in {out}; start at its {index_path(out).name}. " if parameters["output_dir"] else ""
+    print(f"{results}Executed notebooks are in {executed}.")
 
 
 def _solve(arguments: argparse.Namespace) -> None:

@@ -19,13 +19,14 @@ from IPython.display import Image, Markdown, display
 from matplotlib.figure import Figure
 
 from cslib import _parameters as parameters
+from cslib._atomic import check_writable
 from cslib._checks import count, refuse_unknown
 from cslib.experiments import Runner, Transition
 from cslib.experiments._session import progress
 from cslib.experiments._transition import measure_transition
 from cslib.report import _results
-from cslib.report._claims import Claim, claims_table, judge, markdown_table, short
-from cslib.report._index import write_index
+from cslib.report._claims import Claim, claims_table, judge, markdown_table, plain, short
+from cslib.report._index import index_path, write_index
 from cslib.solvers import SOLVERS
 
 __all__ = ["Run", "load_solver", "magni_transitions", "progress", "show", "show_table"]
@@ -70,8 +71,12 @@ class Run(Runner):
         self.size = SimpleNamespace(**defaults | given)
         self._changed = {key: _public(value) for key, value in given.items() if value != defaults[key]}
         self._folder = Path(str(namespace["output_dir"]), name) if namespace["output_dir"] else None
-        if self._folder:
-            _results.read_record(self._folder)  # so that a folder we cannot add to is refused before the work
+        if self._folder:  # so that a folder we cannot add to is refused before the work
+            outputs = [f"{figure}.{kind}" for figure in self._wanted for kind in ("csv", "png", "pdf")]
+            for file in ("run.json", "claims.csv", *outputs):
+                check_writable(self._folder / file)
+            check_writable(index_path(self._folder.parent))
+            _results.read_record(self._folder)
         self._parameters = {"scale": self.scale, "seed": seed, "n_jobs": n_jobs} | {
             k: _public(v) for k, v in vars(self.size).items()
         }
@@ -106,9 +111,8 @@ class Run(Runner):
 
     def table(self, name: str, data: pd.DataFrame, caption: str) -> None:
         """Show a table with its caption, and keep it."""
-        text = markdown_table(
-            list(map(str, data.columns)), ([short(v) for v in row] for row in data.itertuples(index=False))
-        )
+        rows = ([plain(short(value)) for value in row] for row in data.itertuples(index=False))
+        text = markdown_table([plain(str(column)) for column in data.columns], rows)
         display(Markdown(text))
         self._keep(name, data, caption, text)
 

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.io
 
 from cslib._arrays import Array
-from cslib._atomic import write_files
+from cslib._atomic import check_writable, write_files
 from cslib.files._entry import FileError
 
 
@@ -19,9 +19,13 @@ def as_csv(x: Array) -> str:
 
 
 def check_target(path: Path) -> None:
-    """Refuse a name whose format is unknown, which is best done before a long solve."""
+    """Refuse an unknown format or a place that cannot be written, which is best done before a long solve."""
     if path.suffix.lower() not in (".csv", ".npy", ".mat"):
         raise FileError(f"{path}: the name must end in .csv, .npy or .mat")
+    try:
+        check_writable(path)
+    except OSError as error:
+        raise FileError(str(error)) from None
 
 
 def write_solution(file: str | PathLike[str], x: Array) -> None:

@@ -1,11 +1,14 @@
 """A paper's claim, our measurement, and the verdict that follows."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from math import inf, isnan
 from typing import Any
 
 COLUMNS = ("claim", "where", "paper", "ours", "low", "high", "verdict")
+# What Markdown would act on. An underscore inside a word is harmless, and so are "x < 1" and "[0, 1]".
+MARKUP = re.compile(r"[\\`*$~]|(?<![^\W_])_|_(?![^\W_])|<(?=[A-Za-z/!?])|&(?=#?\w+;)|(?<=\])\(")
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,11 @@ def short(value: Any, floor: float | None = None) -> str:
     return f"{value:.0f}" if 1000 <= abs(value) < 1e7 else f"{value:.3g}"
 
 
+def plain(text: str) -> str:
+    """Markdown that shows ``text`` as it is, on one line."""
+    return MARKUP.sub(r"\\\g<0>", " ".join(text.splitlines()))
+
+
 def markdown_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     """A table in Markdown."""
     cells = [header, ["---"] * len(header), *rows]
@@ -63,6 +71,7 @@ def claims_table(claims: Iterable[Claim]) -> str:
 
     def row(c: Claim) -> list[str]:
         interval = "" if short(c.low) == short(c.high) else f" [{short(c.low)}, {short(c.high)}]"
-        return [c.claim + " †" * c.timed, c.where, c.paper, short(c.ours) + interval, c.rule, f"**{c.verdict}**"]
+        cells = c.claim + " †" * c.timed, c.where, c.paper, short(c.ours) + interval, c.rule
+        return [*map(plain, cells), f"**{c.verdict}**"]
 
     return markdown_table(["Claim", "Where", "Paper", "Ours [95 %]", "Rule", "Verdict"], map(row, claims))

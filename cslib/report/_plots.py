@@ -9,7 +9,7 @@ from matplotlib.colors import ListedColormap
 from pandas import DataFrame
 
 from cslib._arrays import Array
-from cslib.report._style import style
+from cslib.report._style import style, verbatim
 from cslib.theory import l1_transition
 
 PALE_BLUES = ListedColormap(colormaps["Blues"](np.linspace(0, 0.7, 128)))  # pale enough for curves to show on it
@@ -91,7 +91,9 @@ def heatmap(ax: Axes, percentages: DataFrame, label: str) -> None:
     image = ax.imshow(percentages, cmap="cividis", vmin=0, vmax=100, aspect="auto")
     for (row, column), value in np.ndenumerate(percentages):
         ax.text(column, row, f"{value:.0f}", ha="center", va="center", fontsize=8, color="k" if value > 55 else "w")
-    ax.set_xticks(range(percentages.shape[1]), percentages.columns, rotation=30, ha="right")
-    ax.set_yticks(range(len(percentages)), percentages.index)
+    ax.set_xticks(
+        range(percentages.shape[1]), [verbatim(str(name)) for name in percentages.columns], rotation=30, ha="right"
+    )
+    ax.set_yticks(range(len(percentages)), [verbatim(str(name)) for name in percentages.index])
     ax.grid(False)
     ax.figure.colorbar(image, ax=ax, label=label, shrink=0.6)

@@ -10,7 +10,7 @@ from typing import Any
 from pandas import DataFrame
 from threadpoolctl import threadpool_info
 
-from cslib._atomic import write_files
+from cslib._atomic import locked, write_files
 from cslib.report._claims import COLUMNS, Claim
 
 FORMAT_VERSION = 1
@@ -40,8 +40,13 @@ def as_csv(table: DataFrame) -> bytes:
 
 def save(folder: Path, about: dict[str, Any], made: dict[str, Any], order: list[str], files: dict[str, bytes]) -> None:
     """Write a run's files. Figures that an earlier run made and this one did not are kept, with their claims."""
-    merged = read_record(folder)["figures"] | made
-    figures = {name: merged[name] for name in order if name in merged}
+    with locked(folder):
+        merged = read_record(folder)["figures"] | made
+        files = files | _summary(about, {name: merged[name] for name in order if name in merged})
+        write_files({folder / name: content for name, content in files.items()})
+
+
+def _summary(about: dict[str, Any], figures: dict[str, Any]) -> dict[str, bytes]:
     record = {"format_version": FORMAT_VERSION} | about | _environment() | {"figures": figures}
     record["seconds"] = round(sum(figure["seconds"] for figure in figures.values()), 1)
     record["trial_cpu_seconds"] = round(sum(figure["trial_cpu_seconds"] for figure in figures.values()), 1)
@@ -49,8 +54,7 @@ def save(folder: Path, about: dict[str, Any], made: dict[str, Any], order: list[
     # JSON has no NaN or infinity, so those are kept as text.
     portable = json.loads(json.dumps(record), parse_constant=str)
     text = json.dumps(portable, indent=1, ensure_ascii=False) + "\n"
-    files = files | {"claims.csv": as_csv(claims), "run.json": text.encode()}
-    write_files({folder / name: content for name, content in files.items()})
+    return {"claims.csv": as_csv(claims), "run.json": text.encode()}
 
 
 def _environment() -> dict[str, Any]:

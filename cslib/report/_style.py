@@ -36,14 +36,8 @@ STYLES = {
 def style(solver: str) -> dict[str, Any]:
     """Matplotlib's line properties for a solver. ``"name (variant)"`` is drawn like ``name``, but dashed."""
     name, _, variant = solver.partition(" ")
-    title, colour, marker = STYLES.get(name, (name, "#EE3377", "8"))
-    look = {
-        "label": f"{title} {variant}".strip(),
-        "color": colour,
-        "marker": marker,
-        "markersize": 4.5,
-        "linewidth": 1.3,
-    }
+    _, colour, marker = STYLES.get(name, (name, "#EE3377", "8"))
+    look = {"label": verbatim(label(solver)), "color": colour, "marker": marker, "markersize": 4.5, "linewidth": 1.3}
     if name == "oracle":
         look["linestyle"] = "-."
     return look | ({"linestyle": "--", "markerfacecolor": "white"} if variant else {})
@@ -57,7 +51,13 @@ def label(solver: str) -> str:
     >>> label("lw_omp (K fixed)")
     'LW-OMP (K fixed)'
     """
-    return style(solver)["label"]
+    name, _, variant = solver.partition(" ")
+    return f"{STYLES.get(name, (name,))[0]} {variant}".strip()
+
+
+def verbatim(text: str) -> str:
+    """Text that matplotlib draws as it is. It takes ``$`` for mathematics, and leaves ``_name`` out of legends."""
+    return "\N{ZERO WIDTH SPACE}" * text.startswith("_") + text.replace("$", r"\$")
 
 
 def canvas(
