@@ -232,7 +232,8 @@ def test_a_broken_run_resumes_to_the_counts_of_an_unbroken_one(store, accident):
         process.send_signal(signal.SIGINT if accident == "interrupt" else signal.SIGKILL)
     errors = process.communicate(timeout=60)[1]  # which also shows that no worker outlives it
     assert process.returncode != 0 and rows(store) > 0
-    assert accident in ("interrupt", "kill") or "resume" in errors.strip().splitlines()[-1]
+    ours = [line for line in errors.strip().splitlines() if "resource_tracker" not in line]  # joblib's, after the exit
+    assert accident in ("interrupt", "kill") or "resume" in ours[-1]
     (store.parent / "die").unlink(missing_ok=True)
     assert launch(store.parent).communicate(timeout=60)[0].strip() == unbroken()
 
