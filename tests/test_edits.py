@@ -32,6 +32,7 @@ DEFINITIONS = {
     "float_subclass": "class F(float):\n def g(self): return @\nv = F()\ndef gain(): return v.g()",
     "array_subclass": "class V(np.ndarray):\n def g(self): return @\nv = np.ones(1).view(V)\ndef gain(): return v.g()",
     "dataclass": "@dataclasses.dataclass(frozen=True)\nclass C:\n g: int = @\ndef gain(): return C().g",
+    "generic": "class C(typing.Generic[typing.TypeVar('T')]):\n g = @\ndef gain(): return C().g",
     "slots": "class C:\n __slots__ = ('g',)\nc = C()\nc.g = @\ndef gain(): return c.g",
     "enum": "class E(enum.Enum):\n G = @\ndef gain(): return E.G.value",
     "base": "class B(abc.ABC):\n @classmethod\n def g(cls): return @\nclass C(B): pass\ndef gain(): return C.g()",

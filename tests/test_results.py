@@ -1,5 +1,6 @@
 """Results are written where and as they should be, or the user is told before the work."""
 
+import html
 import json
 import os
 import signal
@@ -11,11 +12,11 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
-import mistune
 import numpy as np
 import pandas as pd
 import pytest
 from helpers import A0, Y0
+from markdown_it import MarkdownIt
 
 import cslib
 from cslib import _execute, report
@@ -128,8 +129,8 @@ def test_two_runs_that_finish_together_keep_both_sets_of_figures(monkeypatch):
 @pytest.mark.parametrize("name", NAMES)
 def test_a_name_stays_text_in_markdown(name):
     run_with(cell=name).finish("Demo")
-    page = mistune.html(Path("out/README.md").read_text("utf-8"))
-    assert page.count(f">{mistune.escape(name)}</t") == 3 and "a$" not in Path("out/README.md").read_text("utf-8")
+    page = MarkdownIt().enable(["table", "strikethrough"]).render(Path("out/README.md").read_text("utf-8"))
+    assert page.count(f">{html.escape(name)}</t") == 3 and "a$" not in Path("out/README.md").read_text("utf-8")
 
 
 @pytest.mark.filterwarnings("error")

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from enum import Enum
 from functools import cache, cached_property, reduce
 from types import CodeType, FunctionType, ModuleType, SimpleNamespace
-from typing import Any
+from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
 
 import cloudpickle
@@ -121,8 +121,8 @@ class Fingerprint(cloudpickle.Pickler):
             return type(thing), thing.func if isinstance(thing, cached_property) else thing.__func__
         if type(thing).__module__.startswith("numba.") and hasattr(thing, "__wrapped__"):  # its pickle is random
             return type(thing), thing.__wrapped__, getattr(thing, "targetoptions", None)
-        if type(thing).__name__ == "fortran":  # a routine of BLAS or LAPACK
-            return "fortran", thing.__name__
+        if isinstance(thing, TypeVar) or type(thing).__name__ == "fortran":  # the latter is from BLAS or LAPACK
+            return "named", thing.__name__
         if isinstance(thing, (*LOCKS, WeakKeyDictionary)) or (
             isinstance(thing, io.TextIOBase) and not thing.readable()
         ):

@@ -154,6 +154,13 @@ class Workers(Pool):
             ) from error
 
 
+def local(n_jobs: int) -> Pool:
+    """A pool on this machine. Where joblib would have one worker, it would use this process."""
+    from joblib import effective_n_jobs
+
+    return Pool() if effective_n_jobs(n_jobs) == 1 else Workers(n_jobs)
+
+
 class Cluster(Pool):
     """The workers of a Dask scheduler, which reruns the tasks of any that die."""
 

@@ -60,7 +60,7 @@ class Runner:
     def _session(self) -> Iterator[Session]:
         with ExitStack() as stack:
             store = stack.enter_context(closing(Store(self._store))) if self._store else None
-            pool = _pool.Pool() if self._n_jobs == 1 else _pool.Workers(self._n_jobs)
+            pool = _pool.local(self._n_jobs)
             if self._scheduler:
                 pool = stack.enter_context(_pool.cluster(self._scheduler))
             session = Session(self.seed, store, pool)
