@@ -2,7 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from math import prod
 from typing import Any
+
+import numpy as np
 
 
 class FileError(ValueError):
@@ -13,12 +16,23 @@ class FileError(ValueError):
 class Entry:
     """An array that a file declares. Nothing is read until ``load`` is called, which is None if it cannot be."""
 
-    name: str
-    shape: tuple[int, ...]
-    nbytes: int  # once loaded, in double precision
-    load: Callable[[], Any] | None
+    name: str  # a field of a struct is struct.field
+    shape: tuple[int, ...] = ()
+    nbytes: int = 0  # at the peak of loading it
+    load: Callable[[], Any] | None = None
     kind: str = ""
-    first_row_counts: bool = False  # in text: the first row reads 0, 1, 2, …, so it may be a header
 
     def __str__(self) -> str:
         return f"{self.name} ({' '.join(filter(None, ['×'.join(map(str, self.shape)), self.kind])) or 'scalar'})"
+
+
+def dense_bytes(shape: tuple[int, ...], dtype: Any) -> int:
+    """The memory for an array as it is stored, in double precision, and as the mask that shows it finite."""
+    dtype = np.dtype(dtype)
+    double = np.dtype(complex if dtype.kind in "cV" else float)
+    return prod(shape) * (dtype.itemsize * (dtype != double) + double.itemsize + 1)
+
+
+def sparse_bytes(shape: tuple[int, ...], stored: int, is_complex: bool) -> int:
+    """The memory to assemble a sparse matrix, and for the vectors that a solver needs however few its entries."""
+    return stored * (96 if is_complex else 64) + 16 * 8 * sum(shape)

@@ -1,7 +1,10 @@
 """Find ``A`` and ``y`` in one file or two."""
 
+import re
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from math import prod
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -11,13 +14,14 @@ from scipy import sparse
 
 from cslib._arrays import Array
 from cslib._checks import numbers
-from cslib.files import _binary
+from cslib.files import _headers, _labels, _market, _matlab, _numpy, _octave
+from cslib.files._choose import choose_a, choose_prior, choose_y, rivals
 from cslib.files._entry import Entry, FileError
-from cslib.files._text import Dialect, read_text
+from cslib.files._rows import row_order
+from cslib.files._source import Source
+from cslib.files._text import Dialect, Table, read_table
 
-USUAL_NAMES = {"A": ("A", "Phi"), "y": ("y", "b", "u"), "prior": ("prior", "p")}
 MAX_GIB = 2.0
-TEXT_GROWTH = 16  # about what text takes in memory while it is parsed, over its size on disk
 
 
 def read_problem(
@@ -31,18 +35,19 @@ def read_problem(
     max_gib: float = MAX_GIB,
     note: Callable[[str], object] | None = None,
 ) -> tuple[Any, Array]:
-    """Read a problem from NumPy, MATLAB, Matrix Market or delimited text files. Nothing is unpickled.
+    """Read a problem from NumPy, MATLAB, Octave, HDF5, Matrix Market or delimited text files. Nothing is unpickled.
 
     Parameters
     ----------
     a_file, y_file : path
-        One file that holds both, or one for each.
+        One file that holds both, or one for each. A file may be compressed, or a pipe.
     a_name, y_name : str, optional
-        The variables to take. By default they are found by name (``A``, ``Phi``; ``y``, ``b``, ``u``) or shape.
+        The variables to take, or fields such as ``data.A``. By default they are found by name (``A``, ``Phi``;
+        ``y``, ``b``, ``u``) or shape.
     decimal : {".", ","}, optional
         The decimal mark, for text that leaves it open.
     labels : bool, optional
-        Whether a first row or column of text that counts 0, 1, 2, … is a header or an index.
+        Whether a first row or column of text that may be a header or an index, such as 0, 1, 2, …, is one.
     max_gib : float, optional
         Refuse an array that would take more memory than this, before reading it.
     note : callable, optional
@@ -52,6 +57,7 @@ def read_problem(
     -------
     A : (m, n) ndarray or sparse array
     y : (m,) or (m, b) ndarray
+        In the order of the rows of ``A``, if both files name their rows. Either array keeps single precision.
 
     Raises
     ------
@@ -59,25 +65,32 @@ def read_problem(
         If a file is unreadable, incomplete or ambiguous.
     """
     dialect, notes = Dialect(decimal, labels), list[str]()
-    a_path, y_path = Path(a_file), Path(y_file or a_file)
-    in_a = _list(a_path, dialect, False, max_gib, notes)
-    in_y = _list(y_path, dialect, True, max_gib, notes) if y_file else in_a
-    if not y_file and len(in_a) == 1 and in_a[0].load:
-        raise FileError(f"{a_path}: holds only one array, {in_a[0]}; give the file with y as well")
-    a = _choose(a_path, in_a, "A", a_name, lambda e: len(e.shape) == 2 and min(e.shape) > 1)
-    rest = [entry for entry in in_y if entry is not a]
-    m = a.shape[:1]
-    shapes = [e.shape for e in rest if e.shape in (m, (*m, 1), (1, *m))] or [e.shape for e in rest if e.shape[:1] == m]
-    b = _choose(y_path, rest, "y", y_name, lambda e: e.shape in shapes)
-    A, y = _load(a_path, a, max_gib), _load(y_path, b, max_gib, dense=True)
+    a_source, in_a, a_table = listing = _list(Path(a_file), dialect, max_gib)
+    apart = y_file and (Path(y_file) != a_source.path or a_source.path.is_file())  # a pipe gives its bytes once
+    y_source, in_y, y_table = _list(Path(y_file or ""), dialect, max_gib) if apart else listing
+    if not apart and len(in_a) == 1 and in_a[0].load:
+        raise a_source.error(f"holds only one array, {in_a[0]}; give the file with y as well")
+    a = choose_a(a_source, in_a, a_name)
+    b = choose_y(y_source, in_y, y_name, a)
+    with _reading(a_source.path):
+        _headers.settle_headers(a_table, y_table, (a.shape or (0,))[0], b.shape, notes)
+        for table, other in ((y_table, a_table), (a_table, y_table)):  # y first: its labels are the easier to tell
+            if table:
+                _labels.drop_labels(table, other, table is y_table, notes)
+    A, y = _load(a_source, a), _load(y_source, b, dense=True)
     if A.ndim != 2:
-        raise FileError(f"{a_path}: A must be a matrix, but is {a}")
+        raise a_source.error(f"A must be a matrix, but is {a}")
     if y.ndim == 2 and (y.shape[1] == 1 or y.shape == (1, A.shape[0])):
         y = y.ravel()
-    A, y = _without_numbered_header(A, y, (a_path, a), (y_path, b), notes)
     if y.ndim not in (1, 2) or len(y) != A.shape[0]:
         hint = "; is A transposed?" if y.shape[:1] == A.shape[1:] else ""
-        raise FileError(f"{y_path}: y has shape {y.shape}, but A in {a_path} has {A.shape[0]} rows{hint}")
+        if y.ndim and abs(len(y) - A.shape[0]) == 1:
+            hint = _headers.header_hint(*((y_table, a_table) if len(y) < A.shape[0] else (a_table, y_table))) + hint
+        raise y_source.error(f"y has shape {y.shape}, but A in {a_source.path} has {A.shape[0]} rows{hint}")
+    if a_table and y_table:
+        y = y[row_order(a_table, y_table, notes)]
+    notes += [] if a_name else rivals(a_source, in_a, "A", a, b)
+    notes += [] if y_name else rivals(y_source, in_y, "y", b, a)
     _tell(note, notes)
     return A, y
 
@@ -91,10 +104,11 @@ def read_prior(
     note: Callable[[str], object] | None = None,
 ) -> Array:
     """Read the (n,) probabilities for a solver's ``prior``. The formats and options are those of `read_problem`."""
-    path, notes = Path(file), list[str]()
-    entries = _list(path, Dialect(decimal, labels), True, max_gib, notes)
-    entry = _choose(path, entries, "prior", None, lambda e: 1 in (len(e.shape), *e.shape))
-    prior = _load(path, entry, max_gib, dense=True).ravel()
+    source, entries, table = _list(Path(file), Dialect(decimal, labels), max_gib)
+    notes = list[str]()
+    if table:
+        _headers.settle_prior(table, notes)
+    prior = _load(source, choose_prior(source, entries), dense=True).ravel()
     _tell(note, notes)
     return prior
 
@@ -106,85 +120,76 @@ def _tell(note: Callable[[str], object] | None, notes: list[str]) -> None:
             note(line)
 
 
-def _without_numbered_header(
-    A: Any, y: Array, a_from: tuple[Path, Entry], y_from: tuple[Path, Entry], notes: list[str]
-) -> tuple[Any, Array]:
-    """Drop a first row that counts up, where the other array's shape shows that it is one too many."""
-    (a_path, a), (y_path, b), rows = a_from, y_from, len(y) if y.ndim else 0
-    both_count = a.first_row_counts and b.first_row_counts
-    if both_count and A.shape[0] == rows and A[0, 0] == 0 == y.flat[0] and A.shape[1] > 2:
-        raise FileError(f"{a_path}, row 1: counts up and may be a header; pass --labels yes or --labels no")
-    taken = "the first row counts up and is one too many, so it is taken as a header"
-    if a.first_row_counts and A.shape[0] == rows + 1:
-        notes.append(f"{a_path}: {taken}")
-        return A[1:], y
-    if b.first_row_counts and rows == A.shape[0] + 1:
-        notes.append(f"{y_path}: {taken}")
-        return A, y[1:]
-    return A, y
-
-
 @contextmanager
 def _reading(path: Path) -> Iterator[None]:
     try:
-        yield
+        with warnings.catch_warnings(action="ignore"):  # damage is reported by the checks, in one line
+            yield
     except FileError:
         raise
     except Exception as error:  # on a damaged file the libraries raise errors of every kind
-        cause = getattr(error, "strerror", None) or " ".join(str(error).split()) or type(error).__name__
-        raise FileError(f"{path}: cannot be read: {cause}") from None
+        cause = getattr(error, "strerror", None) or str(error) or type(error).__name__
+        raise FileError(f"{path}: cannot be read: {' '.join(cause.split())[:200]}") from None
 
 
-def _check_size(path: Path, what: str, nbytes: int, max_gib: float) -> None:
-    if nbytes > max_gib * 2**30:
-        raise FileError(
-            f"{path}: {what} would take {nbytes / 2**30:.3g} GiB, over the limit of {max_gib:g}; --max-gib raises it"
-        )
-
-
-def _list(path: Path, dialect: Dialect, vector: bool, max_gib: float, notes: list[str]) -> list[Entry]:
+def _list(path: Path, dialect: Dialect, max_gib: float) -> tuple[Source, list[Entry], Table | None]:
+    """A file, the arrays in it, and its table if it is delimited text."""
     with _reading(path):
-        found = _binary.entries(path)
-        if found is None:
-            _check_size(path, "reading this text", TEXT_GROWTH * path.stat().st_size, max_gib)
-            found = [read_text(path, dialect, vector, notes)]
-        return found
+        source = Source(path, max_gib)
+        if (found := _declared(source, dialect)) is not None:
+            return source, found, None
+        table = read_table(source, dialect)
+        return source, [Entry(source.stem, table.values.shape, 0, table.numbers)], table
 
 
-def _choose(path: Path, entries: list[Entry], role: str, name: str | None, fits: Callable[[Entry], bool]) -> Entry:
-    usual = USUAL_NAMES[role]
-    tests: list[Callable[[Entry], bool]] = [
-        lambda e: e.name == usual[0],
-        lambda e: e.name in usual,
-        lambda e: e.name.lower() in map(str.lower, usual) and fits(e),
-        lambda e: e.load is not None and fits(e),
-        lambda e: len(entries) == 1,
-    ]
-    for test in [lambda e: e.name == name] if name else tests:
-        if matches := list(filter(test, entries)):
-            break
-    if len(matches) != 1:
-        trouble = f"has no {name}" if name else f"does not show which is {role}"
-        flag = f"; choose with --{role.lower()}-name" if role in ("A", "y") else f"; name it {role}"
-        raise FileError(f"{path}: {trouble}. It holds {', '.join(map(str, entries)) or 'nothing'}{flag}")
-    return matches[0]
+def _declared(source: Source, dialect: Dialect) -> list[Entry] | None:
+    """The arrays in a file whose first bytes show its format, or None."""
+    head = source.head
+    if head.startswith(b"\x93NUMPY"):
+        return _numpy.npy_entries(source)
+    if head.startswith(b"PK\x03\x04"):
+        return _numpy.npz_entries(source)
+    if b"\x89HDF" in (head[:4], head[512:516]):
+        from cslib.files import _hdf5  # h5py is slow to import
+
+        return _hdf5.entries(source)
+    if head[124:128] in (b"\x00\x01IM", b"\x01\x00MI"):
+        return _matlab.entries(source)
+    text = head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff").lower()  # in any Unicode encoding
+    if _octave.HEADING.search(text):
+        return _octave.entries(source)
+    if re.search(rb"%\s*matrixmarket\s+(matrix|vector)|%%matrixmarket", text) or source.suffix == ".mtx":
+        return _market.entries(source, dialect.decimal)
+    if source.suffix == ".mat" and b"\0" in head[:4]:
+        return _matlab.entries_v4(source)
+    if head.startswith(b"Octave-1-"):
+        raise source.error("Octave's own binary format, which is not read; use save -v7")
+    if head.startswith(b"\x80") and head[1:2] in b"\x02\x03\x04\x05":
+        raise source.error("a pickle, which could run code and is never opened; save it with numpy.save")
+    if source.suffix in (".npy", ".npz") or (source.suffix == ".mat" and head.startswith(b"MATLAB")):
+        raise source.error(f"not a whole {source.suffix} file, despite its name")
+    return None
 
 
-def _load(path: Path, entry: Entry, max_gib: float, dense: bool = False) -> Any:
-    if entry.load is None:
-        raise FileError(f"{path}: {entry} is not an array of numbers")
-    _check_size(path, str(entry), max(entry.nbytes, 8 * dense * int(np.prod(entry.shape, dtype=float))), max_gib)
-    with _reading(path):
+def _load(source: Source, entry: Entry, dense: bool = False) -> Any:
+    assert entry.load
+    source.check_size(str(entry), entry.nbytes)
+    with _reading(source.path):
         value = entry.load()
-        if sparse.issparse(value) and hasattr(value, "check_format"):
-            value.check_format(full_check=True)  # indices out of range would crash the products
-    try:
-        if sparse.issparse(value) and not dense:
-            value = sparse.csr_array(value)
-            numbers(f"{entry.name}.data", value.data)
-            return value
-        checked = numbers(entry.name, value)
-    except ValueError as error:
-        raise FileError(f"{path}: {error}") from None
+        if 0 in value.shape:
+            raise source.error(f"{entry} is empty")
+        if sparse.issparse(value):
+            if hasattr(value, "check_format"):  # indices out of range would crash the products
+                value.check_format(full_check=True)
+                if (np.diff(value.indptr) < 0).any():  # which SciPy checks only if the last is positive
+                    raise ValueError("its sparse indices are damaged")
+            source.check_size(str(entry), entry.nbytes + dense * prod(value.shape) * (9 + value.dtype.itemsize))
+            value = value.toarray() if dense else sparse.csr_array(value)
+        try:
+            checked = numbers(*((f"{entry.name}.data", value.data) if sparse.issparse(value) else (entry.name, value)))
+        except ValueError as error:
+            raise source.error(str(error)) from None
     # Single precision stays as it is: the solvers judge rank and exact fits by it.
-    return value if not dense and value.dtype.char in "fF" else checked
+    if value.dtype.char in "fF":
+        return value
+    return value.astype(checked.dtype, copy=False) if sparse.issparse(value) else checked

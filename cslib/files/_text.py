@@ -1,24 +1,24 @@
 """Delimited text, as people and spreadsheets save it."""
 
-import cmath
-import codecs
 import csv
 import re
+import sys
 import unicodedata
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import islice
 
 import numpy as np
 
-from cslib.files._entry import Entry, FileError
+from cslib._arrays import Array
+from cslib.files._source import Line, Source, most_cells, splitting_bytes
 
-Row = tuple[int, list[str]]  # the line number, and the cells
-
-LOOKALIKES = str.maketrans("\u2212\u2013\0", "--?", "\ufeff\u200b\x1a")
 IGNORED = re.compile(r'[\s,;|"]*$|\s*(%|//|```|sep=.\s*$|#(?![\w/]+[!?]|N/A))')  # but not #DIV/0! and its kin
-BROKEN_NUMBER = re.compile(r"(?i)na|n/a|null|none|#n/a|#\w+(/0)?[!?]|[-+(]?\d+([.,]\d+)*[-)]?")
+BROKEN_NUMBER = re.compile(
+    r"(?i)<?na>?|n/a|null|none|#n/a|#\w+(/0)?[!?]|(?!\d\d?\.\d\d?\.\d+$)[-+(]?[$€£]?\d+([.,]\d+)*( ?[%€]|[-)])?"
+)  # but not the date 31.12.2024
 COMMA_NUMBER = re.compile(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?([-+]\d+(,\d+)?[ij])?")
-INDEX_NAMES = {"", "id", "idx", "index", "no", "no.", "nr", "row", "unnamed: 0"}
+TRUTHS = {"true": 1.0, "false": 0.0}
 
 
 @dataclass
@@ -26,7 +26,7 @@ class Dialect:
     """The caller's answers to what a file may leave open. Reading a file with decimal commas sets ``hint``."""
 
     decimal: str | None = None  # "." or ","
-    labels: bool | None = None  # whether a first row or column that counts up is a header or an index
+    labels: bool | None = None  # whether numbers that may be a header or an index are one
     hint: str | None = None
 
     def __post_init__(self) -> None:
@@ -36,41 +36,130 @@ class Dialect:
             raise ValueError(f"labels must be True or False (in a notebook, yes or no), got {self.labels!r}")
 
 
-def read_text(path: Path, dialect: Dialect, vector: bool, notes: list[str]) -> Entry:
-    """The table of numbers in a file. ``notes`` gains a line for any numbers that are set aside as labels."""
-    text = unicodedata.normalize("NFKC", decode(path)).translate(LOOKALIKES)
-    lines = [(number, line) for number, line in enumerate(re.split(r"\r*\n|\r", text), 1) if not IGNORED.match(line)]
+@dataclass
+class Table:
+    """The rows below any title or header in words. Cells are kept as lines, which take far less memory."""
+
+    source: Source
+    dialect: Dialect
+    delimiter: str
+    header: Line | None
+    lines: list[Line]
+    values: Array  # NaN where a cell is no number
+    whole: Array  # where a cell is spelled as a whole number
+    left: int = 0  # the empty columns before the first
+    commas: bool = False  # whether any number has one
+    labels: list[int] = field(default_factory=list)  # the columns that are not data
+
+    def cells(self, line: Line) -> list[str]:
+        return _split(line[1], self.delimiter)[self.left :]
+
+    def column(self, j: int) -> list[str]:
+        return [self.cells(line)[j] for line in self.lines]
+
+    def take_header(self) -> None:
+        """Make the first row the header."""
+        self.header, self.lines = self.lines[0], self.lines[1:]
+        self.values, self.whole = self.values[1:], self.whole[1:]
+
+    def numbers(self) -> Array:
+        """The columns that are data, all of which must be finite numbers."""
+        kept = np.delete(np.arange(self.values.shape[1]), self.labels)
+        if self.commas or self.dialect.decimal == ",":
+            self._check_decimal_mark(kept.tolist())
+        values = self.values.take(kept, axis=1) if self.labels else self.values
+        if not (finite := np.isfinite(values)).all():
+            i, j = divmod(int(finite.argmin()), len(kept))
+            cell = self.cells(self.lines[i])[kept[j]]
+            cause = f"'{cell[:40]}' is not a finite number" if cell else "a value is missing"
+            raise self.source.error(cause, self.lines[i][0])
+        return values
+
+    def _check_decimal_mark(self, kept: list[int]) -> None:
+        """Refuse a comma or point that may be separating thousands."""
+
+        def marked(*marks: str) -> Iterator[Line]:
+            rows = ((line[0], self.cells(line)) for line in self.lines if marks[0] in line[1])
+            return ((n, cells[j]) for n, cells in rows for j in kept if all(mark in cells[j] for mark in marks))
+
+        def grouped(mark: str) -> bool:
+            return all(re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", cell) for _, cell in marked(mark))
+
+        comma, point, decimal = next(marked(","), None), next(marked("."), None), self.dialect.decimal
+        wrong = next(marked(".", ","), comma) if comma and (point or decimal == ".") else None
+        if wrong := wrong or (point if decimal == "," and grouped(".") else None):
+            cause = f"'{wrong[1][:40]}' has a second kind of decimal mark, or a thousands separator"
+            raise self.source.error(cause, wrong[0])
+        if comma and self.delimiter != ";" and decimal is None and grouped(","):
+            cause = f"the comma in '{comma[1]}' may mark thousands; remove it, or pass --decimal ,"
+            raise self.source.error(cause, comma[0])
+
+
+def read_table(source: Source, dialect: Dialect) -> Table:
+    """The cells of a file, with any labels that are numbers still among them."""
+    nbytes = _memory(source)
+    source.check_size("reading this text", nbytes)
+    lines = list(_lines(source))
     if not lines:
-        raise FileError(f"{path}: holds no numbers")
-    delimiter = _delimiter(path, lines, dialect)
-    rows = [(number, _split(line, delimiter)) for number, line in lines]
-    header, rows = _separate_header(path, rows)
-    header, rows = _rectangle(path, header, rows)
-    rows, first_row_counts = _without_labels(path, header, rows, dialect.labels, vector, notes)
-    _check_decimal_mark(path, rows, delimiter, dialect)
-    values = np.array([[_finite(path, number, cell) for cell in cells] for number, cells in rows])
-    return Entry(path.stem, values.shape, 0, lambda: values, first_row_counts=first_row_counts)
+        raise source.error("holds no numbers")
+    delimiter = _delimiter(source, lines, dialect)
+    start = _first_row(source, lines, delimiter)
+    header, lines = lines[start - 1] if start else None, lines[start:]
+    shape = len(lines), _width(_split(lines[0][1], delimiter))
+    if shape[0] * shape[1] > nbytes // 8:  # one long row among short ones: do not ask for memory by it
+        shape = nbytes // 8 // shape[1] + 1, shape[1]
+    table = Table(source, dialect, delimiter, header, lines, np.empty(shape), np.empty(shape, bool))
+    _parse(table, nbytes)
+    names, first = table.cells(header) if header else [], table.cells(lines[0])
+    width = table.values.shape[1]
+    if len(names) == len(first) > width and names[width - 1] and names[width]:
+        raise source.error(f"the column '{names[width]}' has no values", lines[0][0])
+    if table.commas:
+        dialect.hint = ","
+    return table
 
 
-def decode(path: Path) -> str:
-    """A file's text, in whichever encoding it shows."""
-    data = path.read_bytes()
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return data.decode("utf-32")
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16")
-    if b"\0" in data[:200]:
-        even, odd = data[:200:2].count(0), data[1:200:2].count(0)
-        if min(even, odd) > max(even, odd) / 4 or max(even, odd) < len(data[:200]) / 8:
-            raise FileError(f"{path}: neither text nor a .npy, .npz, .mat or Matrix Market file")
-        return data.decode("utf-16-be" if even > odd else "utf-16-le")
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:  # digits are the same in every code page, and labels are not used
-        return data.decode("cp1252", errors="replace")
+def _lines(source: Source) -> Iterator[Line]:
+    lines = ((number, unicodedata.normalize("NFKC", line)) for number, line in source.lines())
+    return (line for line in lines if not IGNORED.match(line[1]))
 
 
-def _number(cell: str) -> complex | float | None:
+def _memory(source: Source) -> int:
+    """A bound on the memory to read a table of real numbers: its lines, its labels and two copies of its values."""
+    source.check_size("reading this text", source.size, "at least ")
+    total = longest = 0
+    for _, line in _lines(source):
+        total += 300 + 2 * sys.getsizeof(line) + 19 * most_cells(line)
+        longest = max(longest, splitting_bytes(line)) if 168 * len(line) > longest else longest
+    return total + longest
+
+
+def _parse(table: Table, nbytes: int) -> None:
+    """Fill in the values, drop the empty columns at the left, and refuse rows of unequal length."""
+    left = width = table.values.shape[1]
+    for i, (row, line) in enumerate(table.lines):
+        cells = _split(line, table.delimiter)
+        left = min(left, next((j for j, cell in enumerate(cells) if cell), 0))
+        if _width(cells) != width:
+            cause = f"has {_width(cells) - left} values, but row {table.lines[0][0]} has {width - left}"
+            raise table.source.error(cause, row)
+        del cells[width:]
+        values = [np.nan if value is None else value for value in map(number, cells)]
+        if table.values.dtype != complex and complex in map(type, values):
+            table.source.check_size("reading this text", 2 * nbytes)
+            table.values = table.values.astype(complex)
+        table.values[i], table.whole[i] = values, [cell.lstrip("+-").isdecimal() for cell in cells]
+        if not table.commas and (table.delimiter != "," or '"' in line) and "," in line:
+            table.commas = any("," in cell and re.search(r"\d,\d", cell) for cell in cells)
+    table.left, table.values, table.whole = left, table.values[:, left:], table.whole[:, left:]
+
+
+def _width(cells: list[str]) -> int:
+    """Without the empty cells at the right."""
+    return next((j for j in range(len(cells), 0, -1) if cells[j - 1]), 1)
+
+
+def number(cell: str) -> complex | float | None:
     """A cell's value, with either decimal mark, or None."""
     text = cell.replace(",", ".")
     if "_" in text:
@@ -78,6 +167,8 @@ def _number(cell: str) -> complex | float | None:
     try:
         return float(text)
     except ValueError:
+        if text.lower() in TRUTHS:
+            return TRUTHS[text.lower()]
         # Spaces round a sign or between thousands, and Fortran's exponent.
         text = re.sub(r"\s*([-+])\s*", r"\1", text).replace("+-", "-")
         text = re.sub(r"(?<=\d) (?=\d{3}(\D|$))", "", re.sub(r"(?<=[\d.])[dD](?=[-+]?\d)", "e", text))
@@ -89,11 +180,12 @@ def _number(cell: str) -> complex | float | None:
         return None
 
 
-def _meant_as_number(cell: str) -> bool:
-    return _number(cell) is not None or bool(BROKEN_NUMBER.fullmatch(cell))
+def is_word(cell: str) -> bool:
+    """Whether a cell is neither empty, nor a number, nor meant as one."""
+    return bool(cell) and number(cell) is None and not BROKEN_NUMBER.fullmatch(cell)
 
 
-def _delimiter(path: Path, lines: list[tuple[int, str]], dialect: Dialect) -> str:
+def _delimiter(source: Source, lines: list[Line], dialect: Dialect) -> str:
     """Judged by the last lines, which are data. A space stands for any run of white space."""
     tail = [re.sub(r'"[^"]*"', "q", line) for _, line in lines[-1 if len(lines) < 6 else -3 :]]
     for mark in ";\t|":
@@ -101,124 +193,63 @@ def _delimiter(path: Path, lines: list[tuple[int, str]], dialect: Dialect) -> st
             return mark
     words = [line.split() for line in tail]
     if all(len(cells) > 1 and all(map(COMMA_NUMBER.fullmatch, cells[1:])) and cells[0][-1] != "," for cells in words):
-        return " "
-    data = [(number, line.strip()) for number, line in lines if re.fullmatch(r'[-+.,\d\seEij()"]+', line)]
-    if data and all(COMMA_NUMBER.fullmatch(line) for _, line in data):
-        return _one_column_or_two(path, lines, data, dialect)
+        starts = [line.split(maxsplit=1)[0] for _, line in lines[-2:]]
+        named = starts == starts[-1:] * 2 and is_word(starts[0]) and "," in tail[-1]  # "Sample 1,5" and "Sample 2,7"
+        return "," if named and dialect.decimal != "," else " "
+    data = [line for line in lines if re.fullmatch(r'[-+.,\d\seEij()"]+', line[1])]
+    if data and all(COMMA_NUMBER.fullmatch(line.strip()) for _, line in data):
+        return _one_column_or_two(source, lines, data, dialect)
     return "," if any("," in line for line in tail) else " "
 
 
-def _one_column_or_two(path: Path, lines: list[tuple[int, str]], data: list[tuple[int, str]], dialect: Dialect) -> str:
+def _one_column_or_two(source: Source, lines: list[Line], data: list[Line], dialect: Dialect) -> str:
     """Lines like ``1,5`` are one number with a decimal comma, or two whole numbers."""
-    with_comma = [(number, line) for number, line in data if "," in line]
-    above = [line for number, line in lines if number < data[0][0]]
+    with_comma = [line for line in data if "," in line[1]]
+    above = [line for row, line in lines if row < data[0][0]]
     if not with_comma or dialect.decimal == "." or (dialect.decimal is None and above and "," in above[-1]):
         return ","
-    telling = any(re.match(r"-0,|.*,0\d", line) for _, line in with_comma)
+    telling = any(re.match(r"\s*-0,|.*,0\d", line) for _, line in with_comma)
     if "," in (dialect.decimal, dialect.hint) or telling:
         return ";"
-    number, line = with_comma[0]
-    raise FileError(f"{path}, row {number}: '{line}' may be one number or two; pass --decimal , or --decimal .")
+    row, line = with_comma[0]
+    raise source.error(f"'{line.strip()}' may be one number or two; pass --decimal , or --decimal .", row)
 
 
 def _split(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
-        line = re.sub(r"(?<=\d)\s+([-+])\s+(?=[\d.])", r"\1", " ".join(line.split()))  # 1 + 2i is one cell
-    return [cell.strip().strip("'") for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
+        line = " ".join(line.split())
+        if " + " in line or " - " in line:
+            line = re.sub(r"(?<=\d) ([-+]) (?=[\d.])", r"\1", line)  # 1 + 2i is one cell
+    cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    return [cell.strip().strip("'") for cell in cells]
 
 
-def _separate_header(path: Path, rows: list[Row]) -> tuple[list[str] | None, list[Row]]:
-    """The last line above the numbers, and the rows from there on."""
-    last = rows[-1][1]
-    for start, (_, cells) in enumerate(rows):
-        filled = [cell for cell in cells if cell]
-        if cells[0] == "" and last[0] and _counts(filled, 1):  # pandas: an index, and numbered columns
-            return cells, rows[start + 1 :]
-        numeric = list(map(_meant_as_number, filled))
+def _first_row(source: Source, lines: list[Line], delimiter: str) -> int:
+    """The place of the first line that is not plainly a title or a header."""
+    last = _split(lines[-1][1], delimiter)
+    for start, (_, line) in enumerate(lines):
+        filled = [cell for cell in _split(line, delimiter) if cell]
+        numeric = [not is_word(cell) for cell in filled]
         # A row as wide as the data with numbers in it is data, so that a slip in it is reported, not skipped.
         # A lone number after a word is a title, such as "Run 3", unless the rows are named.
-        title = sum(numeric) == 1 and not numeric[0] and _meant_as_number(last[0])
-        if all(numeric) or (any(numeric) and len(filled) == sum(map(bool, last)) and not title):
-            return rows[start - 1][1] if start else None, rows[start:]
-    raise FileError(
-        f"{path}, row {rows[-1][0]}: '{rows[-1][1][-1][:40]}' is not a number, and no row above holds numbers"
-    )
+        title = sum(numeric) == 1 and not numeric[0] and not is_word(last[0]) and not re.match(r"[-+.]?\d", filled[0])
+        wide = len(filled) == sum(map(bool, last))
+        if (all(numeric) or (any(numeric) and wide and not title)) and not _is_header(lines, start, delimiter):
+            return start
+    cell = next(filter(is_word, reversed(last)), "")
+    raise source.error(f"'{cell[:40]}' is not a number, and no row above holds numbers", lines[-1][0])
 
 
-def _rectangle(path: Path, header: list[str] | None, rows: list[Row]) -> tuple[list[str] | None, list[Row]]:
-    """Drop the empty columns at either side, and refuse rows of unequal length."""
-    if not rows:
-        raise FileError(f"{path}: holds a header but no numbers")
-    spans = [[i for i, cell in enumerate(cells) if cell] or [0] for _, cells in rows]
-    left, width = min(span[0] for span in spans), spans[0][-1] + 1
-    for (number, _), span in zip(rows, spans):
-        if span[-1] + 1 != width:
-            raise FileError(
-                f"{path}, row {number}: has {span[-1] + 1 - left} values, but row {rows[0][0]} has {width - left}"
-            )
-    if header and len(header) == len(rows[0][1]) > width and header[width - 1] and header[width]:
-        raise FileError(f"{path}, row {rows[0][0]}: the column '{header[width]}' has no values")
-    return header and header[left:width], [(number, cells[left:width]) for number, cells in rows]
-
-
-def _counts(cells: list[str], least: int) -> bool:
-    """Whether there are at least ``least`` cells, and they read 0, 1, 2, … or 1, 2, 3, …"""
-    return len(cells) >= least and any(cells == [str(i + first) for i in range(len(cells))] for first in (0, 1))
-
-
-def _without_labels(
-    path: Path, header: list[str] | None, rows: list[Row], labels: bool | None, vector: bool, notes: list[str]
-) -> tuple[list[Row], bool]:
-    """Drop an index column and a numbered header. Also say if the first row that is left may yet be one."""
-    whole = all(re.fullmatch(r"[-+]?\d+", cell) for _, cells in rows for cell in cells[1:])
-    numbered = header is None and len(rows) > 1 and _counts(rows[0][1], 1 if labels else 3)
-    if numbered and (labels or (labels is None and not whole)):
-        notes.append(f"{path}: row {rows[0][0]} counts up, so it is taken as a header (--labels no keeps it)")
-        rows = rows[1:]
-    first, width = [cells[0] for _, cells in rows], len(rows[0][1])
-    names = [name.lower() for name in header] if header and len(header) == width and labels is not False else [" "]
-    if width > 1 and names[-1] in INDEX_NAMES - {""} and _counts([cells[-1] for _, cells in rows], 1):
-        return [(number, cells[:-1]) for number, cells in rows], False
-    # An index of numbers with a word among them, such as "Total", is kept so that the word is reported.
-    words = sum(bool(cell) and not _meant_as_number(cell) for cell in first)
-    drop = words == len(first) or (names[0] in INDEX_NAMES and not words)
-    if width > 1 and not drop and labels is not False and _counts(first, 1 if labels else 2 if vector else 3):
-        if labels or vector or not whole:
-            notes.append(f"{path}: the first column counts up, so it is taken as an index (--labels no keeps it)")
-            drop = True
-        elif len(rows) > 3:
-            raise FileError(
-                f"{path}, row {rows[0][0]}: the first column may be an index; pass --labels yes or --labels no"
-            )
-    if drop and width > 1:
-        rows = [(number, cells[1:]) for number, cells in rows]
-    return rows, header is None and labels is None and len(rows) > 1 and _counts(rows[0][1], 1)
-
-
-def _check_decimal_mark(path: Path, rows: list[Row], delimiter: str, dialect: Dialect) -> None:
-    """Refuse a comma or point that may be separating thousands."""
-    commas, points = ([(n, cell) for n, cells in rows for cell in cells if mark in cell] for mark in ",.")
-
-    def grouped(cells: list[tuple[int, str]]) -> bool:
-        return all(re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", cell) for _, cell in cells)
-
-    wrong = commas if points or dialect.decimal == "." else []
-    wrong = wrong or (points if dialect.decimal == "," and grouped(points) else [])
-    if wrong:
-        number, cell = max(wrong, key=lambda found: "." in found[1])
-        raise FileError(f"{path}, row {number}: '{cell}' has a second kind of decimal mark, or a thousands separator")
-    if commas and grouped(commas) and delimiter != ";" and dialect.decimal is None:
-        number, cell = commas[0]
-        raise FileError(
-            f"{path}, row {number}: the comma in '{cell}' may mark thousands; remove it, or pass --decimal ,"
-        )
-    if commas:
-        dialect.hint = ","
-
-
-def _finite(path: Path, number: int, cell: str) -> complex | float:
-    value = _number(cell)
-    if value is None or not cmath.isfinite(value):
-        cause = f"'{cell[:40]}' is not a finite number" if cell else "a value is missing"
-        raise FileError(f"{path}, row {number}: {cause}")
-    return value
+def _is_header(lines: list[Line], start: int, delimiter: str) -> bool:
+    """Whether a row with numbers is set apart as R does: by quotes, or by having no cell above the rows' names."""
+    if start + 1 == len(lines):
+        return False
+    cells, below = _split(lines[start][1], delimiter), _split(lines[start + 1][1], delimiter)
+    quoted = (line.rstrip().endswith('"') for _, line in islice(lines, start, None))
+    if next(quoted) and not re.search("[, ]", cells[-1]) and not any(quoted):
+        return True
+    if _width(cells) + 1 != _width(below) or len(set(cells)) < len(cells):
+        return False
+    names = [_split(line, delimiter)[0] for _, line in islice(lines, start + 1, None)]
+    numbered = all(map(str.isdecimal, names + cells)) and (cells[0] == "0" or not all(map(str.isdecimal, below)))
+    return len(set(names)) == len(names) and (numbered or (all(map(is_word, names)) and not is_word(cells[0])))

@@ -1,0 +1,138 @@
+"""Find a header whose names are numbers, which only its look and the other file's shape can show."""
+
+import re
+
+import numpy as np
+
+from cslib._arrays import Array
+from cslib.files._labels import are_ids, counts, drop_labels, is_even, is_index_name, is_sorted, rises, stands_apart
+from cslib.files._source import Line
+from cslib.files._text import Table, is_word
+
+
+def settle_headers(a: Table | None, y: Table | None, a_rows: int, y_shape: tuple[int, ...], notes: list[str]) -> None:
+    """Take each first row that holds the names of the columns, though they are numbers, as the header."""
+    for table in (a, y):
+        if table and (slip := _slip(table)):
+            notes.append(table.source.say(f"'{slip[1][:40]}' is not all numbers, so it is taken as a header", slip[0]))
+    a_rows -= _take_plain_header(a, notes)
+    y_rows = (y_shape or (0,))[0] - _take_plain_header(y, notes)
+
+    def fit(m: int, rows: int) -> bool:
+        return m == rows or (rows == 1 and y_shape[1:] == (m,))
+
+    if not fit(a_rows, y_rows):
+        for table, m, rows in ((a, a_rows - 1, y_rows), (y, a_rows, y_rows - 1)):
+            if table and fit(m, rows) and _may_be_header(table, too_many=True):
+                return _take_header(table, "is one too many", notes)
+    elif a and y and _may_be_header(y):
+        _settle_both(a, y, notes)
+
+
+def _settle_both(a: Table, y: Table, notes: list[str]) -> None:
+    """The shapes cannot show a header when both files have one."""
+    labels, first = a.dialect.labels, a.values[0].real
+    # pandas names a Series 0, and never writes a float without its point.
+    series = y.values[0, -1] == 0 and not y.whole[1:, -1].any()
+    likely = _may_be_header(a)
+    if not likely and not (series and not a.header and len(np.unique(first)) == len(first)):
+        return
+    doubt = f"may be a header, and so may row {y.lines[0][0]} of {y.source.path}"
+    if labels or (likely and ((series and len(first) > 2) or _has_words(a) or _has_words(y))):
+        for table in (a, y):
+            _take_header(table, "looks like names", notes)
+    elif likely or (is_sorted(first) and (len(first) > 3 or is_even(first))):
+        raise a.source.error(f"{doubt}; pass --labels yes or --labels no", a.lines[0][0])
+    else:
+        notes.append(a.source.say(f"{doubt}, but both are kept as data (--labels yes drops them)", a.lines[0][0]))
+
+
+def settle_prior(table: Table, notes: list[str]) -> None:
+    """Drop the labels of a vector that has no other file's shape to be checked against."""
+    if slip := _slip(table):
+        raise table.source.error(f"'{slip[1][:40]}' is not a number; if it is a title, start it with #", slip[0])
+    if not _take_plain_header(table, notes) and table.dialect.labels and _may_be_header(table):
+        _take_header(table, "looks like names", notes)
+    drop_labels(table, None, True, notes)
+    if any(not rises(table.values[:, j]) and table.whole[:, j].all() for j in table.labels):
+        notes.append(table.source.say("its rows are numbered out of order, but are taken as they stand"))
+
+
+def _slip(table: Table) -> Line | None:
+    """The header, if it may be a row of values gone wrong, such as ``O.5`` or ``--``."""
+    if not table.header or len(cells := table.cells(table.header)) != table.values.shape[1]:
+        return None
+    slipped = re.search(r"[.,]\d+\b|\d[.,]\d|^[-?*]+$", cells[0]) and not is_index_name(cells[0])
+    return table.header if slipped else None
+
+
+def _take_plain_header(table: Table | None, notes: list[str]) -> int:
+    """Take the first row as the header if the file alone shows that it is one. Return the rows taken."""
+    if table is None or len(table.lines) < 2:
+        return 0
+    labels, names, first = table.dialect.labels, _named_columns(table), table.cells(table.lines[0])
+    counted = table.whole[0, names:].all() and counts(table.values[0, names:])
+    corner = not first[0] and (np.isnan(table.values[:, 0]).all() or stands_apart(*_top(table)))
+    if names and is_index_name(first[0]) and (counted or corner):
+        table.take_header()
+        return 1 + _take_plain_header(table, notes)  # pandas writes a row for each level of names
+    if table.header or labels is False or not counted:
+        return 0
+    if (labels and len(first) > 1) or (len(first) - names > 2 and not table.whole[1:, names:].all()):
+        _take_header(table, "counts up", notes)
+        return 1
+    return 0
+
+
+def _take_header(table: Table, reason: str, notes: list[str]) -> None:
+    line = f"row {table.lines[0][0]} {reason}, so it is taken as a header (--labels no keeps it)"
+    notes.append(table.source.say(line))
+    table.take_header()
+
+
+def _named_columns(table: Table) -> int:
+    """How many cells of the first row come before its numbers."""
+    return int(np.isnan(table.values[0]).argmin())
+
+
+def _top(table: Table) -> tuple[Array, Array]:
+    """The values and their spelling, without the columns whose first cell is no number."""
+    names = _named_columns(table)
+    return table.values[:, names:], table.whole[:, names:]
+
+
+def _has_words(table: Table) -> bool:
+    """Whether the first row has a cell that is no number above one that is."""
+    return bool((np.isnan(table.values[0]) & ~np.isnan(table.values[1])).any())
+
+
+def _may_be_header(table: Table, too_many: bool = False) -> bool:
+    """Whether the first row could be names. Less is asked of it if the table has a row ``too_many``."""
+    if len(table.lines) < 2 or table.dialect.labels is False:
+        return False
+    if too_many and table.dialect.labels:
+        return True
+    if table.header:
+        return False
+    values, whole = _top(table)
+    if _has_words(table):  # as in "sample,400,410" above ids, or "const,0,1"
+        corner = table.cells(table.lines[0])[0]
+        if _named_columns(table) and corner and (not is_word(corner) or re.search(r"^\d|\d[.,]\d", corner)):
+            return False
+        ids = _named_columns(table) and (rises(table.values[1:, 0]) or are_ids(table.values[1:, 0], table.whole[1:, 0]))
+        named = ~np.isnan(values[0])
+        return bool(ids) or stands_apart(values[:, named], whole[:, named]) or counts(values[0, named], 2)
+    # Small whole numbers often count up by chance, above all from 1, or as 0, 1 among bits.
+    telling = values[0, 0] == 0 and (values.shape[1] != 2 or not np.isin(values, (0, 1)).all())
+    counted = whole[0].all() and counts(values[0]) and (telling or too_many or table.dialect.labels)
+    return bool(counted) or stands_apart(values, whole)
+
+
+def header_hint(short: Table | None, long: Table | None) -> str:
+    """What may explain why one file has a row fewer than the other."""
+    hints = []
+    if short and short.header:
+        hints.append(f"; row {short.header[0]} of {short.source.path}, '{short.header[1][:40]}', was taken as a header")
+    if long and not long.header and long.dialect.labels is None:
+        hints.append(f"; if row {long.lines[0][0]} of {long.source.path} is a header, pass --labels yes")
+    return "".join(hints)
