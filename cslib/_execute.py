@@ -1,6 +1,7 @@
 """Run the notebooks through papermill, in this interpreter."""
 
 import logging
+import os
 import re
 import sys
 from collections.abc import Mapping
@@ -41,7 +42,7 @@ def declared(source: Path) -> list[str]:
 class ThisInterpreter(AsyncKernelManager):
     """A kernel that runs this interpreter, whatever the user has registered."""
 
-    raw_errors: Path
+    raw_errors = Path(os.devnull)
 
     @property
     def kernel_spec(self) -> KernelSpec:

@@ -16,12 +16,13 @@ from cslib import files
 from cslib._atomic import check_writable
 from cslib._checks import refuse_unknown
 from cslib._parameters import SCALES
+from cslib.experiments._progress import with_progress
 from cslib.files._problem import MAX_GIB
 from cslib.files._write import as_csv, check_target
 
 __all__ = ["main"]
 
-PUBLISHED = ("01", "02", "03", "04", "05", "06")
+PUBLISHED = ("01", "02", "03", "04", "05", "06", "08")
 STORE = Path("build", "trials.sqlite")
 
 
@@ -51,7 +52,7 @@ def _parser() -> argparse.ArgumentParser:
     reproduce = commands.add_parser("reproduce", help="regenerate the papers' figures, tables and claims")
     reproduce.set_defaults(run=_reproduce)
     add = reproduce.add_argument
-    add("names", nargs="*", metavar="NAME", help="part of a notebook's name (default: the papers and the head-to-head)")
+    add("names", nargs="*", metavar="NAME", help="part of a notebook's name (default: all that are published)")
     add("--scale", choices=SCALES, default="quick")
     add("--out", type=Path, metavar="DIR", help="where the results go (default: build/SCALE)")
     add("-p", nargs=2, action="append", default=[], metavar=("KEY", "VALUE"), help="set a notebook parameter")
@@ -61,17 +62,21 @@ def _parser() -> argparse.ArgumentParser:
     solve = commands.add_parser("solve", help="find a sparse x with y = A x, from your files")
     solve.set_defaults(run=_solve)
     add = solve.add_argument
-    add("a_file", metavar="FILE", help=".npy, .npz, .mat, Matrix Market or delimited text: A, or both A and y")
+    add("a_file", metavar="FILE", help="NumPy, MATLAB, Octave, HDF5, Matrix Market or text: A, or both A and y")
     add("y_file", metavar="Y_FILE", nargs="?", help="y, if it is in a file of its own")
     add("--solver", default="recover", metavar="NAME", help=f"one of {', '.join(cslib.SOLVERS)} (default: recover)")
     add("--k", type=int, help="the number of nonzeros, for solvers that take it")
     add("--prior", metavar="FILE", help="the probability that each entry is nonzero, for solvers that take it")
-    add("--noise-norm", type=float, metavar="NORM", help="the bound on the residual, for basis_pursuit")
+    add("--noise-norm", type=float, metavar="NORM", help="a bound on the noise, for recover and basis_pursuit")
+    add("--penalty", type=float, help="the weight on the l1 norm, for lasso")
+    add("--nonnegative", action="store_true", default=None, help="no entry of x is negative")
+    add("--joint", action="store_true", default=None, help="the columns of y share a support")
+    add("--outliers", action="store_true", default=None, help="a few readings are grossly wrong")
     add("--out", type=Path, metavar="FILE", help="a .csv, .npy or .mat file for x (default: CSV on standard output)")
-    add("--a-name", metavar="NAME", help="the variable that holds A")
-    add("--y-name", metavar="NAME", help="the variable that holds y")
+    add("--a-name", metavar="NAME", help="the variable or struct field that holds A")
+    add("--y-name", metavar="NAME", help="the variable or struct field that holds y")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, . or , where text leaves it open")
-    add("--labels", choices=["yes", "no"], help="whether a first row or column that counts up is a label")
+    add("--labels", choices=["yes", "no"], help="whether numbers that may be a header or an index are one")
     add("--max-gib", type=float, default=MAX_GIB, metavar="GIB", help="refuse larger arrays (default: %(default)g)")
     return parser
 
@@ -120,16 +125,17 @@ def _solve(arguments: argparse.Namespace) -> None:
     A, y = files.read_problem(arguments.a_file, arguments.y_file, **names, **reading)
     if "prior" in options:
         options["prior"] = files.read_prior(options["prior"], **reading)
-    result = cslib.SOLVERS[arguments.solver](A, y.reshape(len(y), -1), **options)
+    result = with_progress(cslib.SOLVERS[arguments.solver])(A, y.reshape(len(y), -1), **options)
     x = result.x if y.ndim > 1 else result.x[:, 0]
     if arguments.out:
         files.write_solution(arguments.out, x)
     else:
         sys.stdout.write(as_csv(x))
     for j, size in enumerate(np.abs(result.x.T)):
+        held_out = f"held-out error {result.holdout_error[j]:.3g}, " * bool(np.isfinite(result.holdout_error[j]))
         _say(
             f"{arguments.solver}{f', column {j + 1}' * (y.ndim > 1)}: residual {result.residual_norm[j]:.3g}, "
-            f"{np.sum(size > 1e-6 * size.max())} of {len(size)} entries nonzero, "
+            f"{np.sum(size > 1e-6 * size.max())} of {len(size)} entries nonzero, {held_out}"
             f"{'converged' if result.converged[j] else 'not converged'} ({result.message[j]})"
         )
 
@@ -137,7 +143,7 @@ def _solve(arguments: argparse.Namespace) -> None:
 def _solver_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """The solver's own flags, none missing and none that it would ignore."""
     options = {}
-    for name in ("k", "prior", "noise_norm"):
+    for name in ("k", "prior", "noise_norm", "penalty", "nonnegative", "joint", "outliers"):
         flag, value = "--" + name.replace("_", "-"), getattr(arguments, name)
         takers = {key: p for key, f in cslib.SOLVERS.items() if (p := inspect.signature(f).parameters.get(name))}
         if value is not None and arguments.solver not in takers:

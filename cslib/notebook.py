@@ -22,14 +22,14 @@ from cslib import _parameters as parameters
 from cslib._atomic import check_writable
 from cslib._checks import count, refuse_unknown
 from cslib.experiments import Runner, Transition
-from cslib.experiments._session import progress
+from cslib.experiments._progress import progress, with_progress
 from cslib.experiments._transition import measure_transition
 from cslib.report import _results
 from cslib.report._claims import Claim, claims_table, judge, markdown_table, plain, short
 from cslib.report._index import index_path, write_index
 from cslib.solvers import SOLVERS
 
-__all__ = ["Run", "load_solver", "magni_transitions", "progress", "show", "show_table"]
+__all__ = ["Run", "load_solver", "magni_transitions", "progress", "show", "show_table", "with_progress"]
 
 
 class Run(Runner):

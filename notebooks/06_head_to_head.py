@@ -69,9 +69,10 @@ full_size = size.n >= 200 and size.trials >= 20
 # Some solvers are told the true $K$, which a user seldom knows, so they are drawn apart. The three that take a prior
 # get a flat one, since here every entry is as likely as any other.
 #
-# `recover` is built on vector approximate message passing (VAMP). It alternates a linear estimate of $x$ from $y$ with
-# an entry-by-entry estimate under a sparse prior, and learns that prior and the noise level as it goes. It then checks
-# for an exact sparse fit, and if there is none, tries other starting points and basis pursuit.
+# `recover` first runs vector approximate message passing (VAMP), which alternates a linear estimate of $x$ from $y$
+# with an entry-by-entry estimate under a sparse prior that it learns as it goes. If no start of it gives an exact
+# sparse fit, several methods are fitted to most of the measurements, and the one that predicts the rest best gives the
+# answer. The lasso chooses its penalty in the same way.
 
 # %%
 solvers = {name: Method(function) for name, function in cslib.SOLVERS.items()}
@@ -79,7 +80,10 @@ for name in ("ka_niht", "rka_niht", "lw_omp"):
     solvers[name] = Method(cslib.SOLVERS[name], prior=np.full(size.n, 0.1))
 
 groups = {
-    "told nothing": ["sl0", "sl0_mod", "urlp", "nral0", "irls", "basis_pursuit", "eomp", "tuned_iht", "omp", "vamp"],
+    "told nothing": [
+        *["sl0", "sl0_mod", "urlp", "nral0", "irls", "basis_pursuit", "eomp", "tuned_iht", "omp", "vamp"],
+        *["lasso", "sbl"],
+    ],
     "told K": ["liht", "fliht", "niht", "romp", "cosamp", "subspace_pursuit", "htp"],
     "told K and a prior": ["ka_niht", "rka_niht", "lw_omp"],
 }
@@ -152,7 +156,8 @@ if run.wants("l1_check"):
 # ## What does noise cost?
 #
 # Here $\delta = 0.4$ and $\rho = 0.2$, with Gaussian nonzeros. The oracle is least squares on the true support. Basis
-# pursuit is told the norm of the noise. The other solvers that are told nothing, VAMP apart, try to fit it.
+# pursuit is told the norm of the noise. VAMP, the lasso and SBL estimate it, and the other solvers that are told
+# nothing try to fit it.
 
 
 # %%
@@ -213,7 +218,8 @@ if run.wants("time"):
 
 # %% [markdown]
 # Without noise, the accuracy mostly reflects each solver's default tolerance. In noise `recover` is slow, since it
-# makes all its attempts at an exact fit before it settles. `vamp` alone then gives the same estimate much sooner.
+# makes all its attempts at an exact fit, and then fits several methods several times. On these matrices `vamp` alone
+# gives about as good an estimate much sooner, but not a measure of how far to trust it.
 #
 # ## Which matrices break it?
 #

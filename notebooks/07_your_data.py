@@ -16,7 +16,7 @@
 # papermill notebooks/07_your_data.ipynb out.ipynb -p a_file A.csv -p y_file y.csv
 # ```
 #
-# They may be NumPy, MATLAB, Matrix Market or delimited text, and one file may hold both. With none given, the notebook
+# They may be in [any of these formats](../docs/files.md), and one file may hold both. With none given, the notebook
 # recovers a photograph from 30 % of its measurements.
 
 # %% tags=["parameters"]
@@ -25,9 +25,13 @@ y_file = None  # the file with y
 a_name = None  # the variable that holds A, if that is not clear
 y_name = None  # the variable that holds y
 decimal = None  # the decimal mark of a text file, if that is not clear
-labels = None  # "yes" or "no": whether a first row or column that counts up is a label
+labels = None  # "yes" or "no": whether numbers that may be a header or an index are one
 solver = None  # a name from cslib.SOLVERS; "recover" by default
 k = None  # the number of nonzeros, for a solver that needs it
+noise_norm = None  # a bound on the norm of the noise, if you know one
+nonnegative = None  # True if no entry of x is negative
+joint = None  # True if the columns of y share a support
+outliers = None  # True if a few readings are grossly wrong
 fraction = None  # the photograph's measurements for each pixel
 scale = "quick"  # "quick" or "paper"
 seed = 0
@@ -38,6 +42,8 @@ store = ""  # an SQLite file that keeps finished trials
 scheduler = ""  # the address of a Dask scheduler
 
 # %%
+import inspect
+
 import numpy as np
 import pandas as pd
 import pywt
@@ -45,7 +51,7 @@ import pywt
 from cslib import report
 from cslib.files import read_problem
 from cslib.metrics import psnr
-from cslib.notebook import Run, load_solver, show_table
+from cslib.notebook import Run, load_solver, show_table, with_progress
 from cslib.operators import subsampled_dct, wavelet_basis
 
 run = Run(
@@ -53,6 +59,8 @@ run = Run(
     **dict.fromkeys(["a_file", "y_file", "a_name", "y_name", "decimal", "labels"], ("", "")),
     solver=("recover", "recover"),
     k=(0, 0),
+    noise_norm=(np.inf, np.inf),
+    **dict.fromkeys(["nonnegative", "joint", "outliers"], (False, False)),
     fraction=(0.3, 0.3),
 )  # fmt: skip
 given = run.size
@@ -80,14 +88,27 @@ print(f"{A.shape[0]} measurements of {A.shape[1]} unknowns")
 # %% [markdown]
 # ## The estimate
 #
-# Read the message first. *Converged* means only that the solver's stopping rule was met. An exact fit with far fewer
-# nonzeros than measurements is strong evidence that $x$ is right. Without one, look at the residual: it should be about
-# as large as your noise, and show no pattern.
+# First, what you know beside the data. A solver that cannot use it says so, rather than ignore it.
 
 # %%
-result = solve(A, y, **({"k": given.k} if given.k else {}))
+known = {name: vars(given)[name] for name in ("k", "nonnegative", "joint", "outliers") if vars(given)[name]}
+known |= {"noise_norm": given.noise_norm} if given.noise_norm < np.inf else {}
+if unused := [name for name in known if name not in inspect.signature(solve).parameters]:
+    raise ValueError(f"{given.solver} takes no {', '.join(unused)}")
+
+# %% [markdown]
+# Read the message first. An *exact fit* has so few nonzeros that it cannot be chance, and is strong evidence that $x$
+# is right. Without one, `recover` keeps some measurements back, and the *held-out error* says how badly it predicted
+# them. That cannot fall below your relative noise. Near 1, nothing was learnt. A small one shows that $Ax$ is right,
+# which leaves $x$ itself in doubt only where columns of $A$ are nearly alike.
+
+# %%
+result = with_progress(solve)(A, y, **known)
 print("converged:", result.converged)
 print(result.message)
+print(
+    "held-out error:", ", ".join("not measured" if np.isnan(e) else f"{e:.2g}" for e in np.ravel(result.holdout_error))
+)
 
 # %%
 if run.wants("estimate"):

@@ -121,8 +121,9 @@ def test_columns_of_very_unequal_norm(name):
     if name == "basis_pursuit":  # its objective depends on the columns' units
         assert_close(A @ (estimate * scale), y, 1e-6)
         assert np.abs(estimate).sum() <= np.abs(x / scale).sum() * (1 + 1e-6)
-    elif name == "lasso":  # and so does this one, which keeps the fit and not the x
-        assert_close(A @ (estimate * scale), y, 0.1)
+    elif name == "lasso":  # and so does this one
+        c = (y - A * scale @ cslib.lasso(A * scale, y, 0.1).x) @ A * scale
+        assert np.abs(c).max() == pytest.approx(0.1, rel=1e-5)
     else:
         assert_close(estimate * scale, x)
 

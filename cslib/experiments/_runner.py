@@ -10,7 +10,8 @@ import numpy as np
 
 from cslib._checks import count
 from cslib.experiments import _pool
-from cslib.experiments._session import Session, progress
+from cslib.experiments._progress import progress
+from cslib.experiments._session import Session
 from cslib.experiments._store import Store
 from cslib.experiments._trial import MEASURES, as_method, blame, prepare, score
 from cslib.problems import Ensemble

@@ -1,30 +1,21 @@
 """Get trials done: take what the store has, run the rest, and keep each as it ends."""
 
-import os
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import closing
 from functools import cached_property, partial
 from numbers import Number
-from typing import Any
 
 import numpy as np
 
 from cslib._arrays import Array
 from cslib.experiments import _pool
 from cslib.experiments._fingerprint import Fingerprint
+from cslib.experiments._progress import progress
 from cslib.experiments._sources import BY_VERSION, is_own, sources
 from cslib.experiments._store import Store
 from cslib.experiments._trial import Method, measure
 from cslib.problems import Ensemble
-
-
-def progress(steps: Iterable[Any], label: str, total: int | None = None) -> Any:
-    """A progress bar for work that outlasts a second, unless ``CSLIB_PROGRESS`` is ``off``."""
-    from tqdm import tqdm
-
-    off = os.environ.get("CSLIB_PROGRESS") == "off"
-    return tqdm(steps, label, total, leave=False, ncols=100, mininterval=1, delay=1, smoothing=0, disable=off)
 
 
 def _say(line: str) -> None:

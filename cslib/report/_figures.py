@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from pandas import DataFrame
 
 from cslib._arrays import Array
+from cslib.report._plots import trace
 from cslib.report._style import canvas, legend, style
 
 
@@ -21,6 +22,27 @@ def recovery(x: Array, estimates: Mapping[str, Array]) -> Figure:
     ax.set(xlabel="index", ylabel="value")
     legend(figure)
     return figure
+
+
+def against_truth(
+    truth: Array, estimates: Mapping[str, Array], index: Array | None = None, **settings: Any
+) -> tuple[Figure, dict[str, DataFrame]]:
+    """Each (n,) estimate in a panel of its own, over the (n,) truth. ``settings`` go to ``Axes.set``.
+
+    Returns
+    -------
+    figure : Figure
+    data : dict of DataFrame
+        Each panel's ``index, value, truth``.
+    """
+    figure, axes = canvas(len(estimates), 1, (9, 0.8 + 2.2 * len(estimates)), sharex=True, sharey=True, squeeze=False)
+    index, data = np.arange(len(truth)) if index is None else index, {}
+    for ax, (title, values) in zip(axes[:, 0], estimates.items()):
+        ax.plot(index, truth, color="#E69F00", linewidth=2.5, alpha=0.6, label="truth")
+        data[title] = trace(ax, values, index, title=title, **settings).assign(truth=truth)
+        ax.label_outer()
+    legend(figure)
+    return figure, data
 
 
 def by_group(
@@ -71,7 +93,7 @@ def solution(x: Array, residual: Array) -> tuple[Figure, dict[str, DataFrame]]:
 
 def pictures(images: Mapping[str, Array]) -> Figure:
     """Images with grey levels from 0 to 255, side by side under their titles."""
-    figure, axes = canvas(1, len(images), size=(10, 3.9), squeeze=False)
+    figure, axes = canvas(1, len(images), size=(10, 0.6 + 9.9 / len(images)), squeeze=False)
     for ax, (title, image) in zip(axes[0], images.items()):
         ax.imshow(image, cmap="gray", vmin=0, vmax=255)
         ax.set_title(title)

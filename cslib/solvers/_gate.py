@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from copy import copy
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -46,6 +47,10 @@ class Result:
     residual_norm: Any
     message: Any
     holdout_error: Any = np.nan
+
+
+class Tick(partial[object]):
+    """A callback that only counts iterations, and so is spared a copy of x for each."""
 
 
 class _OutOfIterations(Exception):
@@ -162,7 +167,9 @@ class Problem:
 
     def show(self, rows: Any, x: Array) -> None:
         """Pass the present iterate of some rows to the callback."""
-        if self.callback is not None:
+        if isinstance(self.callback, Tick):
+            self.callback()
+        elif self.callback is not None:
             self.x[rows] = x
             self.callback(self._unscaled())
 
