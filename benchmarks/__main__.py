@@ -4,7 +4,7 @@ import sys
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import recovery, speed
+from benchmarks import applications, recovery, speed
 
 BENCHMARKS = {
     "sl0": speed.sl0,
@@ -13,6 +13,9 @@ BENCHMARKS = {
     "basis_pursuit": speed.basis_pursuit,
     "growth": speed.growth,
     "photograph": recovery.photograph,
+    "applications": applications.against_peers,
+    "images": applications.images,
+    "memory": applications.memory,
     "noise": recovery.noise,
     "recover": recovery.transitions,
 }

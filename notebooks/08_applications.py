@@ -162,7 +162,7 @@ if run.wants("deconvolution"):
 # %%
 if run.wants("deconvolution"):
     traces = {"the trace": y, "recover": rock.x}
-    look = {"xlabel": "sample, 4 ms each", "ylabel": "reflectivity"}
+    look = {"xlabel": "sample, 4 ms each", "ylabel": "amplitude"}
     fig, data = report.against_truth(layers, traces, **look)
     run.figure("deconvolution", fig, data, "Twenty reflectors from a noisy trace.")
     show_table(errors_db(traces, layers))
@@ -221,19 +221,22 @@ if run.wants("lorenz"):
     path = solve_ivp(lorenz, (0, 10), [-8, 7, 27], t_eval=times, rtol=1e-10).y
     A = np.column_stack([path[["xyz".index(v) for v in t]].prod(0) for t in terms])
     y = noisy(lorenz(0, path).T, rng)
-    law = pd.DataFrame(recover(A, y).x, terms, ["dx/dt", "dy/dt", "dz/dt"])
+    laws = pd.DataFrame(recover(A, y).x, terms, ["dx/dt", "dy/dt", "dz/dt"])
 
 # %%
 if run.wants("lorenz"):
-    found = law[law.any(axis=1)].rename(lambda term: term or "1").rename_axis("term")
-    fig, ax = report.canvas(size=(8, 4))
+    found = laws[laws.any(axis=1)].rename(lambda term: term or "1").rename_axis("term")
+    fig, (ax, page) = report.canvas(1, 2, size=(8, 3.6), width_ratios=[3, 2])
     ax.plot(path[0], path[2], color="#0072B2", linewidth=0.7)
     ax.set(xlabel="$x$", ylabel="$z$", title="the path")
-    written = [f"{rate} = " + " ".join(f"{c:+.3g} {t}" for t, c in found[rate].items() if c) for rate in found]
-    ax.text(1.05, 0.5, "\n\n".join(["the law found:", *written]), transform=ax.transAxes, va="center")
+    page.set_title("the law found")
+    page.set_axis_off()
+    for height, (rate, law) in zip([0.75, 0.5, 0.25], found.items()):
+        written = " ".join(f"{c:+.3g} {term}" for term, c in law[law != 0].items())
+        page.text(0, height, f"{rate} = {written}", size=11, wrap=True, in_layout=False)
     caption = "Lorenz's equations, picked from 56 terms each, from noisy velocities."
     run.figure("lorenz", fig, found.reset_index(), caption)
-    show_table(found)
+    show_table(found.where(found != 0))
 
 # %% [markdown]
 # The true equations are $\dot x = 10(y - x)$, $\dot y = 28x - y - xz$ and

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 from helpers import assert_close, easy
+from real_problems import PROBLEMS
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 import cslib
-from benchmarks.problems import PROBLEMS
 from cslib.metrics import relative_error
 from cslib.operators import subsampled_dct, subsampled_fourier
 from cslib.problems import Ensemble
@@ -51,6 +51,12 @@ def test_problems_that_people_have(name, worst_db):
     A, y, score = PROBLEMS[name](snr=30)
     result = cslib.recover(A, y)
     assert score(result.x) < worst_db and np.all(result.converged) and "exact fit" not in str(result.message)
+
+
+def test_luck_on_the_held_out_rows_does_not_let_noise_terms_into_a_law():
+    A, Y, score = PROBLEMS["sindy"]()
+    noise = 0.03 * Y[:, 2].std() * np.random.default_rng(0).standard_normal((2000, 5))
+    assert relative_error(cslib.recover(A, Y[:, [2]] + noise).x, score.truth[:, [2]]).max() < 0.01
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (5, 5), (60, 60), (60, 150), (150, 40)])

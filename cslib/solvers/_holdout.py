@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,7 @@ class Candidate(NamedTuple):
     path: Callable[[Operator, Array], Iterator[Array]]
     patience: int  # the estimates that may fail to predict better, before the rest of the path is given up
     resume: Callable[[Operator, Array, int, Array], Iterator[Array]] | None = None  # from a position, near an x
+    doubt: float = 0.0  # the standard errors by which a later estimate must predict better than an earlier one
 
 
 class Folds:
@@ -95,9 +97,10 @@ class Contest:
                 if any(settles and settles(entry.candidate.name, x) for x in self._follow(entry, A, held)):
                     return None
             entries = [entry for entry in entries if entry.fitting < NEVER] or entries
+            losses = np.array([entry.losses() for entry in entries])
+            best = entries[_ties(losses, 1.5, 0.01, 0.25).argmax()]
             if len(self._held) >= 4:
-                entries = _close_to_the_best(entries, 3.0, 4.0)
-            best = _close_to_the_best(entries, 1.5, 1.25)[0]
+                entries = list(compress(entries, _ties(losses, 3.0, 0.01, 3.0)))
             # A few rows may miss the signal altogether, so the verdict that nothing predicts waits for more.
             if (
                 fold + 1 >= (self.folds.planned if len(entries) > 1 else self.folds.least)
@@ -137,12 +140,13 @@ class Contest:
         if whole.m < FEWEST_ROWS:  # too few to tell noise from signal, so fit as closely as is allowed
             entry.position = first if self.bound < np.inf else NEVER
         else:
-            entry.position = first + int(np.argmin([entry.losses(i).mean() for i in range(first, length)]))
+            losses = np.array([entry.losses(i) for i in range(first, length)])
+            entry.position = first + int(_ties(losses, entry.candidate.doubt, 0.0, 0.05).argmax())
 
     def refit(self, entry: Entry) -> Array:
         """The winner's estimate from all the rows, taken further along its path if the bound asks for that."""
-        A, (_, path, _, resume), x = self.folds.A, entry.candidate, np.zeros((len(self.y), self.folds.A.n))
-        estimates = enumerate(path(A, self.y))
+        A, resume, x = self.folds.A, entry.candidate.resume, np.zeros((len(self.y), self.folds.A.n))
+        estimates = enumerate(entry.candidate.path(A, self.y))
         if resume and entry.x is not None and entry.position < NEVER:
             estimates = enumerate(resume(A, self.y, entry.position, entry.x), entry.position)
         for position, x in estimates:
@@ -182,10 +186,12 @@ def _sizes(r: Array) -> Array:
     return np.sqrt(abs2(r).sum(axis=0))
 
 
-def _close_to_the_best(entries: list[Entry], errors: float, factor: float) -> list[Entry]:
-    """Those that predict within some standard ``errors`` of the best, row for row, and within a ``factor`` of it."""
-    losses = np.array([entry.losses() for entry in entries])
+def _ties(losses: Array, errors: float, least: float, most: float) -> Array:
+    """Which rows of ``losses`` are within some standard ``errors`` of the best, measurement for measurement.
+
+    That margin is held between the shares ``least`` and ``most`` of the best loss.
+    """
     best = losses[losses.mean(axis=1).argmin()]
     excess = losses - best
-    allowed = np.minimum(errors * excess.std(axis=1) / np.sqrt(max(len(best) - 1, 1)), (factor - 1) * best.mean())
-    return [entry for entry, ok in zip(entries, excess.mean(axis=1) <= allowed + 1e-13) if ok]
+    margin = errors * excess.std(axis=1) / np.sqrt(max(len(best) - 1, 1))
+    return excess.mean(axis=1) <= np.clip(margin, least * best.mean(), most * best.mean()) + 1e-13

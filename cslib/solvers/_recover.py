@@ -195,7 +195,8 @@ class _Search:
             return found
         if self.small:
             path, refit = (partial(f, nonnegative=nonnegative) for f in (stepwise_path, stepwise_refit))
-            found = [Candidate("stepwise least squares", path, 8, refit), *found, Candidate("sbl", self._sbl_path, 3)]
+            found = [Candidate("stepwise least squares", path, 8, refit, doubt=1.5), *found]
+            found.append(Candidate("sbl", self._sbl_path, 3))
         else:
             found.append(Candidate("reweighted lasso", unit.reweighted, 3))
         if len(y) == 1 and (self.dense or (A.row_norm and _columns_alike(A))):

@@ -37,9 +37,14 @@ def _finish(A, clean, score, snr, rng, centred=False, **extra):
 
 
 def _wavelets(shape, name, level):
-    dec = lambda x: pywt.coeffs_to_array(pywt.wavedecn(x.reshape(shape), name, "periodization", level))
+    def dec(x):
+        return pywt.coeffs_to_array(pywt.wavedecn(x.reshape(shape), name, "periodization", level))
+
     layout = dec(np.zeros(shape))[1]
-    syn = lambda c: pywt.waverecn(pywt.array_to_coeffs(c.reshape(shape), layout), name, "periodization")
+
+    def syn(c):
+        return pywt.waverecn(pywt.array_to_coeffs(c.reshape(shape), layout), name, "periodization")
+
     return syn, lambda x: dec(x)[0].ravel()
 
 
@@ -58,7 +63,10 @@ def _textured(size):
 def _plucked(n):
     """Two decaying notes with slightly stretched partials."""
     t, h = np.arange(n)[:, None] / 8000, np.arange(1, 13)
-    note = lambda f: (np.sin(2 * np.pi * f * h * (1 + 2e-4 * h**2) * t + h) * np.exp(-3 * h * t) / h).sum(axis=1)
+
+    def note(f):
+        return (np.sin(2 * np.pi * f * h * (1 + 2e-4 * h**2) * t + h) * np.exp(-3 * h * t) / h).sum(axis=1)
+
     return note(196) + 0.7 * note(293.7)
 
 
@@ -184,7 +192,10 @@ def pixel_hadamard(snr=None, seed=0):
     p = 1 / (1 + (r / 8) ** 2) + 1e3 * (r <= 8)
     rows = rng.choice(4096, 1228, replace=False, p=p / p.sum())
     syn, ana = _wavelets(s.shape, "db4", 3)
-    back = lambda y: ana(H.T @ np.bincount(rows, y.ravel(), 4096).reshape(64, 64) @ H)
+
+    def back(y):
+        return ana(H.T @ np.bincount(rows, y.ravel(), 4096).reshape(64, 64) @ H)
+
     A = LinearOperator((1228, 4096), lambda c: (H @ syn(c) @ H.T).ravel()[rows], back, dtype=float)
     return _finish(A, A @ ana(s), lambda c: db(syn(c), s), snr, rng, shape=s.shape, syn=syn, ana=ana)
 
@@ -252,7 +263,10 @@ def _doa(snapshots, snr, seed):
     x[np.array([70, 130, 150]) + rng.integers(-3, 4, 3)] = [[1], [0.8], [0.5]] * np.exp(
         2j * np.pi * rng.random((3, snapshots))
     )
-    blur = lambda z: np.linalg.norm(ndimage.gaussian_filter1d(abs(z.reshape(241, -1)), 2, axis=0), axis=1)
+
+    def blur(z):
+        return np.linalg.norm(ndimage.gaussian_filter1d(abs(z.reshape(241, -1)), 2, axis=0), axis=1)
+
     return _finish(A, A @ (x[:, 0] if snapshots == 1 else x), lambda z: db(blur(z), blur(x)), snr, rng, truth=x)
 
 
@@ -274,8 +288,13 @@ def offgrid(snr=None, seed=0):
     rng = np.random.default_rng(seed)
     t, dense, f = np.sort(rng.random(100)), np.linspace(0, 1, 1000), np.arange(1, 400) / 4
     tone, phase, size = rng.uniform(3, 95, 5), rng.uniform(0, 7, 5), rng.uniform(0.3, 1, 5)
-    s = lambda t: np.cos(2 * np.pi * np.outer(t, tone) + phase) @ size
-    D = lambda t: np.hstack([np.cos(2 * np.pi * np.outer(t, f)), np.sin(2 * np.pi * np.outer(t, f))])
+
+    def s(t):
+        return np.cos(2 * np.pi * np.outer(t, tone) + phase) @ size
+
+    def D(t):
+        return np.hstack([np.cos(2 * np.pi * np.outer(t, f)), np.sin(2 * np.pi * np.outer(t, f))])
+
     Dd = D(dense)
     return _finish(D(t), s(t), lambda c: db(Dd @ c, s(dense)), snr, rng)
 
@@ -349,7 +368,10 @@ def regression(snr=None, seed=0):
 def sindy(snr=None, seed=0):
     """Lorenz, 2000 samples, the 56 monomials to degree 5; y is the three derivatives. Scored on the coefficients."""
     rng = np.random.default_rng(seed)
-    rate = lambda _, s: [10 * (s[1] - s[0]), s[0] * (28 - s[2]) - s[1], s[0] * s[1] - 8 / 3 * s[2]]
+
+    def rate(_, s):
+        return [10 * (s[1] - s[0]), s[0] * (28 - s[2]) - s[1], s[0] * s[1] - 8 / 3 * s[2]]
+
     X = integrate.solve_ivp(
         rate, (0, 20), np.array([-8, 7, 27]) + rng.standard_normal(3), t_eval=np.arange(2000) / 100, rtol=1e-8
     ).y
@@ -372,9 +394,12 @@ def sindy(snr=None, seed=0):
 def unmixing(snr=None, seed=0):
     """4 of 240 synthetic reflectance spectra (a continuum with absorption bands), 188 channels; abundances >= 0."""
     rng, w = np.random.default_rng(seed), np.linspace(0, 1, 188)[:, None]
-    bands = lambda: (
-        rng.uniform(0.05, 0.5, 6) * np.exp(-(((w - rng.random(6)) / rng.uniform(0.01, 0.15, 6)) ** 2))
-    ).sum(axis=1)
+
+    def bands():
+        return (rng.uniform(0.05, 0.5, 6) * np.exp(-(((w - rng.random(6)) / rng.uniform(0.01, 0.15, 6)) ** 2))).sum(
+            axis=1
+        )
+
     A = np.array(
         [rng.uniform(0.3, 0.9) * (1 + rng.uniform(-0.4, 0.4) * w[:, 0]) * np.exp(-bands()) for _ in range(240)]
     ).T
