@@ -51,7 +51,7 @@ def _draw(name: str, snr: float | None, seed: int) -> dict[str, Any]:
     seconds, result = timed(cslib.recover, A, y)
     row = {"recover": score(result.x), "recover_s": seconds, "held_out": np.max(result.holdout_error)}
     row["false_exact"] = "an exact fit" in str(result.message) and (snr is not None or row["recover"] > EXACT)
-    row["unsaid"] = row["recover"] > 0 and np.all(result.converged)
+    row["unsaid"] = row["recover"] > 0 and np.all(result.converged) and "in doubt" not in str(result.message)
     peers = {"spgl1": told_the_noise}
     if not isinstance(A, LinearOperator) and A.dtype.kind == "f" and np.prod(A.shape) <= 2**21:
         peers["LassoCV"] = partial(cross_validated, LassoCV)

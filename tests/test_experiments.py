@@ -136,3 +136,16 @@ def test_the_plot_leaves_cells_that_were_not_run_blank():
 def test_importing_cslib_stays_light():
     code = "import sys, cslib; print({'matplotlib', 'pandas', 'IPython', 'distributed', 'joblib'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_a_long_solve_shows_its_iterations(monkeypatch, capsys):
+    import tqdm
+
+    from cslib.notebook import with_progress
+
+    at_once = {"delay": 0, "mininterval": 0}
+    monkeypatch.setattr(tqdm, "tqdm", lambda *a, bar=tqdm.tqdm, **options: bar(*a, **options | at_once))
+    monkeypatch.setenv("CSLIB_PROGRESS", "on")
+    assert with_progress(cslib.omp)(np.eye(3), [3, 2, 1]).x.tolist() == pytest.approx([3, 2, 1])
+    assert "omp: 3 iterations in" in capsys.readouterr().err
+    assert with_progress(np.linalg.solve) is np.linalg.solve

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.io
-from helpers import assert_close
+from helpers import assert_close, easy
 from scipy import sparse
 
 from cslib.cli import main
@@ -230,7 +230,7 @@ def test_a_prior_comes_from_a_file_and_is_read_under_the_same_flags(capsys, cont
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["--solver", "lasso"], "choose from sl0,"),
+        (["--solver", "ridge"], "choose from sl0,"),
         (["--solver", "niht"], "niht needs --k"),
         (["--k", "2"], "recover takes no --k"),
         (["--solver", "omp", "--k", "9"], "from 1 to 3, got 9"),
@@ -262,3 +262,15 @@ def test_matrix_market_may_be_gzipped():
     buffer = io.BytesIO()
     scipy.io.mmwrite(buffer, A)
     assert np.array_equal(read_problem(write("A.mtx.gz", gzip.compress(buffer.getvalue())), "y.csv")[0], A)
+
+
+def test_what_the_user_knows_reaches_recover_and_the_holdout_error_is_printed(tmp_path, capsys):
+    A, x, _ = easy(m=60, n=100)
+    y = A @ abs(x) + 0.003 * np.random.default_rng(0).standard_normal(60) + 50 * (np.arange(60) == 7)
+    np.savez(tmp_path / "p.npz", A=A, y=y)
+    command = ["solve", str(tmp_path / "p.npz"), "--nonnegative", "--outliers", "--noise-norm", "0.05"]
+    assert main(command) == 0
+    out, err = capsys.readouterr()
+    assert np.array(out.split(), float) == pytest.approx(abs(x), abs=0.02) and "held-out error 0.0" in err
+    assert main([*command, "--joint"]) == 1 and "joint and outliers do not combine" in capsys.readouterr().err
+    assert main([*command, "--solver", "basis_pursuit"]) == 1 and "takes no --nonnegative" in capsys.readouterr().err

@@ -8,9 +8,10 @@ import sys
 
 import jupytext
 import nbformat
+import numpy as np
 import pandas as pd
 import pytest
-from helpers import A0, ROOT, Y0
+from helpers import A0, ROOT, Y0, easy
 
 from cslib import _execute
 from cslib._parameters import COMMON, like
@@ -142,6 +143,17 @@ def test_your_data_takes_files(tmp_path):
     folder = tmp_path / "build/quick/07_your_data"
     assert pd.read_csv(folder / "estimate.csv").query("panel == 'estimate'").value.tolist() == pytest.approx([0, 0, 2])
     assert str(tmp_path) not in (folder / "run.json").read_text("utf-8")
+
+
+def test_your_data_passes_on_what_is_known_or_refuses_it(tmp_path, capsys):
+    A, x, _ = easy()
+    np.savez("p.npz", A=A, y=A @ abs(x) + 9 * (np.arange(48) == 5))
+    command = ["reproduce", "your", "-p", "a_file", "p.npz", "-p", "outliers", "true", "-p", "nonnegative", "True"]
+    assert main([*command, "-p", "noise_norm", "1e-3"]) == 0
+    found = pd.read_csv(tmp_path / "build/quick/07_your_data/estimate.csv").query("panel == 'estimate'").value
+    assert found.tolist() == pytest.approx(abs(x), abs=1e-6)
+    assert main([*command, "-p", "solver", "omp"]) == 1
+    assert "omp takes no nonnegative, outliers" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(

@@ -46,6 +46,13 @@ def test_a_quick_verdict_is_the_published_one_or_inconclusive(name):
     assert quick and decided == published[list(decided)].to_dict()
 
 
+def test_the_published_applications_are_reproduced(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert main(["reproduce", "08", "--scale", "paper", "--out", "again", "-p", "figures", "arrivals"]) == 0
+    again, published = (pd.read_csv(root / "08_applications/arrivals.csv") for root in (tmp_path / "again", FIGURES))
+    assert again.value.tolist() == pytest.approx(published.value.tolist(), abs=1e-5)
+
+
 def test_the_readme_counts_the_published_verdicts():
     readme = (ROOT / "README.md").read_text("utf-8").splitlines()
     for name in list(CELLS)[:5]:

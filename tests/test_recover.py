@@ -67,6 +67,33 @@ def test_noise_is_never_an_exact_fit_nor_a_success(shape, dtype):
     assert not result.converged and result.holdout_error > 0.8 and "no sparse x explains y" in result.message
 
 
+def test_zeros_that_counts_give_by_chance_are_no_exact_fit():
+    rng, x = np.random.default_rng(0), np.zeros(300)
+    x[::40] = 50
+    for A in (np.eye(300), np.eye(300) + np.eye(300, k=-1)):
+        assert "exact fit" not in cslib.recover(A, rng.poisson(A @ x + 0.5)).message
+        assert "an exact fit with 8 nonzeros" in cslib.recover(A, A @ x).message
+
+
+def test_a_repeated_measurement_does_not_vouch_for_itself():
+    A, y = easy()[0], np.random.default_rng(1).standard_normal(48)
+    assert not cslib.recover(np.tile(A, (3, 1)), np.tile(y, 3)).converged
+
+
+def test_rows_that_cannot_judge_each_other_still_give_an_estimate():
+    x = np.zeros(200)
+    x[::25] = 1
+    result = cslib.recover(np.eye(200), noisy(x, 20))
+    assert not result.converged and relative_error(result.x, x) < 0.05
+
+
+@pytest.mark.parametrize(("seed", "right"), [(0, True), (1, False), (3, False)])
+def test_an_x_that_predicts_well_but_is_wrong_is_said_to_be_in_doubt(seed, right):
+    A, y, score = PROBLEMS["unmixing"](30, seed)
+    result = cslib.recover(A, y)
+    assert (score(result.x) < -10) == right == ("in doubt" not in result.message)
+
+
 def test_noise_through_a_large_operator_is_no_success():
     result = cslib.recover(subsampled_dct(4096, 1500), np.random.default_rng(0).standard_normal(1500))
     assert not result.converged and result.holdout_error > 0.9
@@ -149,7 +176,7 @@ def test_nonnegative_holds(complex_, size):
 
 
 def test_nonnegative_recovers_more():
-    problems = [(A, abs(x)) for A, x, _ in (Ensemble(60, 15).problem(6, trial=trial) for trial in range(12))]
+    problems = [(A, abs(x)) for A, x, _ in (Ensemble(24, 9).problem(4, trial=trial) for trial in range(12))]
     told, untold = (
         sum(relative_error(cslib.recover(A, A @ x, nonnegative=flag).x, x) < 1e-6 for A, x in problems)
         for flag in (True, False)
@@ -178,6 +205,30 @@ def test_outliers_are_set_aside(A, nonnegative):
     assert rough.converged and rough.holdout_error < 0.1 and relative_error(rough.x, x) < 0.05
 
 
+@pytest.mark.parametrize("fill", [1e3, 1e5, 1e12, 9.97e36])
+def test_an_outlier_of_any_size_is_set_aside(fill):
+    for seed in range(3):
+        A, x, y = easy(seed, m=60, n=150, k=6)
+        y = noisy(y)
+        y[7 * seed] = fill
+        result = cslib.recover(A, y, outliers=True)
+        assert result.converged and relative_error(result.x, x) < 0.05 and result.holdout_error < 0.15
+        assert result.residual_norm == pytest.approx(np.linalg.norm(y - A @ result.x))
+
+
+def test_each_column_of_a_joint_problem_has_its_own_bound_and_verdict():
+    A, x, y = easy(m=60, n=100)
+    Y = np.column_stack([noisy(y, 60), noisy(y, 20), np.random.default_rng(2).standard_normal(60) / 50])
+    bounds = np.linalg.norm(Y - np.outer(y, [1, 1, 0]), axis=0)
+    result = cslib.recover(A, Y, joint=True, noise_norm=bounds)
+    assert np.all(result.residual_norm <= bounds) and result.converged.tolist() == [True, True, False]
+
+
+def test_nonnegative_holds_when_max_iter_cuts_it_short():
+    A, _, y = easy()
+    assert cslib.recover(A, y, nonnegative=True, max_iter=2).x.min() == 0
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -204,6 +255,15 @@ def test_total_variation_recovers_flat_regions_at_any_scale(noise_norm, phase):
     result = cslib.total_variation(S, S @ x, (24, 30), noise_norm=noise_norm)
     assert result.converged and relative_error(result.x, x) < 2e-3
     assert np.isnan(result.holdout_error) == (noise_norm == 0)
+
+
+@pytest.mark.parametrize("told", [False, True])
+def test_total_variation_is_not_misled_by_a_background_level(told):
+    x, A = blocks().ravel(), np.random.default_rng(0).standard_normal((300, 720))
+    y = noisy(A @ x)
+    noise_norm = np.linalg.norm(y - A @ x) if told else None
+    result = cslib.total_variation(A, y + 1e4 * A.sum(axis=1), (24, 30), noise_norm=noise_norm)
+    assert result.converged and relative_error(result.x - 1e4, x) < 0.05
 
 
 def test_total_variation_reaches_the_minimum_of_a_linear_programme():

@@ -231,6 +231,11 @@ def test_sbl_agrees_with_scikit_learn():
     assert_close(cslib.sbl(A, y, tol=1e-8).x, theirs.coef_, 1e-3)
 
 
+def test_sbl_does_not_drop_an_entry_that_is_only_out_of_favour():
+    problems = [Ensemble(150, 60).problem(15, trial=trial) for trial in range(10)]
+    assert sum(relative_error(cslib.sbl(A, y).x, x) < 0.01 for A, x, y in problems) >= 9
+
+
 def test_labelled_rows_are_paired_by_label_or_refused():
     A, x, y = easy()
     names = [f"sample {i}" for i in range(48)]

@@ -20,8 +20,7 @@ def exact_fit(A: Operator, y: Array, guess: Array, eps: float) -> Array | None:
     independent and span no other, since another x would then fit as well, and might be sparser.
     """
     exact = tolerance(eps)
-    dense = isinstance(A, Dense)
-    most = int(0.9 * np.sum(A.svd[1] > exact * A.svd[1].max()) if isinstance(A, Dense) else 0.75 * min(A.m, A.n))
+    dense, most = isinstance(A, Dense), _most_unknowns(A, y, exact)
     size = np.sqrt(abs2(guess).sum(axis=0))
     # The clear nonzeros first, then as many as still leave the fit something to prove.
     supports = [size > 1e-5 * size.max()] + [largest(size[None], np.array([max(most, 1)]))[0]] * dense
@@ -30,6 +29,15 @@ def exact_fit(A: Operator, y: Array, guess: Array, eps: float) -> Array | None:
         if x is not None:
             return None if _has_rivals(A, abs2(x).sum(axis=0) > 0, eps) else x
     return _few_values(A, y, guess, exact, most // 2) if dense and len(y) == 1 else None
+
+
+def _most_unknowns(A: Operator, y: Array, exact: float) -> int:
+    rank = int(np.sum(A.svd[1] > exact * A.svd[1].max())) if isinstance(A, Dense) else min(A.m, A.n)
+    if not rank == A.m == A.n:
+        return int(rank * (0.9 if isinstance(A, Dense) else 0.75))
+    # Every y has a fit, so only its zeros are evidence. Counts and other coarse data give many of those by chance.
+    readings = y[y != 0]
+    return rank // (8 if 2 * len(np.unique(readings)) <= len(readings) and rank >= 8 else 2)
 
 
 def _fit(A: Operator, support: Array, y: Array) -> Array:

@@ -93,7 +93,7 @@ class Problem:
             self.tol = max(self.tol, self.eps / 2)
         y = np.atleast_2d(y.T)
         y = np.ascontiguousarray(np.hstack([y.real, y.imag]) if A.split_y else y, A.dtype)
-        self.y_norm = safe_norm(y)
+        self.y_norm, self._forgotten = safe_norm(y), np.zeros(1)
 
         if keep_tight and not isinstance(A, Dense) and A.row_norm:
             norms, normalize = np.full(A.n, A.row_norm * np.sqrt(A.m / A.n)), False
@@ -125,6 +125,20 @@ class Problem:
     def allow_outliers(self) -> None:
         """Go on with [A I]. The further unknowns are gross errors in the readings, and stay out of the result."""
         self._begin(self.A.beside_identity(), self.y)
+
+    def forget_overwhelming_outliers(self) -> bool:
+        """If outliers drowned the other readings, as a fill value does, set them to zero and begin again."""
+        size = np.abs(self.x[:, self._n :])
+        huge = (size > 0.01 * size.max(axis=1, keepdims=True)) & (self.n_iter < self.max_iter)[:, None]
+        rest = safe_norm(self.y * ~huge)
+        huge &= ((rest > 0) & (rest < 1e-3))[:, None]
+        if not huge.any():
+            return False
+        self._forgotten = self._forgotten + huge * self.y * self.y_norm[:, None]
+        rest, spent = np.where(huge.any(axis=1), rest, 1), self.n_iter
+        self._begin(self.A, self.y * ~huge / rest[:, None])
+        self.y_norm, self.n_iter = self.y_norm * rest, spent
+        return True
 
     def sparsity(self, k: Any, limit: int | None = None) -> Array:
         """``k``, checked, for each row."""
@@ -216,7 +230,7 @@ class Problem:
         if self.eps > 2.0**-52:  # entries that small only fit the rounding of the data
             x = self.x[:, : self._n]
             x *= np.abs(x) * self._column_norms > self.eps * min(2, 20 / np.sqrt(self.m))
-        residual = norm(self.y - self.A.forward(self.x)) * self.y_norm
+        residual = safe_norm((self.y - self.A.forward(self.x)) * self.y_norm[:, None] + self._forgotten)
         x = self._unscaled()
         fields = self.converged, self.n_iter, residual, self.message, self.holdout_error
         if self._single:

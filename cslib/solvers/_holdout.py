@@ -37,11 +37,11 @@ class Folds:
     ``least`` folds are enough to set one method, and ``planned`` to choose among several.
     """
 
-    def __init__(self, A: Operator) -> None:
+    def __init__(self, A: Operator, y: Array) -> None:
         self.A = A
         parts = min(int(np.clip(A.m // 256, 8, 20)), A.m)
-        part = np.random.default_rng(0).permutation(A.m) % parts  # a fixed seed keeps the solvers deterministic
-        self.held = [part == i for i in range(min(parts, 8))]
+        part = np.random.default_rng(0).permutation(A.m)[_first_copies(A, y)] % parts  # seeded, so as to be repeatable
+        self.held = [part == i for i in np.unique(part)[:8]]
         self.least, most = (min(-(-rows * parts // A.m), 8) for rows in (128, 256))
         self.planned = int(np.clip(SMALL // (A.m * A.n), self.least, most)) if isinstance(A, Dense) else most
         self._matrices: dict[int, Operator] = {}
@@ -54,6 +54,14 @@ class Folds:
         return A
 
 
+def _first_copies(A: Operator, y: Array) -> Array:
+    """For each measurement, the first that is the same in A and in y. One copy must not vouch for another."""
+    mixed = A.forward(np.random.default_rng(0).standard_normal((1, A.n)).astype(A.dtype))[0]
+    _, first, group = np.unique((mixed + np.pi * y.sum(axis=0)).astype("F"), return_index=True, return_inverse=True)
+    copies = np.bincount(group)[group]
+    return np.where(copies <= max(8, A.m // 100), first[group], np.arange(A.m))  # more are blank rows, or coarse data
+
+
 @dataclass
 class Entry:
     """How one candidate has fared."""
@@ -62,7 +70,7 @@ class Entry:
     misses: list[Array] = field(default_factory=list)  # for each fold, (positions, b, held rows) residuals
     fitting: int = NEVER  # the first position within the noise bound
     position: int = 0  # the best one
-    x: Array | None = None  # the best estimate on the last fold
+    estimates: list[Array] = field(default_factory=list)  # for each fold, one from about the best position
 
     def residuals(self, position: int) -> Array:
         """The (b, held rows) errors of prediction there. A path that had ended stays at its end."""
@@ -76,12 +84,13 @@ class Entry:
 class Contest:
     """Candidates for some rows of a problem, which share a support, judged on the same held-out measurements.
 
-    ``y`` is those rows, weighted to have norm 1 together. ``show`` is given each estimate, and ``bound`` rules out
-    those with a larger residual.
+    ``y`` is those rows, weighted to have norm 1 together. ``show`` is given each estimate, and ``bound`` (b,) rules
+    out those with a larger residual in any row.
     """
 
-    def __init__(self, folds: Folds, y: Array, show: Callable[[Array], object], bound: float = np.inf) -> None:
-        self.folds, self.y, self.show, self.bound = folds, y, show, max(bound, tolerance(folds.A.eps))
+    def __init__(self, folds: Folds, y: Array, show: Callable[[Array], object], bound: Array | None = None) -> None:
+        self.folds, self.y, self.show = folds, y, show
+        self.bound = None if bound is None else np.maximum(bound, tolerance(folds.A.eps))
         self._held: list[int] = []
 
     def winner(self, candidates: Sequence[Candidate], settles: Settles | None = None) -> Entry | None:
@@ -113,7 +122,7 @@ class Contest:
         """Walk a path on one fold, while it may yet predict better. Yield the first estimates to be nearly exact."""
         y, whole = self.y, self.folds.A
         misses, best, waited, fitting = list[Array](), np.inf, 0, NEVER
-        nearly = NEARLY_EXACT * np.sqrt(held.mean())
+        nearly, share, kept = NEARLY_EXACT * np.sqrt(held.mean()), np.sqrt(A.m / whole.m), dict[int, Array]()
         for x in entry.candidate.path(A, y[:, ~held]) if A.m else ():
             self.show(x)
             r = y - whole.forward(x)
@@ -124,31 +133,37 @@ class Contest:
             # A path may rest for long between a strong component and the weaker ones, which is no sign of failure.
             waited += bool(misses) and np.linalg.norm(miss - misses[-1]) > 0.02 * missed
             misses.append(miss)
-            if fitting == NEVER and left > self.bound * np.sqrt(A.m / whole.m):
-                waited, entry.x = 0, x
+            # An operator's estimates are large, so only the best is kept.
+            kept |= {len(misses) - 1: x} if isinstance(A, Dense) or not kept else {}
+            if fitting == NEVER and self.bound is not None and any(norm(r[:, ~held]) > self.bound * share):
+                waited = 0
                 continue
             fitting = min(fitting, len(misses) - 1)
             if (loss := _sizes(miss).mean()) < best:
-                waited *= loss > 0.995 * best
-                best, entry.x = loss, x
-            if left < 0.003 * missed or (waited >= entry.candidate.patience and len(misses) > entry.position + 1):
+                waited *= loss > best - 0.005 * np.median(_sizes(miss))
+                best, kept = loss, kept if isinstance(A, Dense) else {len(misses) - 1: x}
+            spent = left < 0.003 * np.median(np.abs(miss)) * np.sqrt(miss.size)  # a closer fit would change nothing
+            if spent or (waited >= entry.candidate.patience and len(misses) > entry.position + 1):
                 break
         entry.fitting = min(entry.fitting, fitting)
         entry.misses.append(np.array(misses or [y[:, held]]))
+        entry.position = self._best_position(entry)
+        entry.estimates += [kept[min(kept, key=lambda i: abs(i - entry.position))]] if kept else []
+
+    def _best_position(self, entry: Entry) -> int:
         length = max(map(len, entry.misses))
         first = min(entry.fitting, length - 1)
-        if whole.m < FEWEST_ROWS:  # too few to tell noise from signal, so fit as closely as is allowed
-            entry.position = first if self.bound < np.inf else NEVER
-        else:
-            losses = np.array([entry.losses(i) for i in range(first, length)])
-            entry.position = first + int(_ties(losses, entry.candidate.doubt, 0.0, 0.05).argmax())
+        if self.folds.A.m < FEWEST_ROWS:  # too few to tell noise from signal, so fit as closely as is allowed
+            return NEVER if self.bound is None else first
+        losses = np.array([entry.losses(i) for i in range(first, length)])
+        return first + int(_ties(losses, entry.candidate.doubt, 0.0, 0.05).argmax())
 
     def refit(self, entry: Entry) -> Array:
         """The winner's estimate from all the rows, taken further along its path if the bound asks for that."""
         A, resume, x = self.folds.A, entry.candidate.resume, np.zeros((len(self.y), self.folds.A.n))
         estimates = enumerate(entry.candidate.path(A, self.y))
-        if resume and entry.x is not None and entry.position < NEVER:
-            estimates = enumerate(resume(A, self.y, entry.position, entry.x), entry.position)
+        if resume and entry.estimates and entry.position < NEVER:
+            estimates = enumerate(resume(A, self.y, entry.position, entry.estimates[-1]), entry.position)
         for position, x in estimates:
             self.show(x)
             if position >= entry.position and self.fits(x):
@@ -162,7 +177,7 @@ class Contest:
 
     def fits(self, x: Array) -> bool:
         """Whether x is within the bound."""
-        return self.bound == np.inf or bool(np.linalg.norm(self.y - self.folds.A.forward(x)) <= self.bound)
+        return self.bound is None or bool(np.all(norm(self.y - self.folds.A.forward(x)) <= self.bound))
 
     def errors(self, entry: Entry, spoilt: Array | None = None) -> Array:
         """Each row's relative error of prediction, without the measurements whose (b, m) ``spoilt`` part is large.
@@ -189,9 +204,10 @@ def _sizes(r: Array) -> Array:
 def _ties(losses: Array, errors: float, least: float, most: float) -> Array:
     """Which rows of ``losses`` are within some standard ``errors`` of the best, measurement for measurement.
 
-    That margin is held between the shares ``least`` and ``most`` of the best loss.
+    That margin is held between the shares ``least`` of its median loss, which no outlier moves, and ``most`` of its
+    mean.
     """
     best = losses[losses.mean(axis=1).argmin()]
     excess = losses - best
     margin = errors * excess.std(axis=1) / np.sqrt(max(len(best) - 1, 1))
-    return excess.mean(axis=1) <= np.clip(margin, least * best.mean(), most * best.mean()) + 1e-13
+    return excess.mean(axis=1) <= np.clip(margin, least * np.median(best), most * best.mean()) + 1e-13

@@ -48,7 +48,7 @@ def lasso(
     given = None if penalty is None else problem.y_units("penalty", penalty) / problem.gain
     if given is not None and not given[problem.live].all():
         raise ValueError(f"penalty must be above 0, got {penalty!r}; basis_pursuit gives the limit at 0")
-    folds, weights = Folds(problem.A), raw_weights(problem)
+    folds, weights = Folds(problem.A, problem.y), raw_weights(problem)
     for row in problem.live:
         path = L1Path(problem.A, problem.y[[row]], weights, exact=True)
         with problem.limited(row):

@@ -13,7 +13,7 @@ from cslib._arrays import Array, abs2, norm
 from cslib.solvers._docs import documented
 from cslib.solvers._exact import exact_fit, tolerance
 from cslib.solvers._gate import FEWEST_ROWS, Callback, Problem, Result
-from cslib.solvers._holdout import NEARLY_EXACT, Candidate, Contest, Folds
+from cslib.solvers._holdout import NEARLY_EXACT, NEVER, Candidate, Contest, Entry, Folds
 from cslib.solvers._l1_path import L1Path, raw_weights
 from cslib.solvers._matrix import SMALL, Dense, Operator
 from cslib.solvers._sbl import posterior_means
@@ -22,6 +22,7 @@ from cslib.solvers._vamp import GENERAL, Start, messages
 
 WRITTEN_OUT = 2**18  # up to this many, writing an operator out takes fewer products than solving with it
 SHORT = 256  # up to this rank the lasso path has few enough corners to visit them all
+UNSTEADY = 0.5  # the relative change of x, from leaving some rows out, that deserves a warning
 STARTS = (  # of VAMP, each with its iteration limit; the restarts take the data to be noiseless
     ("vamp", GENERAL, 300),
     ("vamp, restarted for Gaussian nonzeros", Start(means=(0,), variance=1, density=1.6), 300),
@@ -51,8 +52,8 @@ def recover(
 
     Failing that, it holds some measurements out, and lets them judge the methods that suit the problem: `vamp`,
     stepwise least squares, `lasso` and `sbl`. The one that predicts them best, at its best setting, is fitted again
-    to all the rows. ``message`` names it, and ``holdout_error`` says how well it predicted. Each estimate that is
-    judged counts as one iteration.
+    to all the rows. ``message`` names it, and ``holdout_error`` says how well it predicted. The message also warns if
+    ``x`` hung on which rows were left out. Each estimate that is judged counts as one iteration.
 
     Parameters
     ----------
@@ -88,18 +89,22 @@ def recover(
     if joint and outliers:
         raise ValueError("joint and outliers do not combine: a wrong reading in one column is not wrong in all")
     problem = Problem(A, y, tol, max_iter, callback, normalize=True, keep_tight=True, real=nonnegative)
-    bounds = None if noise_norm is None else problem.y_units("noise_norm", noise_norm)
     n, limit = problem.n, SMALL if isinstance(problem.A, Dense) else WRITTEN_OUT
     if outliers:
         problem.allow_outliers()
     if problem.m * problem.n <= limit:
         problem.dense("recover")
-    search = _Search(problem, nonnegative and np.arange(problem.n) < n, n, bounds)
-    if joint and len(problem.live) > 1:
-        search.solve(problem.live)
-    else:
-        for row in search.left_by_vamp():
-            search.solve(np.array([row]))
+    signs = nonnegative and np.arange(problem.n) < n
+    while True:
+        search = _Search(problem, signs, n, None if noise_norm is None else problem.y_units("noise_norm", noise_norm))
+        if joint and len(problem.live) > 1:
+            search.solve(problem.live)
+        else:
+            for row in search.left_by_vamp():
+                search.solve(np.array([row]))
+        if not (outliers and problem.forget_overwhelming_outliers()):
+            break
+    problem.x[signs & (problem.x.real < 0)] = 0  # in an iterate at which max_iter stopped it
     return problem.result()
 
 
@@ -108,7 +113,7 @@ class _Search:
 
     def __init__(self, problem: Problem, nonnegative: Array | bool, n: int, bounds: Array | None) -> None:
         self.problem, self.nonnegative, self.n, self.bounds = problem, nonnegative, n, bounds
-        self.folds = Folds(problem.A)
+        self.folds = Folds(problem.A, problem.y)
         self.dense = isinstance(problem.A, Dense)
         self.small = self.dense and problem.m * problem.n <= SMALL
         self.many = problem.m >= FEWEST_ROWS
@@ -148,8 +153,8 @@ class _Search:
         """Solve some rows that share a support."""
         problem, shares = self.problem, self.shares(rows)
         y = problem.y[rows] * shares
-        bound = np.inf if self.bounds is None else float(norm(self.bounds[rows] * shares[:, 0]))
-        if bound >= 1 and self.bounds is not None:
+        bound = None if self.bounds is None else self.bounds[rows] * shares[:, 0]
+        if self.bounds is not None and self.bounds[rows].min() >= 1:
             problem.holdout_error[rows] = 1
             return problem.record(rows, np.zeros(problem.n), True, "noise_norm is at least ‖y‖, so x = 0")
         with problem.limited(rows):
@@ -158,16 +163,27 @@ class _Search:
                 if self.accept(rows, method, guess):
                     return
             contest = Contest(self.folds, y, lambda x: problem.step(rows, x / shares), bound)
-            entry = contest.winner(self.candidates(y), partial(self.accept, rows))
-            if entry is None:
+            candidates = self.candidates(y)
+            if (entry := contest.winner(candidates, partial(self.accept, rows))) is None:
                 return
             x, method = contest.refit(entry), entry.candidate.name
             if np.linalg.norm(y - problem.A.forward(x)) < NEARLY_EXACT and self.accept(rows, method, x):
                 return
-            problem.holdout_error[rows] = contest.errors(entry, x[:, self.n :] if problem.n > self.n else None)
-            error = float(norm(problem.holdout_error[rows] * shares[:, 0]))
-            converged, verdict = _verdict(error, contest.useless, contest.fits(x))
-            problem.record(rows, x / shares, converged, f"{method}: {verdict}")
+            errors = contest.errors(entry, x[:, self.n :] if problem.n > self.n else None)
+            if errors.min() >= contest.useless and candidates[0].name == "vamp" and bound is None:
+                # The held-out rows could not judge, as when each sees unknowns of its own. VAMP needs no judge.
+                x, method = contest.refit(Entry(candidates[0], position=NEVER)), "vamp"
+            fits, change = contest.fits(x), self.change(x, entry.estimates)
+            for row, estimate, error in zip(rows, x / shares, errors):
+                converged, verdict = _verdict(error, contest.useless, fits, change)
+                problem.record(row, estimate, converged, f"{method}: {verdict}")
+                problem.holdout_error[row] = error
+
+    def change(self, x: Array, others: list[Array]) -> float:
+        """How far the ``others`` typically lie from x, relative to it and in the caller's units."""
+        weights = raw_weights(self.problem)[: self.n]
+        distances = [np.linalg.norm((other - x)[:, : self.n] * weights) for other in [0 * x, *others]]
+        return float(np.sqrt(np.mean(np.square(distances[1:]))) / distances[0]) if others and distances[0] else 0.0
 
     def guesses(self, rows: Array, y: Array) -> Iterator[tuple[str, Array]]:
         """Further places to look for an exact fit, which reach further on all the rows than in the contest."""
@@ -227,13 +243,18 @@ def _columns_alike(A: Operator) -> bool:
     return bool(np.mean(first * second) < 1.2 * first.mean() * second.mean())
 
 
-def _verdict(error: float, useless: float, within_bound: bool) -> tuple[bool, str]:
+def _verdict(error: float, useless: float, within_bound: bool, change: float) -> tuple[bool, str]:
     """Whether an estimate that is not an exact fit has converged, and what to say of it."""
     if not error < useless:
         return False, (
             f"no sparse x explains y: it missed held-out measurements by {error:.0%}. Check that A and y belong "
-            "together, or try more measurements, another basis, or outliers=True"
+            "together, try more measurements or another basis, or say what you know: noise_norm, or outliers"
         )
     if not within_bound:
         return False, "no estimate fits y within noise_norm; raise it, or leave it out"
+    if change > UNSTEADY:
+        return True, (
+            "it predicted held-out measurements best, but x is in doubt: leaving a few of them out changed it by over "
+            f"{UNSTEADY:.0%}. Columns of A may be too alike to tell apart, so trust A x more than x"
+        )
     return True, "no exact sparse fit could be proved; this method predicted held-out measurements best"

@@ -77,7 +77,7 @@ def posterior_means(A: Dense, y: Array, tol: float) -> Iterator[Array]:
             return
         noise = abs2(y - A.forward(x)).sum() / (b * max(m - known.sum(), 1e-3))
         variance = abs2(mean).mean(axis=0) / np.maximum(known, 1e-14)
-        keep = (known > 1e-3 * known.max()) & (variance > 1e-20)
+        keep = (known > tol**1.5 * known.max()) & (variance > 1e-20)
         if not keep.all():
             on, variance, gram = on[keep], variance[keep], None if gram is None else gram[keep][:, keep]
 

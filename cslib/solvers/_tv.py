@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from cslib import _checks as check
-from cslib._arrays import Array, abs2, norm
+from cslib._arrays import Array, abs2, norm, ratio
 from cslib.solvers._docs import documented
 from cslib.solvers._gate import Callback, Problem, Result
 from cslib.solvers._holdout import Candidate, Contest, Folds
@@ -48,6 +48,7 @@ def total_variation(
         best predicts held-out measurements, and ``holdout_error`` says how well.
     tol : float, optional
         It has converged when 20 steps move ``x`` by at most ``tol * ‖x‖`` each, and the bound holds to ``10 tol ‖y‖``.
+        Here and in ``holdout_error``, ``x`` and ``y`` are taken without the constant image that fits best.
     $common
 
     $returns
@@ -68,24 +69,26 @@ def total_variation(
     if prod(shape) != problem.n:
         raise ValueError(f"shape must hold {problem.n} pixels, one for each column of A, but {shape} has {prod(shape)}")
     bounds = None if noise_norm is None else problem.y_units("noise_norm", noise_norm)
-    folds = Folds(problem.A)
+    folds, flat = Folds(problem.A, problem.y), problem.A.forward(np.ones((1, problem.n), problem.A.dtype))[0]
     for row in problem.live:
-        image = _Image(problem.A, problem.y[row], shape)
+        image = _Image(problem, row, shape, flat)
         with problem.limited(row):
-            if bounds is None:
+            if image.contrast < 1e-13:
+                problem.record(row, image.whole(np.zeros(problem.n)), True, "a constant fits y")
+            elif bounds is None:
                 _solve_penalised(problem, row, image, folds)
             else:
-                _solve_bounded(problem, row, image, bounds[row])
+                _solve_bounded(problem, row, image, bounds[row] / image.contrast)
     return problem.result()
 
 
 def _solve_penalised(problem: Problem, row: int, image: "_Image", folds: Folds) -> None:
-    contest = Contest(folds, problem.y[[row]], partial(problem.step, [row]))
+    contest = Contest(folds, image.y[None], lambda x: image.show(x[0]))
     entry = contest.winner([Candidate("total variation", image.path, 2)])
     assert entry is not None
     (problem.holdout_error[row],) = contest.errors(entry)
-    iterates = image.iterates(problem.A, problem.y[row], penalty=PENALTIES[min(entry.position, len(PENALTIES) - 1)])
-    x = next(_still(iterates, problem.tol, partial(problem.step, row))).x
+    iterates = image.iterates(problem.A, image.y, penalty=PENALTIES[min(entry.position, len(PENALTIES) - 1)])
+    x = image.whole(next(_still(iterates, problem.tol, image.show)).x)
     if problem.holdout_error[row] < contest.useless:
         problem.record(row, x, True, "x has settled, at the penalty that predicted held-out measurements best")
     else:
@@ -93,14 +96,15 @@ def _solve_penalised(problem: Problem, row: int, image: "_Image", folds: Folds) 
 
 
 def _solve_bounded(problem: Problem, row: int, image: "_Image", bound: float) -> None:
-    y, before = problem.y[row], np.inf
-    for s in _still(image.iterates(problem.A, y, bound=bound), problem.tol, partial(problem.step, row)):
-        missed = float(norm(s.image[: problem.m] * image.size - y))
+    before = np.inf
+    for s in _still(image.iterates(problem.A, image.y, bound=bound), problem.tol, image.show):
+        missed = float(norm(s.image[: problem.m] * image.size - image.y))
         if missed <= bound + 10 * problem.tol:
-            return problem.record(row, s.x, True, "x has settled within noise_norm")
+            return problem.record(row, image.whole(s.x), True, "x has settled within noise_norm")
         if abs(missed - before) < 1e-5 * missed:
-            advice = f"no x fits y that closely; pass a noise_norm above {missed * problem.y_norm[row]:.3g}"
-            return problem.record(row, s.x, False, advice)
+            least = missed * image.contrast * problem.y_norm[row]
+            advice = f"no x fits y that closely; pass a noise_norm above {least:.3g}"
+            return problem.record(row, image.whole(s.x), False, advice)
         before = missed
 
 
@@ -117,12 +121,29 @@ def _still(iterates: Iterator[State], tol: float, show: Callable[[Array], object
 
 
 class _Image:
-    """The problem as a saddle point of ``K = [A; ∇]``, with each block scaled to a norm of at most 1."""
+    """One row as a saddle point of ``K = [A; ∇]``, with each block scaled to a norm of at most 1.
 
-    def __init__(self, A: Operator, y: Array, shape: tuple[int, ...]) -> None:
+    A background level costs no variation, and would only distort the scales. So ``y`` is what is left by the constant
+    that fits best, whose measurements are a multiple of ``flat``, and is scaled to norm 1.
+    """
+
+    def __init__(self, problem: Problem, row: int, shape: tuple[int, ...], flat: Array) -> None:
+        A, y = problem.A, problem.y[row]
         self.shape, self.size, self.weight = shape, A.spectral_norm, 1 / np.sqrt(4 * len(shape))
-        back = A.adjoint(y[None])
-        self.pixel = float(norm(back)[0] ** 3 / norm(A.forward(back))[0] ** 2 / np.sqrt(A.n))  # roughly
+        self.level = np.vdot(flat, y) / norm(flat) ** 2 if norm(flat) > 1e-6 * self.size * np.sqrt(A.n) else 0.0
+        self.contrast = float(norm(y - self.level * flat))
+        self.y = (y - self.level * flat) / (self.contrast or 1)
+        self._step = partial(problem.step, row)
+        back = A.adjoint(self.y[None])
+        self.pixel = float(ratio(norm(back) ** 3, norm(A.forward(back)) ** 2)[0] / np.sqrt(A.n)) or 1.0  # roughly
+
+    def whole(self, x: Array) -> Array:
+        """An estimate with its background and its scale restored."""
+        return self.level + self.contrast * x
+
+    def show(self, x: Array) -> None:
+        """Count an iteration."""
+        self._step(self.whole(x))
 
     def path(self, A: Operator, y: Array) -> Iterator[Array]:
         """A rough minimiser (1, n) at each penalty, each from the last."""
