@@ -87,11 +87,17 @@ def test_rows_that_cannot_judge_each_other_still_give_an_estimate():
     assert not result.converged and relative_error(result.x, x) < 0.05
 
 
-@pytest.mark.parametrize(("seed", "right"), [(0, True), (1, False), (3, False)])
-def test_an_x_that_predicts_well_but_is_wrong_is_said_to_be_in_doubt(seed, right):
-    A, y, score = PROBLEMS["unmixing"](30, seed)
+@pytest.mark.parametrize(("snr", "seed", "right"), [(30, 0, True), (20, 1, False)])
+def test_an_x_that_predicts_well_but_is_wrong_is_said_to_be_in_doubt(snr, seed, right):
+    A, y, score = PROBLEMS["unmixing"](snr, seed)
     result = cslib.recover(A, y)
     assert (score(result.x) < -10) == right == ("in doubt" not in result.message)
+
+
+@pytest.mark.parametrize("seed", [1, 3, 7, 9])
+def test_of_methods_that_predict_alike_a_steady_one_wins(seed):
+    A, y, score = PROBLEMS["unmixing"](30, seed)
+    assert score(cslib.recover(A, y).x) < -2
 
 
 def test_noise_through_a_large_operator_is_no_success():

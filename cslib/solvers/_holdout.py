@@ -13,6 +13,7 @@ from cslib.solvers._gate import FEWEST_ROWS
 from cslib.solvers._matrix import SMALL, Dense, Operator
 
 NEARLY_EXACT = 1e-3  # a relative error at which it is worth looking for an exact fit
+UNSTEADY = 0.5  # a relative change of x, from leaving some rows out, that shows a method to be guessing
 NEVER = 10**6  # a position beyond the end of any path
 
 Settles = Callable[[str, Array], bool]
@@ -76,6 +77,11 @@ class Entry:
         """The (b, held rows) errors of prediction there. A path that had ended stays at its end."""
         return np.hstack([miss[min(position, len(miss) - 1)] for miss in self.misses])
 
+    def unsteadiness(self) -> float:
+        """The relative spread of its estimates over the folds."""
+        centre = np.mean(self.estimates, axis=0) if self.estimates else 0
+        return float(np.linalg.norm(np.std(self.estimates, axis=0)) / np.linalg.norm(centre)) if np.any(centre) else 0
+
     def losses(self, position: int | None = None) -> Array:
         """One number for each held-out row. Plain sizes, so that a few strong or spoilt rows do not decide."""
         return _sizes(self.residuals(self.position if position is None else position))
@@ -94,7 +100,7 @@ class Contest:
         self._held: list[int] = []
 
     def winner(self, candidates: Sequence[Candidate], settles: Settles | None = None) -> Entry | None:
-        """The first candidate that does not predict clearly worse than the best. Losers leave after each fold.
+        """Of the candidates that predict about as well as the best, the first steady one. Losers leave after each fold.
 
         Estimates that predict almost exactly are offered to ``settles``. If it takes one, there is no winner.
         """
@@ -107,14 +113,13 @@ class Contest:
                     return None
             entries = [entry for entry in entries if entry.fitting < NEVER] or entries
             losses = np.array([entry.losses() for entry in entries])
-            best = entries[_ties(losses, 1.5, 0.01, 0.25).argmax()]
+            tied = compress(entries, _ties(losses, 1.5, 0.01, 0.25))
+            best = min(tied, key=lambda entry: max(entry.unsteadiness(), UNSTEADY))
             if len(self._held) >= 4:
                 entries = list(compress(entries, _ties(losses, 3.0, 0.01, 3.0)))
             # A few rows may miss the signal altogether, so the verdict that nothing predicts waits for more.
-            if (
-                fold + 1 >= (self.folds.planned if len(entries) > 1 else self.folds.least)
-                and self.errors(best).min() < self.useless
-            ):
+            enough = self.folds.planned if len(entries) > 1 else self.folds.least
+            if fold + 1 >= enough and self.errors(best).min() < self.useless:
                 break
         return best
 
@@ -156,7 +161,7 @@ class Contest:
         if self.folds.A.m < FEWEST_ROWS:  # too few to tell noise from signal, so fit as closely as is allowed
             return NEVER if self.bound is None else first
         losses = np.array([entry.losses(i) for i in range(first, length)])
-        return first + int(_ties(losses, entry.candidate.doubt, 0.0, 0.05).argmax())
+        return first + int(_ties(losses, entry.candidate.doubt, 0.0, 0.02).argmax())
 
     def refit(self, entry: Entry) -> Array:
         """The winner's estimate from all the rows, taken further along its path if the bound asks for that."""

@@ -43,8 +43,9 @@ class L1Path:
         self.weights, self.nonnegative, self._m = weights, nonnegative, A.m
         self.exact = exact and isinstance(A, Dense) and A.dtype.kind == "f" and len(y) == 1
         self.exact &= bool(weights.max() < 1e6 * weights.min())  # beyond that, round-off hides the corners
-        # An operator is large, so it gets few levels and time to converge at each.
-        self._fall, self._patience, self._steps = (0.7, 6, 100) if isinstance(A, Dense) else (0.5, 2, 300)
+        # Levels are free on an exact path. An operator has no other method to turn to, so it gets more steps at each.
+        self._fall, self._patience = (0.7, 6) if self.exact else (0.5, 3 if isinstance(A, Dense) else 2)
+        self._steps = 100 if isinstance(A, Dense) else 300
         self._curvature = 1.0  # where the step size left off
         top = max(float((self.sizes(A.adjoint(y)) / weights).max()), SMALLEST)
         count = np.log(SMALLEST / weights.max() / top) / np.log(self._fall)
@@ -73,7 +74,7 @@ class L1Path:
         shrunk (Zou and Li, 2008). That suits a truly sparse x, so it ends at a quarter as many nonzeros as rows.
         """
         x = np.zeros((len(y), A.n), A.dtype)
-        for level in self.levels[0] * 0.7 ** np.arange(70) * A.m / self._m:
+        for level in self.levels[0] * 0.6 ** np.arange(50) * A.m / self._m:
             cut = level * self.weights
             yield (x := self._approach(A, y, cut / (1 + (self.sizes(x) / cut) ** 2), x, 2 * SLACK))
             if 4 * x.any(axis=0).sum() > A.m:

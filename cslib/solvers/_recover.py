@@ -3,26 +3,23 @@
 from collections import deque
 from collections.abc import Iterator
 from functools import partial
-from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from cslib import _checks as check
-from cslib._arrays import Array, abs2, norm
+from cslib._arrays import Array, norm
+from cslib.solvers._candidates import suitable
 from cslib.solvers._docs import documented
 from cslib.solvers._exact import exact_fit, tolerance
 from cslib.solvers._gate import FEWEST_ROWS, Callback, Problem, Result
-from cslib.solvers._holdout import NEARLY_EXACT, NEVER, Candidate, Contest, Entry, Folds
+from cslib.solvers._holdout import NEARLY_EXACT, NEVER, UNSTEADY, Contest, Entry, Folds
 from cslib.solvers._l1_path import L1Path, raw_weights
-from cslib.solvers._matrix import SMALL, Dense, Operator
-from cslib.solvers._sbl import posterior_means
-from cslib.solvers._stepwise import stepwise_path, stepwise_refit
+from cslib.solvers._matrix import SMALL, Dense
+from cslib.solvers._stepwise import stepwise_path
 from cslib.solvers._vamp import GENERAL, Start, messages
 
 WRITTEN_OUT = 2**18  # up to this many, writing an operator out takes fewer products than solving with it
-SHORT = 256  # up to this rank the lasso path has few enough corners to visit them all
-UNSTEADY = 0.5  # the relative change of x, from leaving some rows out, that deserves a warning
 STARTS = (  # of VAMP, each with its iteration limit; the restarts take the data to be noiseless
     ("vamp", GENERAL, 300),
     ("vamp, restarted for Gaussian nonzeros", Start(means=(0,), variance=1, density=1.6), 300),
@@ -83,7 +80,7 @@ def recover(
     References
     ----------
     See `vamp`, `lasso` and `sbl`. Stepwise least squares is the single best replacement of Soussen, Idier, Brie and
-    Duan (2011). Ward (2009) analyses held-out measurements as a judge.
+    Duan (2011).
     """
     nonnegative, joint, outliers = check.flags(nonnegative=nonnegative, joint=joint, outliers=outliers)
     if joint and outliers:
@@ -116,12 +113,13 @@ class _Search:
         self.folds = Folds(problem.A, problem.y)
         self.dense = isinstance(problem.A, Dense)
         self.small = self.dense and problem.m * problem.n <= SMALL
-        self.many = problem.m >= FEWEST_ROWS
 
     def left_by_vamp(self) -> list[int]:
         """The rows that have no exact fit yet after VAMP, which takes them as a batch."""
         problem, rows = self.problem, self.problem.live.tolist()
-        for name, start, limit in STARTS[: None if self.small else 1] if self.dense and self.many else ():
+        for name, start, limit in (
+            STARTS[: None if self.small else 1] if self.dense and problem.m >= FEWEST_ROWS else ()
+        ):
             trying = np.array([row for row in rows if start is GENERAL or self.worth_searching([row])], int)
             left = problem.max_iter - problem.n_iter[trying].max(initial=0)
             deque(messages(problem, trying, min(limit, left), start), 0)
@@ -163,7 +161,7 @@ class _Search:
                 if self.accept(rows, method, guess):
                     return
             contest = Contest(self.folds, y, lambda x: problem.step(rows, x / shares), bound)
-            candidates = self.candidates(y)
+            candidates = suitable(problem, y, self.nonnegative)
             if (entry := contest.winner(candidates, partial(self.accept, rows))) is None:
                 return
             x, method = contest.refit(entry), entry.candidate.name
@@ -198,49 +196,6 @@ class _Search:
             paths["basis pursuit"] = l1.estimates(A, y)
         for method, path in paths.items():
             yield from ((method, x) for x in deque(path, 1))
-
-    def candidates(self, y: Array) -> list[Candidate]:
-        """The methods that suit the problem, in the order in which they win a tie."""
-        A, nonnegative, found = self.problem.A, self.nonnegative, list[Candidate]()
-        weights, short = raw_weights(self.problem), self.small and min(A.m, A.n) <= SHORT
-        given, unit = (L1Path(A, y, w, short, nonnegative) for w in (weights, np.ones(A.n)))
-        found.append(given.candidate("lasso"))
-        if self.dense and weights.max() > 1.2 * weights.min():
-            found.append(unit.candidate("lasso on unit columns"))
-        if not self.many:
-            return found
-        if self.small:
-            path, refit = (partial(f, nonnegative=nonnegative) for f in (stepwise_path, stepwise_refit))
-            found = [Candidate("stepwise least squares", path, 8, refit, doubt=1.5), *found]
-            found.append(Candidate("sbl", self._sbl_path, 3))
-        else:
-            found.append(Candidate("reweighted lasso", unit.reweighted, 3))
-        if len(y) == 1 and (self.dense or (A.row_norm and _columns_alike(A))):
-            # Where columns are far from orthogonal, very different x predict alike, and a tie goes to the sparsest.
-            gains = A.dense().svd[1] if self.small else np.ones(1)
-            place = int(gains.max() > 4 * np.median(gains))
-            found.insert(place, Candidate("vamp", self._vamp_path, 4 if self.dense else 2))
-        return found
-
-    def _vamp_path(self, A: Operator, y: Array) -> Iterator[Array]:
-        part = self.problem.part(A, y)
-        # An array may have any structure, and needs the steadier iteration.
-        limit, damping, stride = (100, 0.5, 10) if self.dense else (300, 0.85, 4)
-        return self._thinned(messages(part, part.live, limit, damping=damping), stride)
-
-    def _sbl_path(self, A: Operator, y: Array) -> Iterator[Array]:
-        return self._thinned(islice(posterior_means(A.dense(), y, 1e-3), 100), 10)
-
-    def _thinned(self, iterates: Iterator[Array], stride: int) -> Iterator[Array]:
-        """Every ``stride``-th iterate and the last, without any entries whose sign is not allowed."""
-        while chunk := deque(islice(iterates, stride), 1):
-            yield np.where(self.nonnegative & (chunk[0].real < 0), 0, chunk[0])
-
-
-def _columns_alike(A: Operator) -> bool:
-    """Whether the columns have about equal norms, as VAMP assumes. Then two rough estimates of them are unrelated."""
-    first, second = abs2(A.adjoint(A.probes(4))).reshape(2, 2, -1).mean(axis=1)
-    return bool(np.mean(first * second) < 1.2 * first.mean() * second.mean())
 
 
 def _verdict(error: float, useless: float, within_bound: bool, change: float) -> tuple[bool, str]:

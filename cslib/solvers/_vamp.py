@@ -105,8 +105,11 @@ def messages(
         new = damping if i else 1.0
         s.r1, s.tau1 = new * r1 + (1 - new) * s.r1, (new * np.sqrt(tau1) + (1 - new) * np.sqrt(s.tau1)) ** 2
 
-        for _ in range(start.em_steps):
-            x, variance = _denoise(s, learn_means=any(start.means))
+        for _ in range(start.em_steps - 1):
+            _learn_prior(s, *_memberships(s), learn_means=any(start.means))
+        posterior = _memberships(s)
+        x, variance = _denoise(s, *posterior)
+        _learn_prior(s, *posterior, learn_means=any(start.means))
         slope = np.clip(variance / s.tau1, 1e-9, 0.99)
         s.r2 = (x - slope[:, None] * s.r1) / (1 - slope[:, None])
         s.tau2 = np.maximum(s.tau1 * slope / (1 - slope), TINY)
@@ -146,8 +149,8 @@ def _learn_variances(s: Batch, energy: Array, power: Array, spare: int) -> None:
         s.noise = np.maximum(observed / (inverse.sum(axis=1) + spare / s.noise), TINY)
 
 
-def _denoise(s: Batch, learn_means: bool) -> tuple[Array, Array]:
-    """The posterior mean and average variance of x given r₁, and one EM step on the mixture."""
+def _memberships(s: Batch) -> tuple[Array, Array, Array]:
+    """The (b, components, n) probability that an entry is from a component, r₁ less its mean, and that squared."""
     half = 0.5 if s.r1.dtype.kind == "f" else 1.0
     total = s.var + s.tau1[:, None]
     offset = s.r1[:, None, :] - s.mean[:, :, None]
@@ -156,18 +159,26 @@ def _denoise(s: Batch, learn_means: bool) -> tuple[Array, Array]:
     odds += (np.log(s.weight) - half * np.log(total))[:, :, None]
     odds -= odds.max(axis=1, keepdims=True)
     member = np.exp(np.maximum(odds, -60, out=odds), out=odds)
-    member /= member.sum(axis=1, keepdims=True)
+    member *= 1 / member.sum(axis=1, keepdims=True)
+    return member, offset, distance
 
+
+def _denoise(s: Batch, member: Array, offset: Array, _: Array) -> tuple[Array, Array]:
+    """The posterior mean and average variance of x given r₁."""
     # Given its component, an entry has mean `mean + shrink * offset` and variance `shrink * τ₁`.
-    shrink = s.var / total
-    count = member.sum(axis=2)
-    pulled = member * offset
-    x = (s.mean[:, None, :] @ member + shrink[:, None, :] @ pulled)[:, 0]
-    spread = (member * abs2(s.mean[:, :, None] + shrink[:, :, None] * offset - x[:, None, :])).sum(axis=(1, 2))
-    variance = (spread + (count * shrink).sum(axis=1) * s.tau1) / x.shape[1]
+    shrink = s.var / (s.var + s.tau1[:, None])
+    means = shrink[:, :, None] * offset
+    means += s.mean[:, :, None]
+    x = np.einsum("bcn,bcn->bn", member, means)
+    means -= x[:, None, :]
+    spread = dot(member, abs2(means)).sum(axis=1)
+    return x, (spread + (member.sum(axis=2) * shrink).sum(axis=1) * s.tau1) / x.shape[1]
 
-    shift = learn_means * shrink * pulled.sum(axis=2) / count
+
+def _learn_prior(s: Batch, member: Array, offset: Array, distance: Array, learn_means: bool) -> None:
+    """One EM step on the mixture."""
+    shrink, count = s.var / (s.var + s.tau1[:, None]), member.sum(axis=2)
+    shift = learn_means * shrink * np.vecdot(member, offset) / count
     s.var = shrink * s.tau1[:, None] + np.maximum(shrink**2 * dot(member, distance) / count - abs2(shift), 0)
     s.mean = s.mean + shift
-    s.weight = np.maximum(count / x.shape[1], 1e-12)
-    return x, variance
+    s.weight = np.maximum(count / member.shape[2], 1e-12)
