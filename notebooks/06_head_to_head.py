@@ -133,8 +133,9 @@ if run.wants("transitions"):
         run.claim(text, "transitions", "–", "lead in mean ρ₅₀ over the best", lead, above=0, decisive=full_size)
 
 # %% [markdown]
-# Nonzeros of unequal size make life easier for every method but ℓ1. For ±1 signals VAMP learns that the nonzeros take
-# only two values, which at large $\delta$ lets it recover far more than a method that only seeks sparsity.
+# Nonzeros of unequal size make life easier for most methods, though not for ℓ1. For ±1 signals VAMP learns that the
+# nonzeros take only two values, which at large $\delta$ lets it recover far more than a method that only seeks
+# sparsity. The lasso lies below basis pursuit, because its penalty is chosen on fits to seven eighths of the rows.
 #
 # As a check on the whole test bench, basis pursuit should land near the curve that theory gives for large $N$. At this
 # size it lies a little above it, most of all where $M$ is smallest. Size is the cause: the full-scale run also tries
