@@ -162,6 +162,13 @@ def test_the_answer_keeps_within_noise_norm(A):
     assert not cslib.recover(A, y, noise_norm=2 * np.linalg.norm(y)).x.any()
 
 
+def test_a_square_system_is_inverted_if_it_is_said_to_be_exact():
+    A, x = np.random.default_rng(0).standard_normal((20, 20)), np.arange(1.0, 21)
+    result = cslib.recover(A, A @ x, noise_norm=0)
+    assert_close(result.x, x, 1e-5)
+    assert "within noise_norm" not in result.message
+
+
 def test_a_noise_norm_that_is_out_of_reach_is_reported():
     A, _, y = easy(m=100, n=20)
     result = cslib.recover(A, noisy(y), noise_norm=1e-4)

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from cslib._arrays import Array, abs2, norm
-from cslib.solvers._exact import tolerance
 from cslib.solvers._gate import FEWEST_ROWS
 from cslib.solvers._matrix import SMALL, Dense, Operator
 
@@ -96,7 +95,7 @@ class Contest:
 
     def __init__(self, folds: Folds, y: Array, show: Callable[[Array], object], bound: Array | None = None) -> None:
         self.folds, self.y, self.show = folds, y, show
-        self.bound = None if bound is None else np.maximum(bound, tolerance(folds.A.eps))
+        self.bound = None if bound is None else np.maximum(bound, 1e-7 + 2 * folds.A.eps)  # paths end short of zero
         self._held: list[int] = []
 
     def winner(self, candidates: Sequence[Candidate], settles: Settles | None = None) -> Entry | None:
