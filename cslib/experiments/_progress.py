@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from cslib.experiments._trial import is_ours
 from cslib.solvers._gate import Tick
 
 
@@ -24,7 +25,7 @@ def with_progress(solver: Callable[..., Any]) -> Callable[..., Any]:
     """``solver``, showing its iterations once a solve outlasts two seconds. One with no ``callback`` is left alone."""
     if "callback" not in inspect.signature(solver).parameters:
         return solver
-    ours = getattr(solver, "__module__", "").startswith("cslib.solvers.")
+    ours = is_ours(solver)
 
     def solve(*arguments: Any, **options: Any) -> Any:
         name, layout = getattr(solver, "__name__", "solving"), "{desc}: {n} iterations in {elapsed}"

@@ -56,13 +56,18 @@ class Method:
             raise
         required = {name for name, p in parameters.items() if p.default is p.empty}
         self.told = tuple(fact for fact in FACTS if fact in told or fact in required)
-        ours = getattr(self.solver.func, "__module__", "").startswith("cslib.solvers.")
+        ours = is_ours(self.solver.func)
         self.batches = ours and not hasattr(self.solver.func, "__wrapped__") if batches is None else batches
 
     @property
     def name(self) -> str:
         """The name of the underlying function."""
         return getattr(self.solver.func, "__name__", type(self.solver.func).__name__)
+
+
+def is_ours(solver: Callable[..., Any]) -> bool:
+    """Whether a solver comes from cslib."""
+    return getattr(solver, "__module__", "").startswith("cslib.solvers.")
 
 
 def as_method(solver: Any) -> Method:

@@ -11,7 +11,7 @@ from cslib._arrays import Array, abs2
 from cslib.solvers._gate import FEWEST_ROWS, Problem
 from cslib.solvers._holdout import Candidate
 from cslib.solvers._l1_path import L1Path, raw_weights
-from cslib.solvers._matrix import SMALL, Dense, Operator
+from cslib.solvers._matrix import Dense, Operator
 from cslib.solvers._sbl import posterior_means
 from cslib.solvers._stepwise import stepwise_path, stepwise_refit
 from cslib.solvers._vamp import messages
@@ -22,8 +22,7 @@ SHORT = 256  # up to this rank the lasso path has few enough corners to visit th
 def suitable(problem: Problem, y: Array, nonnegative: Array | bool) -> list[Candidate]:
     """The methods that suit the rows ``y`` of a problem, in the order in which they win a tie."""
     A, weights = problem.A, raw_weights(problem)
-    dense = isinstance(A, Dense)
-    small = dense and A.m * A.n <= SMALL
+    dense, small = isinstance(A, Dense), A.small
     given, unit = (L1Path(A, y, w, small and min(A.m, A.n) <= SHORT, nonnegative) for w in (weights, np.ones(A.n)))
     found = [given.candidate("lasso")]
     if dense and weights.max() > 1.2 * weights.min():

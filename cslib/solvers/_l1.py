@@ -10,7 +10,7 @@ from cslib.solvers._docs import documented
 from cslib.solvers._gate import Callback, Problem, Result
 from cslib.solvers._homotopy import corners
 from cslib.solvers._matrix import Dense, Operator
-from cslib.solvers._primal_dual import saddle_points, within
+from cslib.solvers._primal_dual import at_rest, saddle_points, within
 
 OPTIMAL = "x is feasible and its duality gap is within tol"
 
@@ -94,7 +94,11 @@ def _iterates(A: Operator, y: Array, bound: float, tol: float) -> Iterator[Array
     """Yield primal-dual iterates until one is optimal."""
     size = float(norm(y))
     y, bound = y / size, bound / size
-    for s in saddle_points(A, A.spectral_norm, soft_threshold, lambda u, step: within(u - step * y, step * bound)):
+
+    def dual_prox(u: Array, step: float) -> Array:
+        return within(u - step * y, step * bound)
+
+    for s in saddle_points(A, A.spectral_norm, soft_threshold, dual_prox, at_rest(A, float(np.sqrt(A.n)))):
         yield s.x * size
         if _optimal(s.x, s.image - y, -float(np.vdot(y, s.dual).real), s.dual, s.back, bound, tol):
             return

@@ -59,14 +59,14 @@ class L1Path:
         """The minimiser at each of ``levels``, or of its own, on some or all of the rows."""
         levels = self.levels * A.m / self._m if levels is None else levels
         if self.exact:
-            yield from self._interpolated(A.dense(), y, levels)
-            return
-        x = np.zeros((len(y), A.n), A.dtype)
-        for level in levels:
-            yield (x := self._approach(A, y, level * self.weights, x, SLACK))
+            return self._interpolated(A.dense(), y, levels)
+        return self._rough(A, y, levels, np.zeros((len(y), A.n), A.dtype))
 
     def _resumed(self, A: Operator, y: Array, first: int, x: Array) -> Iterator[Array]:
-        for level in self.levels[first:]:
+        return self._rough(A, y, self.levels[first:], x)
+
+    def _rough(self, A: Operator, y: Array, levels: Array, x: Array) -> Iterator[Array]:
+        for level in levels:
             yield (x := self._approach(A, y, level * self.weights, x, SLACK))
 
     def reweighted(self, A: Operator, y: Array) -> Iterator[Array]:

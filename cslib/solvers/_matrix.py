@@ -32,6 +32,7 @@ class Operator:
     """A matrix known by its products. Every method takes and returns one vector in each row."""
 
     eps = 2.0**-52  # the precision its entries came in
+    small = False  # whether it is an array of at most `SMALL` entries
     split_y = split_x = False  # whether it takes the real and imaginary parts of the caller's y, and x, as entries
 
     def __init__(self, shape: tuple[int, int], dtype: Any, forward: Product, adjoint: Product) -> None:
@@ -158,6 +159,7 @@ class Dense(Operator):
         self.array, self.dtype = array, array.dtype
         self.m, self.n = array.shape
         self.eps = eps  # which decides the numerical rank
+        self.small = array.size <= SMALL
         self._asked: dict[str, int] = {}
 
     @cached_property
@@ -219,19 +221,15 @@ class Dense(Operator):
             power, U = np.linalg.eigh(self.array @ self.array.conj().T)
             if power[0] > 1e-6 * power[-1]:
                 s = np.sqrt(power)
-                if self.array.size <= SMALL:
-                    return U, s, Dense((U / s).conj().T @ self.array)
-                A = Dense(self.array)  # not self, whose memory a cycle of references would hold
-                return (
-                    U,
-                    s,
-                    A._derived(
-                        A.m, A.n, lambda x: (A.forward(x).conj() @ U).conj() / s, lambda r: A.adjoint(r / s @ U.T)
-                    ),
-                )
+                return U, s, Dense((U / s).conj().T @ self.array) if self.small else self._implicit_vh(U, s)
         U, s, Vh = la.svd(self.array, full_matrices=False, check_finite=False)
         keep = s > s[0] * max(max(self.m, self.n) * 2.0**-52, 4 * self.eps)
         return U[:, keep], s[keep], Dense(Vh[keep])
+
+    def _implicit_vh(self, U: Array, s: Array) -> Operator:
+        """Vᴴ = S⁻¹UᴴA, without a second matrix of this size."""
+        A = Dense(self.array)  # not self, whose memory a cycle of references would hold
+        return A._derived(A.m, A.n, lambda x: (A.forward(x).conj() @ U).conj() / s, lambda r: A.adjoint(r / s @ U.T))
 
     @cached_property
     def whitened(self) -> tuple["Dense", Array]:

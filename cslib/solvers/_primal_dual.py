@@ -21,14 +21,19 @@ class State(NamedTuple):
     balance: float
 
 
-def saddle_points(K: Operator, size: float, prox: Prox, dual_prox: Prox, start: State | None = None) -> Iterator[State]:
+def at_rest(K: Operator, balance: float) -> State:
+    """The iterate at which x and u are zero."""
+    x, u = np.zeros(K.n, K.dtype), np.zeros(K.m, K.dtype)
+    return State(x, u, u, x, balance)
+
+
+def saddle_points(K: Operator, size: float, prox: Prox, dual_prox: Prox, start: State) -> Iterator[State]:
     """Iterates toward the minimum of f(x) + g(K x), without end. ``size`` bounds ‖K‖.
 
     ``prox`` is the proximal map of f, and ``dual_prox`` that of the conjugate of g. Each step is reflected, and
     averaged with an anchor that moves at each restart.
     """
-    step, x, u = 0.99 / size, np.zeros(K.n, K.dtype), np.zeros(K.m, K.dtype)
-    z = anchor = start or State(x, u, u, x, float(np.sqrt(K.n)))
+    step, z, anchor = 0.99 / size, start, start
     balance, age, total, first_move = z.balance, 0, 0, 0.0
     while True:
         x = prox(z.x - step / balance * z.back, step / balance)

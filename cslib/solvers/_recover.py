@@ -111,15 +111,13 @@ class _Search:
     def __init__(self, problem: Problem, nonnegative: Array | bool, n: int, bounds: Array | None) -> None:
         self.problem, self.nonnegative, self.n, self.bounds = problem, nonnegative, n, bounds
         self.folds = Folds(problem.A, problem.y)
-        self.dense = isinstance(problem.A, Dense)
-        self.small = self.dense and problem.m * problem.n <= SMALL
 
     def left_by_vamp(self) -> list[int]:
         """The rows that have no exact fit yet after VAMP, which takes them as a batch."""
         problem, rows = self.problem, self.problem.live.tolist()
-        for name, start, limit in (
-            STARTS[: None if self.small else 1] if self.dense and problem.m >= FEWEST_ROWS else ()
-        ):
+        if not isinstance(problem.A, Dense) or problem.m < FEWEST_ROWS:
+            return rows
+        for name, start, limit in STARTS if problem.A.small else STARTS[:1]:
             trying = np.array([row for row in rows if start is GENERAL or self.worth_searching([row])], int)
             left = problem.max_iter - problem.n_iter[trying].max(initial=0)
             deque(messages(problem, trying, min(limit, left), start), 0)
@@ -186,7 +184,7 @@ class _Search:
     def guesses(self, rows: Array, y: Array) -> Iterator[tuple[str, Array]]:
         """Further places to look for an exact fit, which reach further on all the rows than in the contest."""
         A = self.problem.A
-        if not self.small:
+        if not A.small:
             return
         if not self.worth_searching(rows):
             yield "least squares", A.min_norm(y)

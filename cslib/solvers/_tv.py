@@ -13,7 +13,7 @@ from cslib.solvers._docs import documented
 from cslib.solvers._gate import Callback, Problem, Result
 from cslib.solvers._holdout import Candidate, Contest, Folds
 from cslib.solvers._matrix import Operator
-from cslib.solvers._primal_dual import State, saddle_points, within
+from cslib.solvers._primal_dual import State, at_rest, saddle_points, within
 
 PENALTIES = 0.5 * 0.4 ** np.arange(22)  # as multiples of the typical pixel
 ROUGH = 3e-4  # the tolerance while a penalty is being chosen
@@ -172,10 +172,7 @@ class _Image:
             return u
 
         K = Operator((m + len(self.shape) * A.n, A.n), A.dtype, forward, adjoint)
-        if start is None:
-            x, u = np.zeros(K.n, K.dtype), np.zeros(K.m, K.dtype)
-            start = State(x, u, u, x, 10 / self.pixel)
-        return saddle_points(K, np.sqrt(2), lambda x, _: x, dual_prox, start)
+        return saddle_points(K, np.sqrt(2), lambda x, _: x, dual_prox, start or at_rest(K, 10 / self.pixel))
 
     def _gradient(self, x: Array) -> Array:
         x = x.reshape(self.shape)
