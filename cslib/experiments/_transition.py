@@ -1,6 +1,6 @@
 """Phase transitions, with the trials spent where the outcome is in doubt."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from os import PathLike
 from typing import TYPE_CHECKING, Any
@@ -9,20 +9,16 @@ import numpy as np
 
 from cslib._arrays import Array
 from cslib._checks import count, numbers
+from cslib.experiments._bands import Column, run_bands
 from cslib.experiments._fit import fit_column
 from cslib.experiments._runner import Runner
-from cslib.experiments._session import Series, Session
 from cslib.experiments._stats import Estimate, percentile_interval
 from cslib.experiments._trial import as_method
-from cslib.metrics import SUCCESS
 from cslib.problems import Ensemble
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from pandas import DataFrame
-
-PILOT_TRIALS = 3
-SATURATED = 0.04  # the share of an edge cell's trials that may go against the rest
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,13 +153,8 @@ def measure_transition(
     ms = [max(round(delta * n), 1) for delta in deltas.tolist()]
     with runner._session() as session:
         all_series = session.series(method, [Ensemble(n, m, **settings) for m in ms])
-        columns = [_Column(series, m, rhos) for series, m in zip(all_series, ms)]
-        if not exhaustive:
-            for _ in range(2):
-                _run(session, {c: c.bracket(min(PILOT_TRIALS, trials)) for c in columns}, f"{name}: locating")
-        for stage in [trials] if exhaustive or trials < 40 else [trials // 5, trials]:
-            plans = {c: c.widen(stage, trim=stage < trials) for c in columns}
-            _run(session, plans, f"{name}: {stage} trials")
+        columns = [Column(series, m, rhos) for series, m in zip(all_series, ms)]
+        run_bands(session, columns, trials, exhaustive, name)
         fits = [fit_column(c.ks[c.band] / c.m, c.success(c.band, trials)) for c in columns]
         cells = pd.concat([pd.DataFrame({"delta": d} | c.counts()) for d, c in zip(deltas, columns)], ignore_index=True)
     rho50, low, high = np.array([estimate for estimate, _ in fits]).T
@@ -175,60 +166,3 @@ def _grid(name: str, values: Any) -> Array:
     if grid.ndim != 1 or not len(grid) or not np.all((grid > 0) & (grid <= 1)):
         raise ValueError(f"{name} must be a list of numbers in (0, 1], got {values!r}")
     return grid
-
-
-Plan = Generator[tuple[Array, int], None, None]  # yields the cells and trials that it needs in order to go on
-
-
-def _run(session: Session, plans: dict["_Column", Plan], label: str) -> None:
-    """Advance every column's plan together, so that the workers always have plenty to do."""
-    while asked := {column: wish for column, plan in plans.items() if (wish := next(plan, None))}:
-        trials = max(trials for _, trials in asked.values())
-        session.fill([(c.series, c.ks[cells].tolist()) for c, (cells, _) in asked.items()], trials, label)
-        for column, (cells, _) in asked.items():
-            column.trials[cells] = trials
-
-
-class _Column:
-    """The cells at one δ. Its choices rest only on trials it asked for, whatever else the store holds."""
-
-    def __init__(self, series: Series, m: int, rhos: Array) -> None:
-        self.series, self.m = series, m
-        self.ks = np.unique(np.maximum(np.round(rhos * m), 1).astype(int))
-        self.trials = np.zeros(len(self.ks), int)
-        self.band = np.arange(len(self.ks))
-
-    def success(self, cells: Array, trials: int) -> Array:
-        return self.series.values(trials, self.ks[cells].tolist())[:, :, 0] < SUCCESS
-
-    def _narrow(self, cells: Array, trials: int) -> None:
-        """Shrink the band to the cells in doubt and one sure cell on each side."""
-        rate = self.success(cells, trials).mean(axis=0)
-        first = np.flatnonzero(rate < 1).min(initial=len(cells))
-        last = np.flatnonzero(rate > 0).max(initial=-1)
-        self.band = np.arange(cells[max(first - 1, 0)], cells[min(last + 1, len(cells) - 1)] + 1)
-
-    def bracket(self, trials: int) -> Plan:
-        """Try up to nine cells across the band, and narrow it."""
-        cells = np.unique(np.linspace(self.band[0], self.band[-1], 9).round().astype(int))
-        yield cells, trials
-        self._narrow(cells, trials)
-
-    def widen(self, trials: int, trim: bool) -> Plan:
-        """Run the band, and move each edge outward until it is saturated or meets the end of the grid."""
-        while True:
-            yield self.band, trials
-            rate = self.success(self.band, trials).mean(axis=0)
-            depth = 1 if trials >= 16 else 2  # with few trials, one cell can look sure by luck
-            doubts = (1 - rate[:depth]).max(), rate[-depth:].max()
-            down, up = (1 + int(8 * doubt) if doubt > SATURATED + 1e-9 else 0 for doubt in doubts)
-            band = np.arange(max(self.band[0] - down, 0), min(self.band[-1] + up + 1, len(self.ks)))
-            if len(band) == len(self.band):
-                break
-            self.band = band
-        if trim:
-            self._narrow(self.band, trials)
-
-    def counts(self) -> dict[str, Any]:
-        successes = [self.success(np.array([i]), t).sum() if t else 0 for i, t in enumerate(self.trials)]
-        return {"rho": self.ks / self.m, "m": self.m, "k": self.ks, "trials": self.trials, "successes": successes}
