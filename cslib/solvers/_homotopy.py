@@ -28,36 +28,33 @@ def corners(A: Array, y: Array, bound: float = 0.0, nonnegative: Array | bool = 
     Q, R = np.zeros((m, most), order="F"), np.zeros((most, most), order="F")  # of the active columns
     x, r, c = np.zeros(n), y.copy(), y @ A
     pull = np.where(nonnegative, c, np.abs(c))
-    level, entering = pull.max(), int(pull.argmax())
+    level, entering = float(pull.max()), int(pull.argmax())
     if level <= 0:
         return
-    active, barred, k = np.zeros(most, int), np.zeros(n, bool), 0
+    active, free, k = np.zeros(most, int), np.ones(n), 0
+    signs, z, u = np.zeros(most), np.zeros(most), np.zeros(m)  # z = R⁻ᵀ signs, and u = Q z
     for _ in range(20 * most):
         if entering >= 0:
-            barred[entering] = True
-            w = A[:, entering] @ Q[:, :k]
-            q = A[:, entering] - Q[:, :k] @ w
-            again = q @ Q[:, :k]
-            q -= Q[:, :k] @ again
-            if k < most and (length := norm(q)) > 1e-11 * norm(w):  # a dependent column adds nothing
-                Q[:, k], R[:k, k], R[k, k], active[k] = q / length, w + again, length, entering
+            free[entering] = 0
+            q, w, square = _orthogonalised(A[:, entering].copy(), Q[:, :k])
+            if k < most and square:
+                length, sign = square**0.5, 1 if c.item(entering) > 0 else -1
+                Q[:, k], R[:k, k], R[k, k], active[k] = q / length, w, length, entering
+                signs[k], z[k] = sign, (sign - w.dot(z[:k])) / length
+                u = u + z[k] * Q[:, k]
                 k += 1
         S = active[:k]
-        z = dtrtrs(R[:, :k], np.sign(c[S]), trans=1)[0]
-        d, u = dtrtrs(R[:, :k], z)[0], Q[:, :k] @ z
-        a = u @ A
-        # How far the level can fall before a correlation meets it, or a coefficient passes through zero.
-        enter = np.minimum(_reach(level - c, 1 - a), np.where(nonnegative, np.inf, _reach(level + c, 1 + a)))
-        enter[barred] = np.inf
-        leave = _reach(np.abs(x[S]), -d * np.sign(c[S]))
-        entering, leaving = int(enter.argmin()), int(leave.argmin())
-        fall = min(enter[entering], leave[leaving])
+        d, a, on = dtrtrs(R[:, :k], z[:k])[0], u.dot(A), x[S]
+        entering, enter = _next_to_enter(level, c, a, free, nonnegative)
+        leaving, leave = _next_to_leave(on, d * signs[:k])
+        fall = min(enter, leave)
         fall = level if fall > level - 1e-13 - 1e-9 * level else fall
         last = fall == level
-        if bound and norm(r - fall * u) <= bound:
-            fall, last = ((r @ u - np.sqrt(max((r @ u) ** 2 - (u @ u) * (r @ r - bound**2), 0))) / (u @ u), True)
-        x[S] += fall * d
-        r -= fall * u
+        if bound:
+            if norm(r - fall * u) <= bound:
+                fall, last = _time_to_bound(r, u, bound), True
+            r -= fall * u
+        x[S] = on + fall * d
         c -= fall * a
         level -= fall
         if last:
@@ -65,15 +62,51 @@ def corners(A: Array, y: Array, bound: float = 0.0, nonnegative: Array | bool = 
         yield Corner(x, level, r if bound else u)
         if last:
             return
-        if leave[leaving] < enter[entering]:
+        if leave < enter:
             x[S[leaving]], entering = 0, -1
-            Q_new, R_new = la.qr_delete(Q[:, :k], R[:k, :k], leaving, which="col", check_finite=False)
+            Q_new, R_new = la.qr_delete(Q[:, :k], R[:k, :k], leaving, 1, "col", overwrite_qr=True, check_finite=False)
             k -= 1
-            Q[:, :k], R[:k, :k], active[leaving:k] = Q_new[:, :k], R_new[:k], S[leaving + 1 :].copy()
-            barred[:] = False
-            barred[active[:k]] = True
+            Q[:, :k], R[:k, :k] = Q_new[:, :k], R_new[:k]
+            active[leaving:k], signs[leaving:k] = S[leaving + 1 :], signs[leaving + 1 : k + 1]
+            z[:k] = dtrtrs(R[:, :k], signs[:k], trans=1)[0]
+            u, free[:] = Q[:, :k] @ z[:k], 1
+            free[active[:k]] = 0
 
 
-def _reach(distance: Array, speed: Array) -> Array:
-    """The time to cover each distance, which is infinite unless it is being closed."""
-    return np.where(speed > 1e-11, np.maximum(distance, 0) / np.maximum(speed, 1e-11), np.inf)
+def _orthogonalised(q: Array, Q: Array) -> tuple[Array, Array, float]:
+    """What Q lacks of q, what it has, and the square of the first, which is 0 if q depends on Q."""
+    w = q.dot(Q)
+    q -= Q.dot(w)
+    square, known = float(q.dot(q)), float(w.dot(w))
+    if square < known:  # so much has cancelled that the rest is not yet orthogonal
+        again = q.dot(Q)
+        q -= Q.dot(again)
+        w, square = w + again, float(q.dot(q))
+    return q, w, square * (square > 1e-22 * known)
+
+
+def _next_to_enter(level: float, c: Array, a: Array, free: Array, nonnegative: Array | bool) -> tuple[int, float]:
+    """The free entry whose correlation, moving at −a, first meets the falling level, and how far that falls."""
+    end = c - level * a  # its sign is the side on which they meet
+    side = np.sign(end)
+    if nonnegative is not False:
+        side[nonnegative & (end < 0)] = 0
+    closing = 1 - side * a
+    met_at = side * end * free / np.maximum(closing, 1e-11)
+    while met_at.item(i := int(met_at.argmax())) > 0:
+        if closing.item(i) > 1e-11:
+            return i, max(level - side.item(i) * c.item(i), 0) / closing.item(i)
+        met_at[i] = 0  # it runs alongside the level
+    return 0, np.inf
+
+
+def _time_to_bound(r: Array, u: Array, bound: float) -> float:
+    """The least t with ‖r − t u‖ = bound."""
+    along, square = float(r @ u), float(u @ u)
+    return (along - max(along**2 - square * (float(r @ r) - bound**2), 0) ** 0.5) / square
+
+
+def _next_to_leave(x: Array, growth: Array) -> tuple[int, float]:
+    """The coefficient that first passes through zero, and how far the level falls until then."""
+    i = int(((growth + 1e-11) / (np.abs(x) + 1e-290)).argmin())
+    return i, abs(x.item(i)) / -growth.item(i) if growth.item(i) < -1e-11 else np.inf
