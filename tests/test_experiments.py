@@ -149,3 +149,26 @@ def test_a_long_solve_shows_its_iterations(monkeypatch, capsys):
     assert with_progress(cslib.omp)(np.eye(3), [3, 2, 1]).x.tolist() == pytest.approx([3, 2, 1])
     assert "omp: 3 iterations in" in capsys.readouterr().err
     assert with_progress(np.linalg.solve) is np.linalg.solve
+
+
+def test_columns_planned_from_their_neighbours_have_the_same_curve_for_fewer_calls():
+    calls = []
+
+    def solver(A, Y, k):
+        calls.append(len(A))
+        return cslib.omp(A, Y, k)
+
+    run = partial(cslib.phase_transition, Method(solver, batches=True), 200, trials=40, n_jobs=1)
+    deltas = [0.4, 0.36, 0.37, 0.38, 0.39]
+    together, planned = run(deltas), calls.count(76)
+    alone = run([0.38])
+    assert (together.rho50[3], together.low[3], together.high[3]) == (alone.rho50[0], alone.low[0], alone.high[0])
+    assert planned < calls.count(76) - planned
+
+
+def test_a_column_unlike_its_neighbours_is_still_found():
+    def solver(A, y, k, support):
+        return np.linalg.pinv(A * support) @ y * (k <= (16 if len(A) == 21 else 4))
+
+    t = cslib.phase_transition(solver, 40, [0.5, 0.525, 0.55], 40, n_jobs=1)
+    assert t.rho50 == pytest.approx([4.5 / 20, 16.5 / 21, 4.5 / 22])
