@@ -20,11 +20,11 @@ refresh: .venv/tox.done
 	$(PYTHON) -m venv .venv
 
 .venv/cslib.done: .venv/pyvenv.cfg pyproject.toml constraints.txt
-	$(INSTALL) --editable .
+	$(INSTALL) --editable ".[fast]"
 	touch $@
 
 .venv/lab.done: .venv/pyvenv.cfg pyproject.toml constraints.txt
-	$(INSTALL) --editable ".[lab]"
+	$(INSTALL) --editable ".[fast,lab]"
 	touch $@
 
 .venv/tox.done: .venv/pyvenv.cfg constraints.txt

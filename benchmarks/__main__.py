@@ -4,13 +4,14 @@ import sys
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import applications, recovery, speed
+from benchmarks import applications, recovery, release, speed
 
 BENCHMARKS = {
     "sl0": speed.sl0,
-    "transition": speed.transition,
+    "transitions": release.transitions,
     "omp": speed.omp,
     "basis_pursuit": speed.basis_pursuit,
+    "lasso": speed.lasso,
     "growth": speed.growth,
     "photograph": recovery.photograph,
     "applications": applications.against_peers,

@@ -3,16 +3,16 @@
 import tracemalloc
 from functools import partial
 
+import celer
 import numpy as np
 import pylops
 import spams
 import spgl1
 from scipy.optimize import linprog
-from sklearn.linear_model import lars_path, orthogonal_mp
+from sklearn.linear_model import Lasso, lars_path, orthogonal_mp
 
 import cslib
 from benchmarks.clock import timed
-from cslib.experiments import Method
 from cslib.metrics import SUCCESS, relative_error
 from cslib.problems import Ensemble
 from tests import listings
@@ -34,7 +34,7 @@ def sl0() -> None:
         A, X, Y = column(delta)
         inverse = np.linalg.pinv(A)
         plain = [timed(listings.sl0_mod, A, y, inverse) for y in Y.T]
-        ours = [timed(cslib.sl0_mod, A, Y, sigma_min=0.01, single=single) for single in (False, True)]
+        ours = [timed(cslib.sl0_mod, A, Y, sigma_min=0.01, single=single, repeats=2) for single in (False, True)]
         won = relative_error(np.transpose([x for _, (x, _) in plain]), X) < SUCCESS
         agree = [int(np.sum(won == (relative_error(result.x, X) < SUCCESS))) for _, result in ours]
         here = np.array([sum(t for t, _ in plain), ours[0][0], ours[1][0]])
@@ -42,19 +42,6 @@ def sl0() -> None:
         print(f"  δ = {delta}: listing, double, single {here.round(2)} s; the same outcome in {agree} of 100")
     print(f"  {seconds[0] / seconds[1]:.1f}× in double, {seconds[0] / seconds[2]:.1f}× in single")
     print(f"  double runs at {flops / seconds[1] / peak:.0%} of the matrix-product rate, {peak / 1e9:.0f} Gflop/s")
-
-
-def transition() -> None:
-    """One SL0-mod transition of 100 trials, against the listing on every cell, estimated from every fifth of a trial"""
-    plain = 0.0
-    for delta in DELTAS:
-        A, _, Y = column(delta, trial=1)
-        once, inverse = timed(np.linalg.pinv, A)
-        plain += 100 * (once + 5 * sum(timed(listings.sl0_mod, A, y, inverse)[0] for y in Y.T[2::5]))
-    ours, t = timed(
-        cslib.phase_transition, Method(cslib.sl0_mod, sigma_min=0.01, single=True), 800, DELTAS, 100, n_jobs=1
-    )
-    print(f"  listing {plain:.0f} s, ours {ours:.0f} s in single: {plain / ours:.0f}×; ρ₅₀ = {t.rho50.round(3)}")
 
 
 def omp() -> None:
@@ -72,6 +59,7 @@ def omp() -> None:
         "one signal": {
             "cslib": lambda: cslib.omp(A, y, 60).x,
             "scikit-learn": lambda: orthogonal_mp(A, y, n_nonzero_coefs=60),
+            "SPAMS": lambda: spams.omp(signals[:, :1], columns, L=60, numThreads=1).toarray()[:, 0],
             "PyLops": lambda: pylops.optimization.sparsity.omp(pylops.MatrixMult(A), y, niter_outer=60, sigma=0)[0],
         },
     }
@@ -95,9 +83,30 @@ def basis_pursuit() -> None:
     }
     problems = [Ensemble(800, 400).problem(100, trial=trial) for trial in range(5)]
     for name, call in calls.items():
-        runs = [(*timed(call, A, y, repeats=1 if name == "HiGHS" else 3), x) for A, x, y in problems]
+        runs = [(*timed(call, A, y, repeats=1 if name == "HiGHS" else 7), x) for A, x, y in problems]
         worst = max(relative_error(estimate, x) for _, estimate, x in runs)
         print(f"  {name}: {1e3 * np.median([run[0] for run in runs]):.0f} ms, error at most {worst:.0e}")
+
+
+def lasso() -> None:
+    """The lasso on 400 × 800 with k = 60 at 30 dB, each solver asked for a relative duality gap of 1e-8"""
+    A, _, y = Ensemble(800, 400, snr_db=30).problem(60)
+    columns = np.asfortranarray(A)
+    for share in (0.1, 0.001):
+        penalty = share * np.abs(y @ A).max()
+
+        def objective(x: np.ndarray, penalty: float = penalty) -> float:
+            return np.sum((y - A @ x) ** 2) / 2 + penalty * np.abs(x).sum()
+
+        ours, result = timed(cslib.lasso, A, y, penalty, repeats=5)
+        best = objective(result.x)
+        print(f"  {share} of the largest penalty, {np.count_nonzero(result.x)} nonzeros, cslib: {1e3 * ours:.1f} ms")
+        # Their tolerance is a share of ‖y‖², and ours of the objective.
+        options = {"alpha": penalty / len(y), "fit_intercept": False, "tol": 1e-8 * best / (y @ y), "max_iter": 10**5}
+        for name, model in {"scikit-learn": Lasso(**options), "celer": celer.Lasso(**options)}.items():
+            seconds, fit = timed(model.fit, columns, y, repeats=5)
+            excess = objective(fit.coef_) / best - 1
+            print(f"    {name}: {1e3 * seconds:.1f} ms, {seconds / ours:.2f} × ours; objective {excess:+.0e} from ours")
 
 
 def growth() -> None:

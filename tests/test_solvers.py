@@ -265,3 +265,17 @@ def test_a_column_of_round_off_is_not_blown_up():
 def test_ties_go_to_the_lower_index():
     mask = largest(np.array([[1.0, 2, 2, 2], [0, 0, 0, 0]]), np.array([2, 1]))
     assert mask.tolist() == [[False, True, True, False], [True, False, False, False]]
+
+
+def test_a_failing_sl0_mod_ends_early_near_where_it_would_have():
+    A, X, Y = Ensemble(200, 100, "rademacher").batch([20, 60, 70])
+    early, full = cslib.sl0_mod(A, Y), cslib.sl0_mod(A, Y, sigma_min=1e-6)
+    assert ["too many large entries" in message for message in early.message] == [False, True, True]
+    assert (3 * early.n_iter < full.n_iter)[1:].all() and (relative_error(early.x, full.x) < 0.03).all()
+    assert relative_error(early.x, X)[0] < 1e-7
+
+
+def test_sl0_mod_does_not_give_up_on_a_crowded_support_that_is_right():
+    A, X, Y = Ensemble(100, 95, "rademacher").batch(list(range(86, 96)))
+    early, full = (relative_error(cslib.sl0_mod(A, Y, sigma_min=least).x, X) < 1e-3 for least in (None, 1e-6))
+    assert full.sum() >= 3 and early.tolist() == full.tolist()

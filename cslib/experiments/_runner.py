@@ -15,6 +15,7 @@ from cslib.experiments._session import Session
 from cslib.experiments._store import Store
 from cslib.experiments._trial import MEASURES, as_method, blame, prepare, score
 from cslib.problems import Ensemble
+from cslib.solvers._compiled import without_kernels
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -130,7 +131,8 @@ class Runner:
     ) -> "DataFrame":
         """`sweep`, with a column of ``seconds``: one solve at a time, here, on one thread, and never stored.
 
-        The solvers take turns on each problem, so that a change in the machine's speed touches all alike.
+        The solvers take turns on each problem, so that a change in the machine's speed touches all alike. None
+        uses a compiled kernel, since only some have one.
         """
         import pandas as pd
 
@@ -138,7 +140,7 @@ class Runner:
         settings = _settings(ensembles, ks)
         cells = [(e, k, t) for t in range(count("trials", trials)) for e, ks in settings for k in ks]
         rows = []
-        with _pool.one_thread():
+        with _pool.one_thread(), without_kernels():
             # The first problem is solved twice, to warm the caches.
             for ensemble, k, trial in progress([cells[0], *cells], "timing"):
                 A, x, y = ensemble.problem(k, self.seed, trial)

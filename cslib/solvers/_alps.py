@@ -112,39 +112,51 @@ def fliht(
 
 
 def _pursue(problem: Problem, k: Any, frame: Any, step: float | None, single: bool, momentum: bool) -> Result:
-    project, k = (hard_threshold, problem.sparsity(k)) if frame is None else _frame_projection(problem, frame, k)
+    A, c = problem.A, problem.correlation
+    project, k = (A.hard_threshold, problem.sparsity(k)) if frame is None else _frame_projection(problem, frame, k)
+    normal = A.sparse_normal if frame is None else A.normal
+    gaps, extrapolate = (A.kernels.gaps, A.kernels.extrapolate) if A.kernels else (_gaps, _extrapolate)
     if step is None:
         mu = 1 / (1 + np.sqrt((3 if momentum else 2) * k / problem.m)) ** 2
     else:
         mu = np.full(len(k), check.number("step", step) * problem.gain**2)
-    A, c = problem.A, problem.correlation
     c = to_single(c) if single else c
     # g = Aᴴ(y − A x) is affine in x, so the gradient at z needs no product of its own.
     zero = np.zeros_like(c)
     s = Batch(problem, k=k, mu=mu[:, None].astype(c.real.dtype), c=c, x=zero, g=c, z=zero, gz=c)
-    a = 1.0
+    a, round_off = 1.0, 1e6 * np.finfo(c.dtype).eps ** 2
     for _ in s.iterations("check k"):
         for _ in range(60):
             x = project(s.z + s.mu * s.gz, s.k)
-            g = s.c - A.normal(x)
-            d = x - s.z
-            moved, size = dot(d, d), dot(x, x)
+            g = s.c - normal(x)
+            moved, bent, size = gaps(x, s.z, g, s.gz)
             # The quadratic bound needs μ‖Ad‖² ≤ ‖d‖². A move as small as round-off proves nothing.
-            too_long = (s.mu[:, 0] * dot(d, s.gz - g) > moved) & (moved > 1e6 * np.finfo(c.dtype).eps ** 2 * size)
-            if step is not None or not too_long.any():
+            too_long = (s.mu[:, 0] * bent > moved) & (moved > round_off * size)
+            if step is not None or not np.count_nonzero(too_long):
                 break
             s.mu[too_long] /= 2
         s.z, s.gz = x, g
         if momentum:
             a_next = (1 + (1 + 4 * a * a) ** 0.5) / 2
             theta, a = (a - 1) / a_next, a_next
-            d = x - s.x
-            s.z, s.gz = x + theta * d, g + theta * (g - s.g)
-            moved = np.maximum(moved, dot(d, d))
+            (s.z, stride), (s.gz, _) = extrapolate(x, s.x, theta), extrapolate(g, s.g, theta)
+            moved = np.maximum(moved, stride)
         s.x, s.g, s.size = x, g, size
         s.stop(moved <= problem.tol**2 * size, SETTLED)
         s.stop(s.size > 1e16, "the iteration diverged; lower step, or leave it at its default", False)
     return problem.result()
+
+
+def _gaps(x: Array, z: Array, g: Array, gz: Array) -> tuple[Array, Array, Array]:
+    """‖d‖² and ‖A d‖² for d = x − z, from the gradients there, and ‖x‖²."""
+    d = x - z
+    return dot(d, d), dot(d, gz - g), dot(x, x)
+
+
+def _extrapolate(x: Array, before: Array, theta: float) -> tuple[Array, Array]:
+    """x + θd for d = x − before, and ‖d‖²."""
+    d = x - before
+    return x + theta * d, dot(d, d)
 
 
 def _frame_projection(problem: Problem, frame: Any, k: Any) -> tuple[Callable[[Array, Array], Array], Array]:

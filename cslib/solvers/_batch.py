@@ -51,7 +51,7 @@ class Batch:
 
     def stop(self, done: Array, message: str, converged: bool = True) -> None:
         """Record the rows where ``done`` holds, and drop them."""
-        if done.any():
+        if np.count_nonzero(done):  # a third of the cost of any()
             self._problem.record(self.rows[done], self.x[done], converged, message)
             for name, value in list(vars(self).items()):
                 if name != "_problem":

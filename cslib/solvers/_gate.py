@@ -106,6 +106,7 @@ class Problem:
 
     def _begin(self, A: Operator, y: Array) -> None:
         self.A, self.y, self.m, self.n = A, y, A.m, A.n
+        A.signals = len(y)
         self.correlation = A.adjoint(y)
         self.live: Array = np.flatnonzero(norm(self.correlation) > 1e-14)
         self.x = np.zeros((len(y), A.n), A.dtype)
@@ -189,7 +190,7 @@ class Problem:
 
     def step(self, rows: Any, x: Array) -> None:
         """Count an iteration of some rows, inside `limited`."""
-        if self.n_iter[rows].max() >= self.max_iter:
+        if max(self.n_iter[rows].flat) >= self.max_iter:
             raise _OutOfIterations
         self.x[rows] = x
         self.n_iter[rows] += 1

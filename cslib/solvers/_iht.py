@@ -55,7 +55,7 @@ def tuned_iht(
         x = s.x + c
         size = np.abs(x)
         s.x = x * (size >= np.minimum(level * _median(np.abs(c)), size.max(axis=1))[:, None])
-        s.c = s.c0 - A.normal(s.x)
+        s.c = s.c0 - A.sparse_normal(s.x)
         s.stop_if_fitted(1 - dot(s.x, s.c0 + s.c))
         s.stop(norm(s.c) > 1e3, "the iteration diverged; try niht or recover", False)
     return problem.result()

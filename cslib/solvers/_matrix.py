@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 import scipy.linalg as la
-from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator, lsqr
 
-from cslib._arrays import Array, norm, ratio, safe_norm, to_single
+from cslib._arrays import Array, hard_threshold, norm, ratio, safe_norm, to_single
+from cslib.solvers._compiled import kernels_for
 
 Product = Callable[[Array], Array]
 
@@ -33,6 +33,8 @@ class Operator:
 
     eps = 2.0**-52  # the precision its entries came in
     small = False  # whether it is an array of at most `SMALL` entries
+    signals = 0  # how many are being solved for
+    kernels: Any = None  # the compiled kernels, where they serve
     split_y = split_x = False  # whether it takes the real and imaginary parts of the caller's y, and x, as entries
 
     def __init__(self, shape: tuple[int, int], dtype: Any, forward: Product, adjoint: Product) -> None:
@@ -120,6 +122,14 @@ class Operator:
         """AᴴA x."""
         return self.adjoint(self.forward(x))
 
+    def sparse_normal(self, x: Array) -> Array:
+        """`normal`, for an x with fewer nonzeros than A has rows."""
+        return self.normal(x)
+
+    def hard_threshold(self, x: Array, k: Array) -> Array:
+        """Keep the ``k[i]`` entries of largest magnitude in row ``i``."""
+        return self.kernels.hard_threshold(x, k) if self.kernels else hard_threshold(x, k)
+
     def gram_rows(self, atoms: Array) -> Array:
         """Aᴴa for each of the columns a with these indices."""
         return self.normal((np.arange(self.n) == atoms[:, None]).astype(self.dtype))
@@ -163,6 +173,10 @@ class Dense(Operator):
         self._asked: dict[str, int] = {}
 
     @cached_property
+    def kernels(self) -> Any:
+        return kernels_for(self.array.size * self.signals) if self.dtype.kind == "f" else None
+
+    @cached_property
     def _single(self) -> "Dense":
         return Dense(to_single(self.array))
 
@@ -170,10 +184,10 @@ class Dense(Operator):
         return self._single if rows.dtype.char in "fF" else self
 
     def forward(self, x: Array) -> Array:
-        return _product(x, self._like(x).array.T)
+        return x @ self._like(x).array.T
 
     def adjoint(self, r: Array) -> Array:
-        return _product(r.conj(), self._like(r).array).conj()
+        return (r.conj() @ self._like(r).array).conj()
 
     def scaled(self, scale: Any) -> "Dense":
         return self if np.abs(scale - 1).max() < 1e-14 else Dense(self.array * scale, self.eps)
@@ -195,24 +209,33 @@ class Dense(Operator):
         return self.n**2 <= DENSE_LIMIT and self._asked[square] > break_even
 
     @cached_property
-    def _gram(self) -> Array:
+    def gram(self) -> Array:
+        """The transpose of AᴴA."""
         return self.array.T @ self.array.conj()
 
-    def normal(self, x: Array) -> Array:
-        if not self._pays("gram", len(x), self.n / 8):
-            return super().normal(x)
-        # Reading only the Gram rows of the nonzeros beats a dense product when x is sparse or the batch
-        # narrow: the dense one costs about 0.15 of a full pass for each row, and 1.2 to pack the matrix.
-        where = np.flatnonzero(x != 0)
-        if len(where) < (0.15 * len(x) + 1.2) * min(self.n, 2 * self.m):
-            starts = np.searchsorted(where, np.arange(len(x) + 1) * self.n)
-            return csr_array((x.ravel()[where], where % self.n, starts), shape=x.shape) @ self._like(x)._gram
-        return _product(x, self._like(x)._gram) if 2 * self.m > self.n else super().normal(x)
+    @cached_property
+    def _packed_gram(self) -> Product:
+        from cslib.solvers._kernels import Packed
+
+        return Packed(self.array.T @ self.array, sparse_rows=True)
+
+    @cached_property
+    def _packed(self) -> tuple[Product, Product]:
+        """`forward` and `adjoint`."""
+        from cslib.solvers._kernels import Packed
+
+        return Packed(self.array.T), Packed(self.array)
+
+    def sparse_normal(self, x: Array) -> Array:
+        packed = (self.n**2 <= SMALL or self.gram_pays(len(x))) and self.kernels
+        return self._like(x)._packed_gram(x) if packed else self.normal(x)
+
+    def gram_pays(self, rows: int) -> bool:
+        """Whether to take this many further rows from `gram`."""
+        return self._pays("gram", rows, self.n / 8)
 
     def gram_rows(self, atoms: Array) -> Array:
-        if self._pays("gram", len(atoms), self.n / 8):
-            return self._gram[atoms]
-        return self.adjoint(self.array.T[atoms])
+        return self.gram[atoms] if self.gram_pays(len(atoms)) else self.adjoint(self.array.T[atoms])
 
     @cached_property
     def svd(self) -> tuple[Array, Array, Operator]:
@@ -261,8 +284,15 @@ class Dense(Operator):
     def null_part(self, x: Array) -> Array:
         Q = self.whitened[0]
         if 2 * Q.m > self.n and self._pays("null", len(x), self.n**2 / (4 * Q.m - 2 * self.n)):
-            return self.null_basis.forward(self.null_basis.adjoint(x))
-        return x - Q.adjoint(Q.forward(x))
+            forward, adjoint = self._products(self.null_basis, x)
+            return forward(adjoint(x))
+        forward, adjoint = self._products(Q, x)
+        return x - adjoint(forward(x))
+
+    def _products(self, factor: "Dense", x: Array) -> tuple[Product, Product]:
+        """The two products of a factor of this matrix, for a batch that will take them many times."""
+        packed = self.small and self.signals > 1 and factor.n and self.kernels
+        return factor._like(x)._packed if packed else (factor.forward, factor.adjoint)
 
     def fit(self, support: Array, y: Array, limit: int = 0) -> Array:
         x = np.zeros(support.shape, self.dtype)
@@ -279,16 +309,6 @@ class Dense(Operator):
 
     def _sub_gram(self, atoms: Array) -> Array:
         if self._pays("gram", len(atoms) ** 2 // self.n, self.n):
-            return self._gram.take(atoms, axis=0).take(atoms, axis=1).T
+            return self.gram.take(atoms, axis=0).take(atoms, axis=1).T
         columns = self.array.take(atoms, axis=1)
         return columns.conj().T @ columns
-
-
-def _product(rows: Array, matrix: Array) -> Array:
-    """``rows @ matrix``, in the shapes that BLAS is quick at: single rows, or multiples of four."""
-    b = len(rows)
-    if 1 < b < 5:
-        return (rows[:, None] @ matrix)[:, 0]
-    if b > 4 and b % 4 > 1:
-        rows = np.concatenate([rows, rows[: 4 - b % 4]])
-    return (rows @ matrix)[:b]

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 
 from cslib import _checks as check
-from cslib._arrays import Array, abs2, dot, ratio, rounded_size
-from cslib.solvers._batch import Batch
+from cslib._arrays import Array, abs2, dot, norm, ratio, rounded_size
+from cslib.solvers._batch import FITTED, Batch
 from cslib.solvers._docs import documented
 from cslib.solvers._gate import LAST_RESORT, Callback, Problem, Result
-from cslib.solvers._matrix import Dense, Operator
+from cslib.solvers._matrix import Dense
 
 CACHE_ENTRIES = 2**21  # signals are taken in groups whose Gram rows fit the processor's cache
+REACHED = "reached k atoms"
 
 
 @documented
@@ -53,7 +54,10 @@ def omp(
     """
     problem = Problem(A, y, tol, max_iter, callback, normalize)
     # Without k, one more than can ever be chosen.
-    return _match(problem, np.full(len(problem.y), problem.n + 1) if k is None else problem.sparsity(k))
+    k = np.full(len(problem.y), problem.n + 1) if k is None else problem.sparsity(k)
+    if isinstance(problem.A, Dense) and callback is None and problem.A.kernels:
+        _match_compiled(problem, problem.A, k)
+    return _match(problem, k)
 
 
 @documented
@@ -124,37 +128,43 @@ def _match(problem: Problem, k: Array, bonus: Callable[[Array, int], Array] | No
     for first in range(0, len(problem.live), group):
         s = Batch(problem, problem.live[first : first + group], k=k, c=problem.correlation, energy=1.0)
         s.taken, fewest = np.zeros(s.x.shape, bool), min(int(s.k.min()), most)
-        gram_rows = _gram_source(problem.A, s.c, min(fewest // 2, 32))
         for t in s.iterations("give k"):
             score = rounded_size(s.c) if bonus is None else rounded_size(s.c) + bonus(s.rows, t)
             score[s.taken] = -np.inf
             atom = score.argmax(axis=1)
-            drop = _add_atom(problem, s, atom, gram_rows(atom), t, most)
+            drop = _add_atom(problem, s, atom, t, most)
             s.energy -= drop
             if t + 1 < fewest and min(drop.tolist()) > 1e-28 and min(s.energy.tolist()) > problem.tol**2 + 1e-12:
                 continue  # nothing can stop yet, and for one signal the tests below are a tenth of the work
             s.stop_if_fitted(s.energy)
-            s.stop(s.k == t + 1, "reached k atoms")
+            s.stop(s.k == t + 1, REACHED)
             stuck = (dot(s.c, s.c) < 1e-28) | (t + 1 == most)
             s.stop(stuck, "no atom can lower the residual to tol; raise tol to the noise level, or give k", False)
     return problem.result()
 
 
-def _gram_source(A: Operator, c: Array, count: int) -> Callable[[Array], Array]:
-    """`A.gram_rows`. For a lone signal, its likeliest atoms are fetched together, at a third of the cost each."""
-    if len(c) > 1 or count < 8 or not isinstance(A, Dense):
-        return A.gram_rows
-    likely = np.argsort(-np.abs(c[0]))[:count]
-    ready = dict(zip(likely.tolist(), A.gram_rows(likely)[:, None]))
-    return lambda atom: ready[atom.item()] if atom.item() in ready else A.gram_rows(atom)
+def _match_compiled(problem: Problem, A: Dense, k: Array) -> None:
+    """Solve the rows that end plainly, at k atoms or a fit. Any other is left to `_match`, which says what happened."""
+    rows, most = problem.live, np.minimum(k, min(A.m, A.n, problem.max_iter))
+    if len(rows) > 1 and not A.gram_pays(np.minimum(most, 16).sum()):
+        return  # without the Gram matrix, a batch does better to share its products
+    gram = A.gram if len(rows) > 1 else np.empty((0, A.n))
+    x, taken = np.zeros((len(rows), A.n)), np.zeros(len(rows), int)
+    for i, row in enumerate(rows):
+        taken[i] = A.kernels.add_atoms(A.array, gram, problem.correlation[row], most[row], problem.tol**2 + 1e-12, x[i])
+    fitted = norm(problem.y[rows] - A.forward(x)) <= max(problem.tol, 1e-14)
+    done = fitted | (taken == k[rows])
+    problem.record(rows[done], x[done], True, REACHED)
+    problem.message[rows[fitted]], problem.n_iter[rows[done]], problem.live = FITTED, taken[done], rows[~done]
 
 
-def _add_atom(problem: Problem, s: Batch, atom: Array, gram: Array, t: int, most: int) -> Array:
+def _add_atom(problem: Problem, s: Batch, atom: Array, t: int, most: int) -> Array:
     """Refit with one more atom in O(t n), by extending T, the inverse Cholesky factor of A_ΛᴴA_Λ.
 
     Returns the drop in ‖r‖².
     """
     A, each = problem.A, np.arange(len(atom))
+    gram = A.gram_rows(atom)
     if t == 0 or t == s.T.shape[1]:
         _make_room(s, t, min(max(2 * t, 64), most), problem.n if isinstance(A, Dense) else 0)
     s.atoms[:, t], s.taken[each, atom] = atom, True

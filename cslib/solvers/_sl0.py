@@ -8,7 +8,9 @@ from cslib import _checks as check
 from cslib._arrays import Array, abs2, norm, to_single
 from cslib.solvers._batch import Batch
 from cslib.solvers._docs import documented
-from cslib.solvers._gate import Callback, Problem, Result
+from cslib.solvers._gate import FEWEST_ROWS, Callback, Problem, Result
+
+CROWDED = "x has too many large entries for these measurements to pin it down; to go on all the same, give sigma_min"
 
 
 @documented
@@ -88,7 +90,10 @@ def sl0_mod(
 ) -> Result:
     """SL0 with its schedule tuned to the undersampling δ = m/n.
 
-    The step is that of `sl0`, and so is the stopping rule. With the three changes off, it is `sl0`.
+    The step is that of `sl0`. With the three changes off, it is `sl0`. It has converged when σ has come down to
+    ``sigma_min``. Unless that is given, it also ends if a σ near ``0.003 max|A⁺y|`` finds more large entries than
+    it can recover, a share ``1 − 0.4 √(1 − δ)`` of m. The stages left would take ten times as long, to move ``x`` by
+    about 1 %.
 
     Parameters
     ----------
@@ -147,17 +152,18 @@ def _anneal(
 ) -> Result:
     """The listing's two loops as one, so that each row moves on to its next σ without waiting."""
     A = problem.A
+    descend = A.kernels.descend if A.signals > 1 and A.kernels else _descend
     x0 = A.min_norm(problem.y)
     peak = np.abs(x0).max(axis=1)
     floor = problem.x_units("sigma_min", sigma_min, max(problem.tol, 1e-15) * peak)
     x0 = to_single(x0) if single else x0
     s = Batch(problem, x=x0, x0=x0, sigma=start * peak, sigma_min=floor, L=float(L), i=0, j=0)
-    s.threshold, s.least = 0.75 * peak[s.rows], np.abs(s.x0).min(axis=1)
+    s.peak, s.least = peak[s.rows], np.abs(s.x0).min(axis=1)
     s.stop(s.sigma <= s.sigma_min, "sigma_min is above the first sigma, so x is A⁺y; lower it", False)
     s.mu = _step_size(s, mu_start or mu, mu)
     for _ in s.iterations("raise sigma_min"):
         x_prev = s.x
-        s.x = s.x0 + A.null_part(s.x - s.mu * s.x * _bell(s.x, s.sigma))
+        s.x = s.x0 + A.null_part(descend(s.x, s.sigma, s.mu))
         s.j += 1
         stage_over = (s.j >= s.L + extra_step) | (norm(s.x - x_prev) < epsilon * s.sigma)
         if stage_over.any():
@@ -167,17 +173,29 @@ def _anneal(
             s.j[stage_over] = 0
             s.mu = _step_size(s, mu_start or mu, mu)
             s.stop(s.sigma <= s.sigma_min, "sigma reached sigma_min")
+            if sigma_min is None and L_up > 1 and problem.m >= FEWEST_ROWS:
+                s.stop(_crowded(s, problem.m), CROWDED)
     return problem.result()
+
+
+def _crowded(s: Batch, m: int) -> Array:
+    """Which rows begin a narrow stage with too many large entries, and no gap below them to mark a true support."""
+    size = np.abs(s.x) / s.sigma[:, None]
+    large, far = (size > 4).sum(axis=1), (size > 20).sum(axis=1)
+    most = m * (1 - 0.4 * np.sqrt(max(1 - m / s.x.shape[1], 0)))
+    # At a wider σ entries still come and go. One that gets to a narrower σ uncrowded may yet be exact.
+    narrow = (s.sigma < 1e-2 * s.peak) & (s.sigma > 1e-3 * s.peak)
+    return (s.j == 0) & narrow & (large > most) & (large > far + 1)
 
 
 def _step_size(s: Batch, mu_start: float, mu_end: float) -> Array:
     """The paper's μ(σ, i). On a tiny problem σ can fall below every entry while x waits, so there it does not."""
-    early = ((s.i < 4) | (s.sigma > s.threshold)) & (s.sigma > 2 * s.least)
-    return np.where(early, mu_start, mu_end).astype(s.x.real.dtype)[:, None]
+    early = ((s.i < 4) | (s.sigma > 0.75 * s.peak)) & (s.sigma > 2 * s.least)
+    return np.where(early, mu_start, mu_end)
 
 
-def _bell(x: Array, sigma: Array) -> Array:
-    """exp(−|x|²/2σ²), floored at e⁻⁴⁰ because an underflowing exp is four times slower."""
+def _descend(x: Array, sigma: Array, mu: Array) -> Array:
+    """x − μ x ∘ exp(−|x|²/2σ²), floored at e⁻⁴⁰ because an underflowing exp is four times slower."""
     z = abs2(x)
     z *= (-0.5 / sigma**2).astype(z.dtype)[:, None]
-    return np.exp(np.maximum(z, -40, out=z), out=z)
+    return x - mu.astype(z.dtype)[:, None] * x * np.exp(np.maximum(z, -40, out=z), out=z)

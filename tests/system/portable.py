@@ -1,4 +1,4 @@
-"""nbval must pass where round-off differs: other BLAS kernels, no SIMD dispatch, another worker count.
+"""nbval must pass where round-off differs: other BLAS kernels, no SIMD dispatch, no Numba, another worker count.
 
 Each kernel costs one run of the notebooks. To try just one, of any name, set OPENBLAS_CORETYPE.
 """
@@ -35,6 +35,8 @@ def test_nbval_passes_on_what_looks_like_another_machine(kernel):
     alone = kernel == KERNELS[0]  # one worker is slow, and once is enough
     if alone:
         changes["LOKY_MAX_CPU_COUNT"] = "1"
+    if kernel == KERNELS[-1]:
+        changes["NUMBA_DISABLE_JIT"] = "1"
     options = {"cwd": ROOT, "env": os.environ | changes, "text": True}
     loaded, workers, simd = subprocess.check_output([sys.executable, "-c", PROBE], **options).split(maxsplit=2)
     if GIVEN is None:  # a given kernel may go by another name, as Prescott does by Katmai

@@ -1,0 +1,50 @@
+"""The papers' transitions, against the first release. It is taken from the repository's history."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+RELEASE = "ed752ef"
+ROOT = Path(__file__).parent.parent
+SL0 = {"sigma_min": 0.01, "max_iter": 10**5}
+# The options, N, the cells in a column, the nonzeros, and five neighbouring columns of the paper's grid.
+CASES = {
+    "liht": ({"tol": 1e-5, "max_iter": 1000}, 1000, 120, "gaussian", [0.49, 0.495, 0.5, 0.505, 0.51]),
+    "fliht": ({"tol": 1e-4, "max_iter": 1000}, 1000, 120, "gaussian", [0.49, 0.495, 0.5, 0.505, 0.51]),
+    "sl0_mod": (SL0, 800, 100, "rademacher", [0.45, 0.475, 0.5, 0.525, 0.55]),
+}
+PROGRAM = """
+import json, sys, time
+import numpy as np
+import cslib
+from cslib.experiments import Method
+
+name, options, n, steps, law, deltas = json.loads(sys.argv[1])
+method, rhos = Method(getattr(cslib, name), single=True, **options), np.arange(1, steps + 1) / steps
+start = time.process_time()
+t = cslib.phase_transition(method, n, deltas, 100, coefficients=law, rhos=rhos, n_jobs=1)
+print(json.dumps([time.process_time() - start, t.rho50.tolist()]))
+"""
+
+
+def _measure(folder: str | Path, *case: object) -> tuple[float, list[float]]:
+    command = [sys.executable, "-c", PROGRAM, json.dumps(case)]
+    environment = os.environ | {"PYTHONPATH": str(folder)}
+    return json.loads(subprocess.run(command, cwd=folder, env=environment, check=True, stdout=subprocess.PIPE).stdout)
+
+
+def transitions() -> None:
+    """Transitions of 100 trials at the papers' N: δ = 0.2, 0.5 and 0.8, and five neighbours on the paper's grid"""
+    with tempfile.TemporaryDirectory() as old:
+        archive = subprocess.run(["git", "archive", RELEASE, "cslib"], cwd=ROOT, check=True, stdout=subprocess.PIPE)
+        subprocess.run(["tar", "-x", "-C", old], input=archive.stdout, check=True)
+        for name, (*case, neighbours) in CASES.items():
+            for title, deltas in {"apart": [0.2, 0.5, 0.8], "neighbours": neighbours}.items():
+                (before, theirs), (now, ours) = (_measure(folder, name, *case, deltas) for folder in (old, ROOT))
+                gap = np.abs(np.subtract(ours, theirs)).max()
+                print(f"  {name}, {title}: {before:.0f} s to {now:.0f} s, {before / now:.1f}×; ρ₅₀ within {gap:.4f}")
