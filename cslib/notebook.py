@@ -25,11 +25,15 @@ from cslib.experiments import Runner, Transition
 from cslib.experiments._progress import progress, with_progress
 from cslib.experiments._transition import measure_transition
 from cslib.report import _results
-from cslib.report._claims import Claim, claims_table, judge, markdown_table, plain, short
+from cslib.report._claims import Claim, by_kind, claims_table, judge, markdown_table, plain, short
 from cslib.report._index import index_path, write_index
 from cslib.solvers import SOLVERS
 
 __all__ = ["Run", "load_solver", "magni_transitions", "progress", "show", "show_table", "with_progress"]
+
+PACKAGE = Path(__file__).parent
+# A wheel carries the notebooks inside the package. A checkout has them, and the published figures, beside it.
+HOME = PACKAGE if (PACKAGE / "notebooks").is_dir() else PACKAGE.parent
 
 
 class Run(Runner):
@@ -148,8 +152,9 @@ class Run(Runner):
         below: float = inf,
         decisive: bool = True,
         timed: bool = False,
+        note: str = "",
     ) -> None:
-        """Judge a claim, and file it with the figure or table last shown.
+        """Judge a claim that the paper makes, and file it with the figure or table last shown.
 
         Parameters
         ----------
@@ -157,23 +162,44 @@ class Run(Runner):
             What is claimed, where in the paper, and the value given there.
         measure : str
             What ``ours`` is.
-        ours : Estimate or float
+        ours : float, Estimate, Readings or Settings
+            The last two, from `cslib.report`, hold several measurements and may be nested.
         above, below : float, optional
             The claim is reproduced if our whole interval lies between these, and not if none of it does.
         decisive : bool, optional
             False if this run is too small to speak for the paper, which makes the verdict inconclusive.
         timed : bool, optional
             Whether it rests on a timing.
+        note : str, optional
+            Plain text that is shown whatever the verdict, after the values of any readings or settings.
         """
+        self._file(judge(claim, where, paper, measure, ours, above, below, decisive, timed, "claim", note))
+
+    def check(
+        self,
+        check: str,
+        where: str,
+        measure: str,
+        ours: Any,
+        *,
+        above: float = -inf,
+        below: float = inf,
+        decisive: bool = True,
+        timed: bool = False,
+        note: str = "",
+    ) -> None:
+        """Like `claim`, for a test of our own. It is shown apart from the paper's claims, and is not counted."""
+        self._file(judge(check, where, "", measure, ours, above, below, decisive, timed, "check", note))
+
+    def _file(self, row: Claim) -> None:
         if not self._made:
-            raise ValueError(f"the claim {claim!r} must follow the figure or table that supports it")
-        judged = judge(claim, where, paper, measure, ours, above, below, decisive, timed)
-        self._claims[claim] = list(self._made)[-1], judged
+            raise ValueError(f"the {row.kind} {row.claim!r} must follow the figure or table that supports it")
+        self._claims[row.claim] = list(self._made)[-1], row
 
     def claims(self, timed: bool = False) -> None:
-        """Show the claims that rest on timings, or the others."""
-        if chosen := [claim for _, claim in self._claims.values() if claim.timed == timed]:
-            display(Markdown(claims_table(chosen)))
+        """Show the claims, then the checks, beside their published verdicts: those on timings, or the others."""
+        for rows in by_kind([claim for _, claim in self._claims.values() if claim.timed == timed]).values():
+            display(Markdown(claims_table(rows, _published_verdicts(self.name))))
 
     def finish(self, title: str, not_compared: Sequence[str] = ()) -> None:
         """If there is an ``output_dir``, write everything to it under this title, with what could not be compared."""
@@ -183,6 +209,7 @@ class Run(Runner):
             about = {
                 "notebook": self.name,
                 "title": title,
+                "finding": _finding(self.name),
                 "not_compared": list(not_compared),
                 "parameters": self._parameters,
             }
@@ -217,6 +244,23 @@ def magni_transitions() -> pd.DataFrame:
     They were read, to about ±0.004, from the plot in the example notebook of their Magni 1.0.0 package.
     """
     return pd.read_csv(io.StringIO((files("cslib") / "data" / "magni_transitions.csv").read_text()))
+
+
+def _finding(name: str) -> str:
+    """The cell tagged ``finding`` in the notebook of ours with this name, on one line."""
+    import jupytext  # slow to load, and only a run that saves needs it
+
+    source = HOME / "notebooks" / f"{name}.py"
+    cells = jupytext.read(source).cells if source.is_file() else []
+    return " ".join(
+        word for cell in cells if "finding" in cell.metadata.get("tags", ()) for word in cell.source.split()
+    )
+
+
+def _published_verdicts(name: str) -> dict[str, str] | None:
+    """Each claim's verdict in the checkout's ``figures``. A wheel has none."""
+    path = HOME / "figures" / name / "claims.csv"
+    return pd.read_csv(path, index_col="claim").verdict.to_dict() if path.is_file() else None
 
 
 def _render(figure: Figure, kind: str, **options: Any) -> bytes:

@@ -13,11 +13,11 @@ from threadpoolctl import threadpool_info
 from cslib._atomic import locked, write_files
 from cslib.report._claims import COLUMNS, Claim
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def read_record(folder: Path) -> dict[str, Any]:
-    """The folder's ``run.json``, or an empty record if it has none."""
+    """The folder's ``run.json`` in today's format, or an empty record if it has none."""
     path = folder / "run.json"
     if not path.exists():
         return {"figures": {}}
@@ -26,7 +26,11 @@ def read_record(folder: Path) -> dict[str, Any]:
         found = record["format_version"]
         if found <= FORMAT_VERSION and "figures" not in record:
             raise KeyError("figures")
-    except (ValueError, KeyError, TypeError):
+        if found == 1:
+            record["finding"] = ""
+            for figure in record["figures"].values():
+                figure["claims"] = [claim | {"kind": "claim", "note": ""} for claim in figure["claims"]]
+    except (ValueError, KeyError, TypeError, AttributeError):
         raise ValueError(f"{path} is damaged. It is untouched: move it aside, or choose another folder") from None
     if found > FORMAT_VERSION:
         raise ValueError(f"{path} has format version {found}, from a newer cslib. Upgrade, or choose another folder")
@@ -78,7 +82,7 @@ def _environment() -> dict[str, Any]:
 
 
 def claims_of(record: dict[str, Any]) -> list[Claim]:
-    """The claims in a ``run.json``, figure by figure."""
+    """The claims and checks in a ``run.json``, figure by figure."""
     return [
         Claim(**claim | {key: float(claim[key]) for key in ("ours", "low", "high")})
         for figure in record["figures"].values()
