@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import expit
 
 from cslib._arrays import Array
-from cslib.experiments._stats import Estimate, percentile_interval, resamples
+from cslib.experiments._stats import TAIL, Estimate, resampled_interval, resamples
 
 
 def crossings(rho: Array, rate: Array) -> Array:
@@ -30,10 +30,11 @@ def _logistic(rho: Array, rate: Array) -> Array:
     """Maximum likelihood by Newton's method, which from a flat start approaches from one side."""
     centre, width = rho.mean(), rho.std()
     design = np.column_stack([np.ones(len(rho)), (rho - centre) / width])
+    products = (design[:, :, None] * design[:, None]).reshape(-1, 4)
     beta = np.zeros((len(rate), 2))
     for _ in range(50):
         p = expit(beta @ design.T)
-        hessian = np.einsum("fc,ci,cj->fij", p * (1 - p), design, design) + 1e-12 * np.eye(2)
+        hessian = ((p * (1 - p)) @ products).reshape(-1, 2, 2) + 1e-12 * np.eye(2)
         step = np.linalg.solve(hessian, ((rate - p) @ design)[:, :, None])[:, :, 0]
         beta += step
         if np.abs(step).max() < 1e-9:
@@ -49,13 +50,21 @@ def fit_column(rho: Array, success: Array) -> tuple[Estimate, Array]:
 
     A transition outside that range has the value NaN, and an interval that reaches to 0 or 1.
     """
-    rate = success.mean(axis=0)
+    trials, rate = len(success), success.mean(axis=0)
     value = crossings(rho, rate[None])[0]
-    again = crossings(rho, success[resamples(len(success))].mean(axis=1))
-    _, low, high = percentile_interval(value, again)
-    if np.isfinite(value) and rho[rate > 0].max() <= rho[rate < 1].min():
-        # Resampling cannot move a separated fit, so the interval spans the cells on either side.
-        low, high = min(low, rho[rho < value].max(initial=0)), max(high, rho[rho > value].min(initial=1))
-    low = min(low, rho[-1]) if low > -np.inf else 0.0
-    high = max(high, rho[0]) if high < np.inf else 1.0
-    return Estimate(value if np.isfinite(value) else np.nan, low, high), again.clip(rho[0], rho[-1])
+    again = crossings(rho, success[resamples(trials)].mean(axis=1))
+    held = again.clip(rho[0], rho[-1])
+    _, low, high = resampled_interval(value.clip(rho[0], rho[-1]), held, trials)
+    if blur := unresolved(rho, rate):
+        low, high = min(low, value - blur), max(high, value + blur)
+    low = 0.0 if np.sum(again == -np.inf) >= TAIL else max(low, 0.0)
+    high = 1.0 if np.sum(again == np.inf) >= TAIL else min(high, 1.0)
+    return Estimate(value if np.isfinite(value) else np.nan, low, high), held
+
+
+def unresolved(rho: Array, rate: Array) -> float:
+    """Half the cells' spacing at a fit whose outcomes do not overlap, and which resampling cannot move. Otherwise 0."""
+    if rho[rate > 0].max(initial=0) > rho[rate < 1].min(initial=1):
+        return 0.0
+    value = crossings(rho, rate[None])[0]
+    return float(np.diff(rho)[(rho[:-1] <= value) & (value <= rho[1:])].max(initial=0) / 2)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
@@ -10,9 +11,9 @@ import numpy as np
 from cslib._arrays import Array
 from cslib._checks import count, numbers
 from cslib.experiments._bands import Column, run_bands
-from cslib.experiments._fit import fit_column
+from cslib.experiments._fit import fit_column, unresolved
 from cslib.experiments._runner import Runner
-from cslib.experiments._stats import Estimate, percentile_interval
+from cslib.experiments._stats import Estimate, resampled_interval
 from cslib.experiments._trial import as_method
 from cslib.problems import Ensemble
 
@@ -57,12 +58,21 @@ class Transition:
     def estimate(self, statistic: Callable[..., Any], *others: "Transition") -> Estimate:
         """``statistic(rho50, *other rho50s)``, with an interval from resampling the trials they share.
 
-        A transition outside the grid counts as lying on its edge.
+        A transition outside the grid counts as lying on its edge, and one that the grid is too coarse to place as
+        lying anywhere within half a cell.
         """
         curves = [self, *others]
         values = [np.where(np.isnan(t.rho50), np.median(t._resampled, axis=0), t.rho50) for t in curves]
-        again = [statistic(*rows) for rows in zip(*(t._resampled for t in curves))]
-        return percentile_interval(statistic(*values), again)
+        rng = np.random.default_rng(0)
+        draws = [t._resampled + t._unresolved * rng.uniform(-1, 1, t._resampled.shape) for t in curves]
+        trials = min(t.cells["trials"].max() for t in curves)
+        return resampled_interval(statistic(*values), [statistic(*rows) for rows in zip(*draws)], int(trials))
+
+    @cached_property
+    def _unresolved(self) -> Array:
+        delta, rho, trials, wins = (self.cells[key].to_numpy() for key in ("delta", "rho", "trials", "successes"))
+        fitted = ((delta == d) & (trials == trials.max()) for d in self.deltas)
+        return np.array([unresolved(rho[cells], wins[cells] / trials[cells]) for cells in fitted])
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the success rates and the fitted curve beside the ℓ1 curve, on ``ax`` or a new figure."""

@@ -87,13 +87,17 @@ def prepare(method: Method, ensemble: Ensemble, A: Array, x: Array, y: Array) ->
 
 
 def score(answer: Any, x: Array) -> Array:
-    """The `MEASURES` of a solver's answer, in a row for each column of ``x``."""
+    """The `MEASURES` of a solver's answer, in a row for each column of ``x``.
+
+    An answer that holds a NaN has failed: its errors are infinite, and it has found none of the support.
+    """
     estimate = np.asarray(getattr(answer, "x", answer))
     if estimate.shape not in (x.shape, (*x.shape, 1)):
         raise ValueError(f"it must return an array of shape {x.shape} or a Result, got shape {estimate.shape}")
     estimate, x = estimate.reshape(len(x), -1), x.reshape(len(x), -1)
     with np.errstate(over="ignore", invalid="ignore"):
         values = [relative_error(estimate, x), np.abs(estimate - x).max(axis=0), support_found(estimate, x)]
+    values = list(np.where(np.isnan(estimate).any(axis=0), [[np.inf], [np.inf], [0.0]], values))
     return np.column_stack([*values, np.broadcast_to(getattr(answer, "n_iter", np.nan), x.shape[1])])
 
 
@@ -124,7 +128,8 @@ def measure(method: Method, ensemble: Ensemble, seed: int, trial: int, ks: list[
 def _solve(call: Callable[..., Any], x: Array, history: int) -> Array:
     if not history:
         return score(call(), x)
-    errors = []
+    errors: list[Array] = []
     final = score(call(callback=lambda estimate: errors.append(np.atleast_1d(relative_error(estimate, x)))), x)
+    errors = [np.where(np.isnan(error), np.inf, error) for error in errors]
     # A solver that stopped early stays where it is.
     return np.column_stack([final, *(errors + [final[:, 0]] * history)[:history]])
