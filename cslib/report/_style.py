@@ -1,10 +1,12 @@
 """The house style: each solver's name, colour and marker, and the frame of a figure."""
 
 from typing import Any
+from zlib import crc32
 
 from matplotlib.figure import Figure
 
-# Colours from Okabe and Ito's palette and Tol's muted one. Solvers that share a plot never share a colour.
+# Colours from Okabe and Ito's palette and Tol's muted one. There are too few to go round, so no two solvers
+# share both colour and marker.
 STYLES = {
     "sl0": ("SL0", "#56B4E9", "v"),
     "sl0_mod": ("SL0-mod", "#0072B2", "o"),
@@ -31,15 +33,19 @@ STYLES = {
     "recover": ("recover", "#000000", "*"),
     "oracle": ("oracle", "#444444", ""),
 }
+# The papers' solvers are solid. These others have the colour of one of them, or one close to it.
+LINES: dict[str, Any] = dict.fromkeys(["vamp", "lasso", "cosamp", "subspace_pursuit"], (0, (7, 1, 1, 1, 1, 1)))
+LINES |= dict.fromkeys(["sbl", "htp"], (0, (1, 0.7))) | {"oracle": "-."}
+GUEST_MARKERS = "8sD^vPX*<>"  # for solvers that are not ours, which share one colour
 
 
 def style(solver: str) -> dict[str, Any]:
     """Matplotlib's line properties for a solver. ``"name (variant)"`` is drawn like ``name``, but dashed."""
     name, _, variant = solver.partition(" ")
-    _, colour, marker = STYLES.get(name, (name, "#EE3377", "8"))
+    _, colour, marker = STYLES.get(name, (name, "#EE3377", GUEST_MARKERS[crc32(name.encode()) % len(GUEST_MARKERS)]))
     look = {"label": verbatim(label(solver)), "color": colour, "marker": marker, "markersize": 4.5, "linewidth": 1.3}
-    if name == "oracle":
-        look["linestyle"] = "-."
+    if name in LINES:
+        look["linestyle"] = LINES[name]
     return look | ({"linestyle": "--", "markerfacecolor": "white"} if variant else {})
 
 
