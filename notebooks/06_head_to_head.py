@@ -130,7 +130,7 @@ if run.wants("transitions"):
         lead = transition("recover", law).estimate(lambda ours, *rest: ours.mean() - np.mean(rest, 1).max(), *others)
         assert lead.value > -0.1
         text = f"recover beats every paper's solver and baseline: {title}"
-        run.claim(text, "transitions", "–", "lead in mean ρ₅₀ over the best", lead, above=0, decisive=full_size)
+        run.check(text, "transitions", "lead in mean ρ₅₀ over the best", lead, above=0, decisive=full_size)
 
 # %% [markdown]
 # Nonzeros of unequal size make life easier for most methods, though not for ℓ1. For ±1 signals VAMP learns that the
@@ -151,7 +151,7 @@ if run.wants("l1_check"):
     run.table("l1_check", table, "Basis pursuit against the theory for large N, with ±1 nonzeros.")
     for N, t in l1.items():
         text, gap = f"Basis pursuit lies on the ℓ1 curve at N = {N}", t.estimate(lambda r: abs(r - theory).max())
-        run.claim(text, "l1_check", "–", "largest gap in ρ₅₀", gap, below=0.015, decisive=full_size)
+        run.check(text, "l1_check", "largest gap in ρ₅₀", gap, below=0.015, decisive=full_size)
 
 # %% [markdown]
 # ## What does noise cost?
@@ -249,7 +249,7 @@ if run.wants("matrices"):
         share = per_trial(table, "success")
         text = f"recover succeeds about as often as basis pursuit, or more: {kind}"
         lead = mean(share.recover - share.basis_pursuit)
-        run.claim(text, "matrices", "–", "lead in success rate", lead, above=-0.05, decisive=full_size)
+        run.check(text, "matrices", "lead in success rate", lead, above=-0.05, decisive=full_size)
 
 # %% [markdown]
 # Methods that project onto the measurements, or work from an SVD, do not mind how the rows are mixed. Methods that
@@ -330,9 +330,9 @@ if run.wants("guide"):
 # Start with `recover`. Move to a greedy method when time matters and the matrix is benign, and to basis pursuit when
 # you need a convex guarantee.
 #
-# ## Claims
+# ## Checks
 #
-# These are our own claims, judged like the papers': *reproduced* if the whole 95 % interval meets the rule.
+# These are our own checks, judged like the papers' claims: *reproduced* if the whole 95 % interval meets the rule.
 
 # %% tags=["nbval-ignore-output"]
 run.claims()

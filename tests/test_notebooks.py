@@ -68,13 +68,13 @@ def test_bare_papermill_makes_one_figure_alone_and_later_runs_add_to_it(tmp_path
     folder = tmp_path / "out" / EOMP.stem
     first = snapshot(folder)
     assert set(first) == {"fig3.png", "fig3.pdf", "fig3.csv", "claims.csv", "run.json"}
-    assert str(tmp_path).encode() not in first["run.json"] and json.loads(first["run.json"])["format_version"] == 1
+    assert str(tmp_path).encode() not in first["run.json"] and json.loads(first["run.json"])["format_version"] == 2
 
     assert main(["reproduce", "eomp", "--out", "out", "-p", "figures", "example,fig3", *TINY]) == 0
     assert all(snapshot(folder)[name] == first[name] for name in ("fig3.png", "fig3.pdf", "fig3.csv"))
     assert main(["reproduce", "04", "--out", "out", "-p", "figures", "fig1", *TINY]) == 0
     claims = pd.read_csv(folder / "claims.csv")
-    assert list(claims) == ["claim", "where", "paper", "ours", "low", "high", "verdict"]
+    assert list(claims) == ["claim", "where", "paper", "ours", "low", "high", "verdict", "kind", "note"]
     assert set(claims["where"]) == {"Section 3", "Fig. 1", "Fig. 3"}
     assert f"]({EOMP.stem}/fig3.png)" in (tmp_path / "out" / "README.md").read_text("utf-8")
 
@@ -119,7 +119,7 @@ def test_run_json_of_format_1_keeps_opening_and_a_newer_one_is_left_alone(tmp_pa
     shutil.copytree(ROOT / "tests" / "data" / "results_format_1", tmp_path / "out")
     write_index(tmp_path / "out")
     assert "| OMP picks the wrong column | Section 3 |" in (tmp_path / "out" / "README.md").read_text("utf-8")
-    (tmp_path / "out" / EOMP.stem / "run.json").write_text('{"format_version": 2}')
+    (tmp_path / "out" / EOMP.stem / "run.json").write_text('{"format_version": 3}')
     with pytest.raises(ValueError, match="newer cslib"):
         write_index(tmp_path / "out")
 

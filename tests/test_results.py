@@ -3,6 +3,7 @@
 import html
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -15,15 +16,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import A0, Y0
+from helpers import A0, ROOT, Y0
 from markdown_it import MarkdownIt
 
 import cslib
-from cslib import _execute, report
+from cslib import _execute, notebook, report
 from cslib._parameters import COMMON
 from cslib.cli import main
 from cslib.notebook import Run
-from cslib.report import _results
+from cslib.report import Bounded, Readings, Settings, _results
+from cslib.report._claims import judge
+from cslib.report._index import write_index
 
 posix = pytest.mark.skipif(os.name != "posix", reason="uses POSIX modes, links and signals")
 NAMES = ["_mine", "<lambda>", "a$_$b", "__call__", "a*b*c", "`a`", "[a](b)", r"a\_b", "a|b", "&amp;", "~~a~~"]
@@ -36,9 +39,12 @@ def in_a_scratch_folder(tmp_path, monkeypatch):
     np.savez("problem.npz", A=A0, y=Y0)
 
 
-def run_with(table="one", cell="a", out="out"):
-    given = dict.fromkeys(COMMON, "") | {"scale": "quick", "seed": 0, "n_jobs": 1, "output_dir": out}
-    run = Run("01_demo", given, ["one", "two"])
+YES, NO, MAYBE = (2, 1, 3), (-2, -3, -1), (1, -1, 3)  # against the rule "above 0"
+
+
+def run_with(table="one", cell="a", out="out", name="01_demo", earlier=(), **parameters):
+    given = dict.fromkeys(COMMON, "") | {"scale": "quick", "seed": 0, "n_jobs": 1, "output_dir": out} | parameters
+    run = Run(name, given, [*earlier, "one", "two"])
     run.table(table, pd.DataFrame({cell: [cell]}), "A table.")
     run.claim(cell, table, "yes", "error", 0.0, below=1)
     return run
@@ -167,3 +173,101 @@ def test_ctrl_c_prints_one_line():
     os.killpg(process.pid, signal.SIGINT)
     lines = process.communicate(timeout=50)[1].splitlines()
     assert process.returncode == 130 and lines[1:] == ["cslib: interrupted. With a store, the same command resumes"]
+
+
+def judged(ours, decisive=True, above=0):
+    return judge("c", "w", "p", "m", ours, above, np.inf, decisive, False, note="Ours.")
+
+
+@pytest.mark.parametrize(
+    ("ours", "verdict", "value"),
+    [
+        (Readings({"a": YES, "b": 5}), "reproduced", 2),
+        (Readings({"a": NO, "b": -5}), "not reproduced", -2),
+        (Readings({"a": NO, "b": YES}), "inconclusive", -2),
+        (Readings({"a": YES, "b": MAYBE}), "inconclusive", 2),
+        (Settings({"a": 5, "b": YES}), "reproduced", 2),
+        (Settings({"a": 0.5, "b": MAYBE}), "inconclusive", 1),
+        (Settings({"a": MAYBE, "b": NO, "c": -7}), "not reproduced", -7),
+        (Settings({"a": YES, "b": np.nan}), "inconclusive", np.nan),
+        (Settings({"a": 5, "b": Bounded(NO, below=0)}), "reproduced", -2),
+        (Settings({"a": 5, "b": Readings({"c": NO, "d": YES})}), "inconclusive", -2),
+        (Readings({"a": Settings({"c": YES, "d": NO}), "b": -5}), "not reproduced", -2),
+    ],
+)
+def test_readings_must_agree_and_settings_must_all_hold(ours, verdict, value):
+    for row, expected in ((judged(ours), verdict), (judged(ours, decisive=False), "inconclusive")):
+        assert row.verdict == expected and row.ours == pytest.approx(value, nan_ok=True)
+
+
+def test_the_note_says_which_gives_which():
+    ours = Readings({"a": Settings({"c": YES, "d": 5.0}), "b": NO})
+    assert judged(ours).note == "Reproduced: a, c (2 [1, 3]); a, d (5). Not reproduced: b (-2 [-3, -1]). Ours."
+    assert judged(ours, decisive=False).note == "Inconclusive: a, c (2 [1, 3]); a, d (5); b (-2 [-3, -1]). Ours."
+    row = judged(Settings({"a": Bounded(1, above=0), "b": Bounded(3, below=2)}), above=-np.inf)
+    assert row.note == "Reproduced: a (1, must be above 0). Not reproduced: b (3, must be below 2). Ours."
+    assert row.rule == "m: must be below 2 for b (see the note)" and judged(YES).note == "Ours."
+
+
+@pytest.mark.parametrize(
+    ("ours", "message"), [(Readings({}), "no entry"), (Settings({"a": Bounded(1, above=0), "b": 1}), "needs a bound")]
+)
+def test_a_claim_that_cannot_be_judged_is_refused(ours, message):
+    with pytest.raises(ValueError, match=message):
+        judged(ours, above=-np.inf)
+
+
+def test_checks_stand_apart_and_are_not_counted():
+    run = run_with()
+    run.check("Mine", "one", "error", 2.0, below=1, note="A *note*.")
+    run.finish("Demo")
+    summary, checks = Path("out/README.md").read_text("utf-8").split("### Checks")
+    assert "| quick scale | 1 | 0 | 0 |" in summary and "Mine" not in summary and "Finding" not in summary
+    assert "| **not reproduced** |\n\n- **Mine.** A \\*note\\*." in checks
+    rows = pd.read_csv("out/01_demo/claims.csv", keep_default_na=False)
+    assert rows[["kind", "note"]].values.tolist() == [["claim", ""], ["check", "A *note*."]]
+
+
+@pytest.mark.parametrize(("scale", "seed"), [("paper", 0), ("paper", 1), ("quick", 0)])
+def test_the_finding_leads_and_says_which_run_it_is_of(scale, seed, tmp_path, monkeypatch):
+    monkeypatch.setattr(notebook, "HOME", tmp_path)
+    Path("notebooks").mkdir()
+    Path("notebooks/01_demo.py").write_text('# %% [markdown] tags=["finding"]\n# It *holds*\n# here.\n\n# %%\n1\n')
+    run_with(scale=scale, seed=seed).finish("Demo")
+    lead = "" if (scale, seed) == ("paper", 0) else " of the published run at paper scale, not of the results below"
+    assert f"Demo\n\n**Finding{lead}.** It *holds* here.\n" in Path("out/README.md").read_text("utf-8")
+
+
+def test_the_published_verdict_is_shown_where_there_is_one(tmp_path, monkeypatch):
+    shown, run = [], run_with()
+    run.check("new", "one", "error", 0.0, below=1)
+    monkeypatch.setattr(notebook, "HOME", tmp_path)
+    monkeypatch.setattr(notebook, "display", lambda markdown: shown.append(markdown.data))
+    run.claims()
+    Path("figures/01_demo").mkdir(parents=True)
+    Path("figures/01_demo/claims.csv").write_text("claim,verdict\na,not reproduced\n")
+    run.claims()
+    ends = [" 1 | **reproduced** |"] * 2 + ["| not reproduced | **reproduced** |", "| – | **reproduced** |"]
+    assert all(table.endswith(end) for table, end in zip(shown, ends, strict=True))
+
+
+@pytest.mark.parametrize("sample", ["tests/data/results_format_1", "tests/data/results_format_2", "figures"])
+def test_earlier_results_open_whole_and_accept_another_figure(sample):
+    shutil.copytree(ROOT / sample, "out", ignore=shutil.ignore_patterns("*.png", "*.pdf"))
+    write_index(Path("out"))
+    for path in Path("out").glob("*/run.json"):
+        figures, table = json.loads(path.read_text("utf-8"))["figures"], path.with_name("claims.csv")
+        before = pd.read_csv(table, dtype=str, keep_default_na=False).to_dict("records")
+        run_with(name=path.parent.name, earlier=figures).finish("Demo")
+        after = pd.read_csv(table, dtype=str, keep_default_na=False).to_dict("records")
+        assert after[:-1] == [{"kind": "claim", "note": ""} | row for row in before] and after[-1]["claim"] == "a"
+        record = json.loads(path.read_text("utf-8"))
+        assert record["format_version"] == 2 and list(record["figures"]) == [*figures, "one"]
+
+
+def test_no_two_solvers_share_a_look():
+    names = [*cslib.SOLVERS, "oracle", "mine:first", "mine:second"]
+    looks = [report.style(name) for name in names]
+    assert len({(look["color"], look["marker"]) for look in looks}) == len(names)  # a scatter plot has no lines
+    looks += [report.style(f"{name} (variant)") for name in names]
+    assert len({(look["color"], look["marker"], look.get("linestyle")) for look in looks}) == 2 * len(names)
