@@ -29,12 +29,12 @@
 
 # %% [markdown] tags=["finding"]
 # The main result holds: each of the three changes raises SL0's phase transition, and
-# our SL0-mod curve matches the authors' own. It passes the ℓ1 curve over most of the
-# range, but runs level with it or just under it when there are few measurements.
-# Its successful runs take about as long as SL0's, once the pseudo-inverse is counted.
-# Its speed against other methods depends on the implementation: it is far quicker than
-# ℓ1 by linear programming but not than ℓ1 by homotopy, and it keeps near IHT only with
-# a cheap pseudo-inverse.
+# our SL0-mod curve matches the one in the authors' Magni package. It passes the ℓ1
+# curve over most of the range, but runs close to it, and mostly just under, when there
+# are few measurements. Its successful runs take about as long as SL0's, as the paper
+# says, though its failures take far longer. Its speed against other methods depends on
+# the implementation: it is far quicker than ℓ1 by linear programming but close to ℓ1 by
+# homotopy, and it keeps near IHT only if the pseudo-inverse avoids an SVD.
 
 # %% [markdown]
 # ## Parameters
@@ -177,6 +177,10 @@ def stages(name, first, sigma_up):
     return sigmas, np.abs(ends)
 
 
+# %% [markdown]
+# Each has its own first width and its own rate of narrowing.
+
+# %%
 delta_of_A = len(y) / len(x)
 paths = {
     "SL0": stages("sl0", 2, 0.5),
@@ -200,8 +204,9 @@ show(fig)
 # %% [markdown]
 # A step pulls the entries under the dashed line toward zero, and hardly touches those
 # far above it. SL0 narrows $\sigma$ faster than $x$ can follow, so many wrong entries
-# are stranded above the line. SL0-mod gives them time to sink, and the projection hands
-# their share of $y$ to the right ones.
+# are stranded above the line. SL0-mod hardly moves while $\sigma$ is wide. Then it
+# stays at one width, with large steps, for long enough that the wrong entries sink and
+# the projection hands their share of $y$ to the right ones.
 #
 # ## Fig. 1: the three changes, one after another
 #
@@ -230,6 +235,11 @@ def transition(name, law):
     return run.transition(name, solvers[name], *grid, coefficients=law)
 
 
+# %% [markdown]
+# A set of curves is printed as a table of $\rho_{50}$ before it is drawn.
+
+
+# %%
 def measure(names, law):
     curves = pd.concat([transition(name, law).table() for name in names])
     show_table(curves.pivot(index="delta", columns="solver", values="rho50")[names])
@@ -268,9 +278,8 @@ if run.wants("fig1"):
 # Plain SL0 recovers next to nothing at small $\delta$. There the longer stages do most
 # of the work, while the two step sizes matter most at large $\delta$.
 #
-# To judge a curve we take its mean gain over another. A run speaks for the paper only
-# if it spans the range of $\delta$. Finite size shifts a transition, so a comparison
-# with an outside curve also needs the paper's $N$.
+# A run speaks for the paper only if it spans the range of $\delta$. Finite size shifts
+# a transition, so a comparison with an outside curve also needs the paper's $N$.
 
 # %%
 delta = np.array(size.deltas)
@@ -278,7 +287,11 @@ under = delta < 1  # a square matrix is simply inverted
 wide = bool(delta.min() <= 0.1 and delta.max() >= 0.9 and len(delta) >= 5)
 full_size = size.n >= 800
 
+# %% [markdown]
+# We judge a curve by its mean gain over another, with a paired interval.
 
+
+# %%
 def gain(better, worse, law="rademacher"):
     a, b = transition(better, law), transition(worse, law)
     return a.estimate(lambda a, b: np.mean((a - b)[under]), b)
@@ -343,7 +356,7 @@ if run.wants("fig2"):
 # ![Fig. 2 at the paper's scale](../figures/01_oxvig2013_sl0/fig2.png)
 #
 # SL0-mod runs close to the ℓ1 curve at small $\delta$, mostly just under it, and pulls
-# away as $\delta$ grows. So we ask by how much it leads, and from where.
+# away as $\delta$ grows. So we ask by how much it leads.
 
 # %%
 l1 = cslib.l1_transition(delta)
@@ -353,6 +366,11 @@ def lead(average, law):
     return transition("sl0_mod", law).estimate(lambda rho: average((rho - l1)[under]))
 
 
+# %% [markdown]
+# We also want to know where the lead begins.
+
+
+# %%
 def passes_l1_from(rho50):
     """The first δ from which a curve stays above that of ℓ1."""
     return delta[delta > delta[under & (rho50 <= l1)].max(initial=0)].min(initial=1)
@@ -483,6 +501,10 @@ def clock(methods, ensembles, ks, trials):
     return 1000 * times["seconds"], times["error"] < SUCCESS
 
 
+# %% [markdown]
+# The solvers take turns on each problem.
+
+# %%
 if run.wants("timing"):
     ms, won = clock(
         timed, ensembles, lambda e: [max(round(r * e.m), 1) for r in grid], 1
@@ -505,6 +527,11 @@ inverses = {
     "QR pseudo-inverse": by_qr,
     "SVD pseudo-inverse": lambda A, y: np.linalg.pinv(A) @ y,
 }
+
+# %% [markdown]
+# We take the median of three runs at each shape.
+
+# %%
 if run.wants("timing"):
     inverse_ms = clock(inverses, ensembles, [1], 3)[0].groupby("m").median()
 
@@ -545,9 +572,13 @@ def under_l1(e):
     return [max(round(share * limit), 1) for share in (0.25, 0.5, 0.75)]
 
 
+# %% [markdown]
+# SL0-mod runs with cslib's set-up here.
+
+# %%
 if run.wants("timing"):
     few = [Ensemble(size.n, round(d * size.n), "rademacher") for d in (0.2, 0.5, 0.8)]
-    race_ms, race_won = clock(race, few, under_l1, 2)
+    race_ms, race_won = clock(race, few, under_l1, 1)
     successes["under the ℓ1 curve"] = race_ms.where(race_won)
 
 # %% [markdown]
