@@ -11,7 +11,7 @@ from cslib import _checks as check
 from cslib._arrays import Array, abs2, norm
 from cslib.solvers._docs import documented
 from cslib.solvers._gate import Callback, Problem, Result
-from cslib.solvers.linesearch import SmoothL0, SmoothLp, banach, fletcher
+from cslib.solvers.linesearch import InBasis, SmoothL0, SmoothLp, banach, fletcher
 
 LineSearch = Callable[[Any, Array, Array], float]
 SEARCHES: dict[str, LineSearch] = {"banach": banach, "fletcher": fletcher}
@@ -27,6 +27,8 @@ def urlp(
     eps_start: float | None = None,
     eps_min: float | None = None,
     stages: int = 9,
+    scale_hessian: bool = True,
+    through_basis: bool = False,
     tol: float = 1e-5,
     max_iter: int = 20_000,
     callback: Callback = None,
@@ -49,6 +51,12 @@ def urlp(
         paper's last is 1e-5.
     stages : int, optional
         The number of values of ε, J.
+    scale_hessian : bool, optional
+        Start each stage's inverse Hessian from the inverse of the objective's curvature at zero. If False it
+        starts from the textbook's identity, which is slower, and makes the path depend on the units of ``x``.
+    through_basis : bool, optional
+        Make Fletcher's search multiply by V at every trial step, as a general-purpose routine must. The steps
+        are the same but dearer, so this is only for timings.
     tol : float, optional
         The default ``eps_min`` is ``tol * max|A⁺y|``.
     $common
@@ -70,15 +78,20 @@ def urlp(
     if not callable(line_search):
         check.refuse_unknown("line_search", [line_search], SEARCHES)
     search = line_search if callable(line_search) else SEARCHES[line_search]
+    check.flags(scale_hessian=scale_hessian, through_basis=through_basis)
+    if through_basis and search is not fletcher:
+        raise ValueError('through_basis=True needs line_search="fletcher"')
     V = problem.dense("urlp", square=True).null_basis.array
     peak = _start(problem)
     first = problem.x_units("eps_start", eps_start, np.sqrt(1 - p) * peak)
     last = problem.x_units("eps_min", eps_min, max(problem.tol, 1e-12) * peak)
+    one = problem.x_units("one", 1, None)  # the caller's unit of x, of which the objective has degree p
 
     def iterates(row: int) -> Iterator[Array]:
         x = problem.x[row].copy()
+        h0 = None if scale_hessian else one[row] ** (2 - p)
         for eps in np.geomspace(first[row], last[row], stages):
-            yield from _bfgs(SmoothLp(p, eps), x, V, search)
+            yield from _bfgs(SmoothLp(p, eps), x, V, search, h0, through_basis)
 
     for row in problem.live:
         problem.follow(row, iterates(row), "the last stage, at eps_min, has ended")
@@ -91,6 +104,8 @@ def nral0(
     y: Any,
     *,
     amplitude: float | None = None,
+    scale_hessian: bool = True,
+    through_basis: bool = False,
     tol: float = 1e-4,
     max_iter: int = 20_000,
     callback: Callback = None,
@@ -105,6 +120,8 @@ def nral0(
     ----------
     $A_y
     $amplitude
+    scale_hessian, through_basis : bool, optional
+        As in `urlp`. The identity is in units of ``amplitude``.
     tol : float, optional
         It has converged after the first stage with ``σ ≤ tol * amplitude``.
     $common
@@ -122,16 +139,18 @@ def nral0(
     array([0., 0., 2.])
     """
     problem = Problem(A, y, tol, max_iter, callback, normalize)
+    check.flags(scale_hessian=scale_hessian, through_basis=through_basis)
     V = problem.dense("nral0", square=True).null_basis.array
     peak = _start(problem)
     unit = problem.x_units("amplitude", amplitude, peak)
 
     def iterates(row: int) -> Iterator[Array]:
         x, w, sigma = problem.x[row].copy(), 1 / unit[row], peak[row] + 0.01 * unit[row]
-        yield from _bfgs(SmoothL0(w, sigma), x, V, fletcher)
+        h0 = None if scale_hessian else unit[row] ** 3  # the weights give the objective degree −1
+        yield from _bfgs(SmoothL0(w, sigma), x, V, fletcher, h0, through_basis)
         while sigma > max(problem.tol, 1e-12) * unit[row]:
             w, sigma = 1 / (np.abs(x) + 0.09 * unit[row]), sigma / 3
-            yield from _bfgs(SmoothL0(w, sigma), x, V, fletcher)
+            yield from _bfgs(SmoothL0(w, sigma), x, V, fletcher, h0, through_basis)
 
     for row in problem.live:
         problem.follow(row, iterates(row), "sigma reached its floor")
@@ -212,23 +231,30 @@ def _start(problem: Problem) -> Array:
     return np.abs(problem.x).max(axis=1)
 
 
-def _bfgs(F: SmoothLp | SmoothL0, x: Array, V: Array, line_search: LineSearch) -> Iterator[Array]:
-    """Minimise F over x + range(V), moving ``x`` in place. Complex coordinates count as pairs of real ones."""
+def _bfgs(
+    F: SmoothLp | SmoothL0, x: Array, V: Array, line_search: LineSearch, h0: float | None, through_basis: bool
+) -> Iterator[Array]:
+    """Minimise F over x + range(V), moving ``x`` in place. Complex coordinates count as pairs of real ones.
+
+    The first inverse Hessian is ``h0`` times the identity, or for None the inverse of F's curvature at zero.
+    """
     Vh = V.conj().T
-    g = (Vh @ (F.weights(x) * x)).view(float)
-    # The identity in units of the width: the inverse of F's curvature at zero.
-    H = np.eye(len(g), order="F") / F.weights(np.zeros(len(x))).max()
+    g = (Vh @ F.gradient(x)).view(float)
+    H = np.eye(len(g), order="F") * (1 / F.weights(np.zeros(len(x))).max() if h0 is None else h0)
     while g.any():
         d = dsymv(-1.0, H, g)
         v = V @ d.view(V.dtype)
         if norm(v) < 1e-12 * F.width:
             return
-        alpha = line_search(F, x, v)
+        if through_basis:
+            alpha = line_search(InBasis(F, x, V), np.zeros(V.shape[1], V.dtype), d.view(V.dtype))
+        else:
+            alpha = line_search(F, x, v)
         x += alpha * v
         yield x
         if abs(alpha) * norm(v) < 1e-3 * F.width:
             return
-        g, g_prev = (Vh @ (F.weights(x) * x)).view(float), g
+        g, g_prev = (Vh @ F.gradient(x)).view(float), g
         step, change = alpha * d, g - g_prev
         if (curvature := step @ change) > 0:
             Hy = dsymv(1.0, H, change)

@@ -26,6 +26,10 @@ class SmoothLp:
         """The (n,) weights w for which the gradient is ``w ∘ x``."""
         return self.p * (abs2(x) + self.width**2) ** (self.p / 2 - 1)
 
+    def gradient(self, x: Array) -> Array:
+        """The (n,) gradient at ``x``."""
+        return self.weights(x) * x
+
 
 @dataclass(frozen=True)
 class SmoothL0:
@@ -44,6 +48,27 @@ class SmoothL0:
     def weights(self, x: Array) -> Array:
         """The (n,) weights w for which the gradient is ``w ∘ x``."""
         return self._bell(x) / self.width**2
+
+    def gradient(self, x: Array) -> Array:
+        """The (n,) gradient at ``x``."""
+        return self.weights(x) * x
+
+
+@dataclass(frozen=True)
+class InBasis:
+    """``F(x + Vξ)`` as a function of ξ, which is all that a general-purpose line search is told of it."""
+
+    F: SmoothLp | SmoothL0
+    x: Array
+    V: Array
+
+    def value(self, xi: Array) -> float:
+        """F at ``x + Vξ``."""
+        return self.F.value(self.x + self.V @ xi)
+
+    def gradient(self, xi: Array) -> Array:
+        """The gradient with respect to ξ, equation (9)."""
+        return (self.F.gradient(self.x + self.V @ xi).conj() @ self.V).conj()
 
 
 def banach_iterates(F: SmoothLp | SmoothL0, x: Array, v: Array) -> Iterator[float]:
@@ -73,7 +98,7 @@ def banach(F: SmoothLp | SmoothL0, x: Array, v: Array) -> float:
     return alpha
 
 
-def fletcher(F: SmoothLp | SmoothL0, x: Array, v: Array) -> float:
+def fletcher(F: SmoothLp | SmoothL0 | InBasis, x: Array, v: Array) -> float:
     """Fletcher's inexact search: a step α that lowers F enough and flattens its slope to a tenth.
 
     The constants are those of Antoniou and Lu's code. The arguments are as in `banach_iterates`.
@@ -81,7 +106,7 @@ def fletcher(F: SmoothLp | SmoothL0, x: Array, v: Array) -> float:
     rho, sigma, tau, chi = 0.1, 0.1, 0.1, 0.75
 
     def slope(z: Array) -> float:
-        return float(np.vdot(F.weights(z) * z, v).real)
+        return float(np.vdot(F.gradient(z), v).real)
 
     low, high, f_low, slope_low = 0.0, np.inf, F.value(x), slope(x)
     if slope_low >= 0:
