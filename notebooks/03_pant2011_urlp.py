@@ -28,8 +28,8 @@
 # paper's line search recovers as much as Fletcher's, and its map contracts along the
 # step in all but a few searches in a thousand. It about halves the time if BFGS and
 # Fletcher's search are written as in a textbook, and saves little once both are tuned
-# to the problem. In our code URLP is not the fastest of the five: IRLS is quicker on
-# short signals, and SL0 at least keeps up on long ones.
+# to the problem. In our code URLP is among the quickest of the five on long signals,
+# but not clearly the fastest, and IRLS is well ahead on short ones.
 
 # %% [markdown]
 # The results at the paper's own scale are
@@ -80,7 +80,7 @@ run = Run(
     lengths=([64, 128, 192], [128, 256, 384, 512]),
     table_lengths=([60, 120], [120, 220, 320, 420, 520]),
     timing_trials=(6, 100),
-    extra_trials=(6, 40),
+    extra_trials=(6, 25),
     extra_timing_trials=(6, 12),
 )  # fmt: skip
 size = run.size
@@ -210,8 +210,8 @@ show_table(pd.Series({i: np.linalg.norm(path[i - 1] - x) for i in (5, 10, 20, 40
 
 # %% [markdown]
 # A narrow $\epsilon$ gives $F$ a sharp dip wherever many entries vanish, and a run that
-# starts there stays in a dip near its start. A wide one smooths the dips into a single
-# bowl. URLP finds the bottom of that bowl first, and follows it as $F$ sharpens.
+# starts there is caught in a wrong one. A wide one smooths the dips into a single bowl.
+# URLP finds the bottom of that bowl first, and follows it as $F$ sharpens.
 #
 # ## Fig. 1: perfect recoveries
 #
@@ -557,8 +557,8 @@ if run.wants("fig2"):
 # ![Fig. 2 at paper scale](../figures/03_pant2011_urlp/fig2.png)
 #
 # With textbook code URLP is well ahead of NRAL0, and of basis pursuit on all but short
-# signals. In both sets IRLS is quicker on short signals, and SL0 at least keeps up on
-# long ones. To judge, we divide URLP's time by the quickest rival's at each $N$.
+# signals. In both sets IRLS is quicker on the shortest, and SL0 at least keeps up on
+# the longest. To judge, we divide URLP's time by the quickest rival's at each $N$.
 
 
 # %%
