@@ -184,6 +184,18 @@ def test_round_off_does_not_break_exact_ties(solver):
         assert np.array_equal(solver(A, y, 12).x != 0, solver(A[::-1] / 3, y[::-1], 12).x != 0)
 
 
+@pytest.mark.parametrize(
+    ("y", "group"),
+    [
+        ([10, 6, 4, 4, 4, 4, 4, 4, 4], [0, 1]),  # the 6 and the 4s have more energy, but lie across a cut
+        ([10, 4, -4, 4, 4, 4, 4, 4, 1], [1, 2, 3, 4, 5, 6, 7]),
+        ([1, 3.9, -4, 8], [2, 3]),  # exactly half is still inside
+    ],
+)
+def test_romp_adds_the_strongest_of_disjoint_groups(y, group):
+    assert np.flatnonzero(cslib.romp(np.eye(len(y)), y, len(y), max_iter=1).x).tolist() == group
+
+
 def test_round_off_does_not_choose_which_equal_entries_eomp_keeps():
     for trial in range(20):
         A, _, y = Ensemble(64, 48, "ones", "gaussian").problem(12, trial=trial)

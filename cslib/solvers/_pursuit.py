@@ -18,6 +18,7 @@ def eomp(
     y: Any,
     *,
     keep: int | None = None,
+    select: str = "least_squares",
     beta: float = 0.0,
     tol: float = 1e-9,
     max_iter: int | None = None,
@@ -35,6 +36,8 @@ def eomp(
     $A_y
     keep : int, optional
         The entries kept, ⌊m/3⌋ by default. A signal with more nonzeros cannot be recovered exactly.
+    select : {"least_squares", "correlation"}, optional
+        What ranks the atoms to add: the paper's A⁺r, or Aᴴr as in OMP.
     beta : float, optional
         Also stop, converged, when ``‖y − A x‖ < beta``, in the units of ``y``. The paper uses 1e-6.
     tol : float, optional
@@ -54,6 +57,7 @@ def eomp(
     >>> eomp([[1, 0, 1], [0, 1, 1]], [2, 2]).x.round(3)
     array([0., 0., 2.])
     """
+    check.refuse_unknown("select", [select], ["least_squares", "correlation"])
     problem = Problem(A, y, tol, 1 if max_iter is None else max_iter, callback, normalize, keep_tight=True)
     A, m, n = problem.A, problem.m, problem.n
     problem.max_iter = problem.max_iter if max_iter else m  # the default has to wait until A is checked
@@ -61,7 +65,8 @@ def eomp(
     keep = min(max(m // 3, 1) if keep is None else check.count("keep", keep), n)
 
     def update(s: Batch) -> Array:
-        s.T = largest(np.abs(A.min_norm(s.r)), np.full(len(s.r), add)) | (s.x != 0)
+        score = np.abs(A.min_norm(s.r)) if select == "least_squares" else np.abs(A.adjoint(s.r))
+        s.T = largest(score, np.full(len(s.r), add)) | (s.x != 0)
         x = A.fit(s.T, s.y)
         return x * largest(rounded_size(x), s.k)  # an exact fit to more than `keep` equal nonzeros is a tie
 
@@ -216,8 +221,8 @@ def romp(
 ) -> Result:
     """Regularised OMP: add a group of atoms whose correlations are alike, and refit.
 
-    Of the k largest ``|Aᴴr|``, it adds the set of most energy whose members lie within a factor 2 of each
-    other. The result is not pruned, so it may have up to 3k − 1 nonzeros.
+    It cuts the k largest ``|Aᴴr|``, from the top down, into disjoint groups that each span a factor 2, and adds
+    the group of most energy. The result is not pruned, so it may have up to 3k − 1 nonzeros.
 
     Parameters
     ----------
@@ -232,7 +237,7 @@ def romp(
 
     References
     ----------
-    Needell and Vershynin (2009), with the stopping rule of their code.
+    Needell and Vershynin (2009), with the groups and the stopping rule of their code.
 
     Examples
     --------
@@ -246,12 +251,19 @@ def romp(
         for support, c, size in zip(s.support, rounded_size(A.adjoint(s.r)).astype(float), s.k):
             free = np.flatnonzero(~support)
             best = free[np.argsort(-c[free], kind="stable")[:size]]
-            ends = np.searchsorted(-c[best], -c[best] / 2, side="right")
-            energy = np.append(0, np.cumsum(c[best] ** 2))
-            start = np.argmax(energy[ends] - energy[:-1])
-            support[best[start : ends[start]]] = True
+            support[best[_strongest_group(c[best])]] = True
         s.x = A.fit(s.support, s.y)
         s.r = s.y - A.forward(s.x)
         s.stop(norm(s.r) <= problem.tol, FITTED)
         s.stop(s.support.sum(axis=1) >= np.minimum(2 * s.k, problem.n), "reached 2k atoms, or all of them")
     return problem.result()
+
+
+def _strongest_group(sizes: Array) -> slice:
+    """Cut falling ``sizes`` wherever one is under half the first of its group, and give the group of most energy."""
+    ends = np.searchsorted(-sizes, -sizes / 2, side="right")
+    cuts = [0]
+    while cuts[-1] < len(sizes):
+        cuts.append(ends[cuts[-1]])
+    group = np.argmax(np.add.reduceat(sizes**2, cuts[:-1]))
+    return slice(cuts[group], cuts[group + 1])
