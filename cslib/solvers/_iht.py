@@ -223,7 +223,7 @@ def _normalised(
         image = A.forward(g_on)
         on, curvature = dot(g_on, g_on), dot(image, image)
         # With no gradient left on the support the quotient is 0/0, and 1 is the step for a lone atom.
-        mu = np.where(on > 1e-28, ratio(on, curvature), 1.0)
+        mu = np.where(on > 1e-20, ratio(on, curvature), 1.0)
         for attempt in range(60):
             x = s.x + mu[:, None] * g
             support = largest(np.abs(x) + s.bonus, s.k)
