@@ -214,39 +214,45 @@ def _normalised(
     s = Batch(problem, k=k, x=x, support=support, r=problem.y - A.forward(x), unit=unit, bonus=np.zeros((len(k), 1)))
     if p is not None:
         s.q = np.tile(p, (len(s.rows), 1))
+        ruled_out = 1.0 * (p == 0)
+        penalty = LAST_RESORT * ruled_out
     for i in s.iterations("check k"):
         if p is not None and (beta or i == 0):
             alpha = ratio(1.5 * s.unit, s.q.sum(axis=1))
-            s.bonus = alpha[:, None] * np.log(s.q + (p == 0)) - LAST_RESORT * (p == 0)
+            s.bonus = alpha[:, None] * np.log(s.q + ruled_out) - penalty
         g = A.adjoint(s.r)
         g_on = g * s.support
         image = A.forward(g_on)
         on, curvature = dot(g_on, g_on), dot(image, image)
         # With no gradient left on the support the quotient is 0/0, and 1 is the step for a lone atom.
-        mu = np.where(on > 1e-20, ratio(on, curvature), 1.0)
+        mu = np.divide(on, curvature, out=np.ones(len(on)), where=on > 1e-20)
         for attempt in range(60):
             x = s.x + mu[:, None] * g
             support = largest(np.abs(x) + s.bonus, s.k)
             x *= support
             r = s.y - A.forward(x)
-            changed = (support != s.support).any(axis=1)
-            if not changed.any() or (attempt and not recheck):
+            step = x - s.x
+            moved = dot(step, step)
+            # On one small problem each call to NumPy counts, and count_nonzero is several times as quick as any.
+            if (attempt and not recheck) or not np.count_nonzero(changed := support != s.support):
                 break
-            bound = 0.99 * ratio(dot(x - s.x, x - s.x), dot(r - s.r, r - s.r))
-            too_long = changed & (mu > bound) & (bound > 0)
-            if not too_long.any():
+            image = r - s.r
+            bound = 0.99 * ratio(moved, dot(image, image))
+            too_long = changed.any(axis=1) & (mu > bound) & (bound > 0)
+            if not np.count_nonzero(too_long):
                 break
             mu[too_long] /= 2 if recheck else 2 ** np.ceil(np.log2(mu[too_long] / bound[too_long]))
-        settled = norm(x - s.x) < problem.tol * norm(x)
+        settled = moved < problem.tol**2 * dot(x, x)
         if p is not None and beta:
             s.q += beta * support * p
-            if settled.any():
+            if np.count_nonzero(settled):
                 # The weights are still fading. While they alone hold the support, x only waits, so double them.
-                unaided = largest(np.abs(s.x + mu[:, None] * g) - LAST_RESORT * (p == 0), s.k)
+                unaided = largest(np.abs(s.x + mu[:, None] * g) - penalty, s.k)
                 held = settled & (norm(g * (unaided & ~support)) > problem.tol)
                 s.q[held] *= 1 + support[held]
                 settled &= ~held
         s.x, s.r, s.support = x, r, support
-        s.stop(settled, SETTLED)
-        s.stop(norm(s.r) > 1e6, "the iteration diverged; pass recheck=True, or try recover", False)
+        if np.count_nonzero(settled | (dot(r, r) > 1e12)):
+            s.stop(settled, SETTLED)
+            s.stop(dot(s.r, s.r) > 1e12, "the iteration diverged; pass recheck=True, or try recover", False)
     return problem.result()
