@@ -653,8 +653,8 @@ if run.wants("fig3"):
 #   listing does not name it among its constants.
 # - In Step 5 $\varrho$ is worked out once, as listed, for all three methods.
 # - NIHT and KA-NIHT stop early if $x$ has stopped changing. RKA-NIHT runs on, and once
-#   $g_\Lambda$ has all but vanished `cslib` takes $\mu = 1$ in place of a quotient of
-#   rounding errors. That step can free a stuck support, which slightly favours it.
+#   $g_\Lambda$ has all but vanished `cslib` keeps the last $\mu$, in place of a
+#   quotient of rounding errors.
 # - Sections 1 and 5 sum up the figures, so they have no rows of their own.
 # - The logarithm in Table 1 is taken to base 2.
 #

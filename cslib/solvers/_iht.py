@@ -212,6 +212,7 @@ def _normalised(
     x = problem.correlation * support
     unit = problem.x_units("amplitude", amplitude, 1 / np.sqrt(k))
     s = Batch(problem, k=k, x=x, support=support, r=problem.y - A.forward(x), unit=unit, bonus=np.zeros((len(k), 1)))
+    s.mu = np.ones(len(s.rows))
     if p is not None:
         s.q = np.tile(p, (len(s.rows), 1))
         ruled_out = 1.0 * (p == 0)
@@ -224,8 +225,8 @@ def _normalised(
         g_on = g * s.support
         image = A.forward(g_on)
         on, curvature = dot(g_on, g_on), dot(image, image)
-        # With no gradient left on the support the quotient is 0/0, and 1 is the step for a lone atom.
-        mu = np.divide(on, curvature, out=np.ones(len(on)), where=on > 1e-20)
+        # Once the gradient on the support nears round-off, the last step stands. The first is that for a lone atom.
+        mu = np.divide(on, curvature, out=s.mu, where=on > 1e-20).copy()
         for attempt in range(60):
             x = s.x + mu[:, None] * g
             support = largest(np.abs(x) + s.bonus, s.k)
