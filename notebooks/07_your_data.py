@@ -9,15 +9,15 @@
 # %% [markdown]
 # # Your own data
 #
-# You have a matrix $A$ and measurements $y \approx Ax$, and you believe that $x$ is sparse. Name your files below, or
-# pass them to papermill:
+# You have a matrix $A$ and measurements $y \approx Ax$, and you believe that $x$ is
+# sparse. Name your files below, or pass them to papermill:
 #
 # ```
 # papermill notebooks/07_your_data.ipynb out.ipynb -p a_file A.csv -p y_file y.csv
 # ```
 #
-# They may be in [any of these formats](../docs/files.md), and one file may hold both. With none given, the notebook
-# recovers a photograph from 30 % of its measurements.
+# They may be in [any of these formats](../docs/files.md), and one file may hold both.
+# With none given, the notebook recovers a photograph from 30 % of its measurements.
 
 # %% tags=["parameters"]
 a_file = None  # the file with A, or with both A and y
@@ -69,45 +69,66 @@ solve = load_solver(given.solver)
 # %% [markdown]
 # ## The problem
 #
-# A photograph is not sparse, but its wavelet coefficients $x$ nearly are. So the image is $Wx$ for a wavelet basis $W$,
-# and $A = SW$, where $S$ flips the pixels' signs at random and keeps some coefficients of their DCT. Written out, $A$
-# would take 10 GB. As an operator it takes next to nothing. The picture is `camera` from PyWavelets (CC0).
+# A photograph is not sparse, but its wavelet coefficients $x$ nearly are. So the image
+# is $Wx$ for a wavelet basis $W$, and $A = SW$, where $S$ flips the pixels' signs at
+# random and keeps some coefficients of their DCT. Written out, $A$ would take 10 GB. As
+# an operator it takes next to nothing. The picture is `camera` from PyWavelets (CC0).
 
 # %%
 if given.a_file or given.y_file:
     labels = {"": None, "yes": True, "no": False}.get(given.labels, given.labels)
-    options = {"a_name": given.a_name, "y_name": given.y_name, "decimal": given.decimal or None, "labels": labels}
+    options = {
+        "a_name": given.a_name,
+        "y_name": given.y_name,
+        "decimal": given.decimal or None,
+        "labels": labels,
+    }
     A, y = read_problem(given.a_file, given.y_file, note=print, **options)
 else:
     image = pywt.data.camera().reshape(256, 2, 256, 2).mean(axis=(1, 3))
     W = wavelet_basis(image.shape, "db4", levels=5)
-    S = subsampled_dct(image.size, round(given.fraction * image.size), signs=True, seed=run.seed)
+    S = subsampled_dct(
+        image.size, round(given.fraction * image.size), signs=True, seed=run.seed
+    )
     A, y = S @ W, S @ image.ravel()
 print(f"{A.shape[0]} measurements of {A.shape[1]} unknowns")
 
 # %% [markdown]
 # ## The estimate
 #
-# First, what you know beside the data. A solver that cannot use it says so, rather than ignore it.
+# First, what you know beside the data. A solver that cannot use it says so, rather than
+# ignore it.
 
 # %%
-known = {name: vars(given)[name] for name in ("k", "nonnegative", "joint", "outliers") if vars(given)[name]}
+known = {
+    name: vars(given)[name]
+    for name in ("k", "nonnegative", "joint", "outliers")
+    if vars(given)[name]
+}
 known |= {"noise_norm": given.noise_norm} if given.noise_norm < np.inf else {}
-if unused := [name for name in known if name not in inspect.signature(solve).parameters]:
+if unused := [
+    name for name in known if name not in inspect.signature(solve).parameters
+]:
     raise ValueError(f"{given.solver} takes no {', '.join(unused)}")
 
 # %% [markdown]
-# Read the message first. An *exact fit* has so few nonzeros that it cannot be chance, and is strong evidence that $x$
-# is right. Without one, `recover` keeps some measurements back, and the *held-out error* says how badly it predicted
-# them. That cannot fall below your relative noise. Near 1, nothing was learnt. A small one shows that $Ax$ is right,
-# which leaves $x$ itself in doubt only where columns of $A$ are nearly alike.
+# Read the message first. An *exact fit* has so few nonzeros that it cannot be chance,
+# and is strong evidence that $x$ is right. Without one, `recover` keeps some
+# measurements back, and the *held-out error* says how badly it predicted them. That
+# cannot fall below your relative noise. Near 1, nothing was learnt. A small one shows
+# that $Ax$ is right, which leaves $x$ itself in doubt only where columns of $A$ are
+# nearly alike.
 
 # %%
 result = with_progress(solve)(A, y, **known)
 print("converged:", result.converged)
 print(result.message)
 print(
-    "held-out error:", ", ".join("not measured" if np.isnan(e) else f"{e:.2g}" for e in np.ravel(result.holdout_error))
+    "held-out error:",
+    ", ".join(
+        "not measured" if np.isnan(e) else f"{e:.2g}"
+        for e in np.ravel(result.holdout_error)
+    ),
 )
 
 # %%
@@ -116,32 +137,51 @@ if run.wants("estimate"):
     run.figure("estimate", fig, data, "The estimate x, and the residual y − A x.")
     misfit = np.linalg.norm(result.residual_norm) / (np.linalg.norm(y) or 1)
     large = int(np.sum(abs(result.x) > 0.01 * abs(result.x).max()))
-    show_table(pd.Series({"relative residual": misfit, "entries over 1 % of the largest": large}, dtype=object))
+    show_table(
+        pd.Series(
+            {"relative residual": misfit, "entries over 1 % of the largest": large},
+            dtype=object,
+        )
+    )
 
 # %% [markdown]
 # ## The picture
 #
-# For the photograph we know the truth, so we can measure the peak signal-to-noise ratio (PSNR). Beside the recovery is
-# the solution of least norm, $A^T y$, which fits the same measurements but knows nothing of sparsity.
+# For the photograph we know the truth, so we can measure the peak signal-to-noise ratio
+# (PSNR). Beside the recovery is the solution of least norm, $A^T y$, which fits the
+# same measurements but knows nothing of sparsity.
 
 # %%
 if run.wants("photograph") and not given.a_file:
-    estimates = {"least norm": (S.H @ y).reshape(image.shape), given.solver: (W @ result.x).reshape(image.shape)}
-    quality = pd.Series({name: psnr(estimate, image) for name, estimate in estimates.items()}, name="psnr_db")
-    titled = {f"{name}: {quality[name]:.1f} dB": estimate for name, estimate in estimates.items()}
+    estimates = {
+        "least norm": (S.H @ y).reshape(image.shape),
+        given.solver: (W @ result.x).reshape(image.shape),
+    }
+    quality = pd.Series(
+        {name: psnr(estimate, image) for name, estimate in estimates.items()},
+        name="psnr_db",
+    )
+    titled = {
+        f"{name}: {quality[name]:.1f} dB": estimate
+        for name, estimate in estimates.items()
+    }
     fig = report.pictures({"original": image} | titled)
     caption = f"The photograph, and two estimates from {given.fraction:.0%} as many measurements as pixels."
-    run.figure("photograph", fig, quality.rename_axis("estimate").reset_index(), caption)
+    run.figure(
+        "photograph", fig, quality.rename_axis("estimate").reset_index(), caption
+    )
     show_table(quality)
 
 # %%
 run.finish("A recovery from your own data, or of a photograph.")
 
 # %% [markdown]
-# With an `output_dir`, `estimate.csv` holds $x$ to seven digits. `cslib solve` writes it in full.
+# With an `output_dir`, `estimate.csv` holds $x$ to seven digits. `cslib solve` writes
+# it in full.
 #
 # ## Things to try
 #
 # - Lower `fraction` to 0.1. What goes first, the edges or the texture?
-# - Set `solver = "niht"` and `k = 4000`. How does a hard choice of coefficients compare?
+# - Set `solver = "niht"` and `k = 4000`. How does a hard choice of coefficients
+#   compare?
 # - Pass `signs=False`. Why does the recovery need the scrambling?

@@ -110,8 +110,13 @@ if run.wants("phantom"):
 if run.wants("phantom"):
     images = {"zero-filled": abs(S.H @ y), "total variation": abs(scan.x)}
     scores = errors_db(images, head)
-    panels = {"the phantom": head, f"{mask.mean():.1%} of k-space": np.fft.fftshift(mask)}
-    panels |= {f"{k}: {scores[k]:.0f} dB": v.reshape(head.shape) for k, v in images.items()}
+    panels = {
+        "the phantom": head,
+        f"{mask.mean():.1%} of k-space": np.fft.fftshift(mask),
+    }
+    panels |= {
+        f"{k}: {scores[k]:.0f} dB": v.reshape(head.shape) for k, v in images.items()
+    }
     fig = report.pictures({title: 255 * image for title, image in panels.items()})
     caption = f"The phantom from {size.lines} radial lines of its Fourier transform."
     run.figure("phantom", fig, scores.reset_index(), caption)
