@@ -119,6 +119,17 @@ def test_rka_niht_does_not_stop_while_its_weights_alone_hold_a_wrong_support():
         assert result.converged and result.n_iter < 300 and relative_error(result.x, x) < 1e-6
 
 
+@pytest.mark.parametrize("solver", [cslib.liht, cslib.fliht])
+def test_each_column_can_have_a_step_of_its_own(solver):
+    ks, steps = [3, 8], [0.5, 0.2]
+    A, _, Y = Ensemble(100, 50).batch(ks)
+    alone = [solver(A, y, k, step=step, max_iter=5).x for y, k, step in zip(Y.T, ks, steps)]
+    assert np.allclose(solver(A, Y, ks, step=steps, max_iter=5).x.T, alone)
+    for wrong in ([0.5], [0.5, 0], [0.5, np.nan], "long"):
+        with pytest.raises(ValueError, match="step must be"):
+            solver(A, Y, ks, step=wrong)
+
+
 def test_a_step_that_is_too_long_is_reported_and_the_default_never_is():
     A, _, y = Ensemble(100, 50, matrix="binary").problem(5)
     result = cslib.liht(A, y, 5, step=5.0)

@@ -21,7 +21,7 @@ def liht(
     k: Any,
     *,
     frame: Any = None,
-    step: float | None = None,
+    step: Any = None,
     single: bool = False,
     tol: float = 1e-9,
     max_iter: int = 3000,
@@ -41,7 +41,7 @@ def liht(
     frame : (n', n) array_like or LinearOperator, optional
         The analysis operator D of a tight frame. ``k`` then counts its coefficients and may reach n',
         and ``normalize`` has no effect. ``x`` is the signal, and is real if ``A`` and ``y`` are.
-    step : float, optional
+    step : float or (b,) array_like, optional
         A fixed μ, which is the paper's 2/L. By default μ is its bound for Gaussian columns,
         ``1 / (1 + √(2k/m))²`` at unit norm, halved whenever a step proves it too long for this matrix.
     $single
@@ -72,7 +72,7 @@ def fliht(
     k: Any,
     *,
     frame: Any = None,
-    step: float | None = None,
+    step: Any = None,
     single: bool = False,
     tol: float = 1e-9,
     max_iter: int = 3000,
@@ -111,7 +111,7 @@ def fliht(
     return _pursue(problem, k, frame, step, single, momentum=True)
 
 
-def _pursue(problem: Problem, k: Any, frame: Any, step: float | None, single: bool, momentum: bool) -> Result:
+def _pursue(problem: Problem, k: Any, frame: Any, step: Any, single: bool, momentum: bool) -> Result:
     A, c = problem.A, problem.correlation
     project, k = (A.hard_threshold, problem.sparsity(k)) if frame is None else _frame_projection(problem, frame, k)
     normal = A.sparse_normal if frame is None else A.normal
@@ -119,7 +119,9 @@ def _pursue(problem: Problem, k: Any, frame: Any, step: float | None, single: bo
     if step is None:
         mu = 1 / (1 + np.sqrt((3 if momentum else 2) * k / problem.m)) ** 2
     else:
-        mu = np.full(len(k), check.number("step", step) * problem.gain**2)
+        if np.shape(step) not in ((), k.shape):
+            raise ValueError(f"step must be one number, or one for each column of y, got shape {np.shape(step)}")
+        mu = np.array([check.number("step", one) for one in np.broadcast_to(step, k.shape).tolist()]) * problem.gain**2
     c = to_single(c) if single else c
     # g = Aᴴ(y − A x) is affine in x, so the gradient at z needs no product of its own.
     zero = np.zeros_like(c)
