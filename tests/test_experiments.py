@@ -127,10 +127,16 @@ def test_ensembles_have_the_stated_norms(matrix):
     assert np.linalg.norm(y - A @ x) == pytest.approx(0.1 * np.linalg.norm(A @ x))
 
 
-def test_the_plot_leaves_cells_that_were_not_run_blank():
+def test_the_plot_colours_only_cells_run_in_full_and_hatches_each_side():
     t = small(cslib.omp, n=100)
     ax = t.plot(canvas()[1])
     assert np.array_equal(ax.collections[0].get_array().mask.ravel(), t.cells.trials < 6)
+    bars = {bars.get_label().split()[-1]: bars[0] for bars in ax.containers}
+    below, above = bars["succeed"].get_bbox(), bars["fail"].get_bbox()
+    band = t.cells.rho[t.cells.trials == 6]
+    assert below.y0 < t.cells.rho.min() and above.y1 > t.cells.rho.max()
+    assert band.min() < below.y1 == pytest.approx(above.y0) and above.y0 < band.max()
+    assert bars["succeed"].get_hatch() != bars["fail"].get_hatch()
 
 
 def test_importing_cslib_stays_light():

@@ -13,7 +13,11 @@ from cslib.report._style import style, verbatim
 from cslib.theory import l1_transition
 
 PALE_BLUES = ListedColormap(colormaps["Blues"](np.linspace(0, 0.7, 128)))  # pale enough for curves to show on it
-NOT_RUN: dict[str, Any] = {"facecolor": "0.9", "edgecolor": "0.78", "hatch": "///", "linewidth": 0}
+# Hatched, so that neither can be taken for a measured rate.
+PRESUMED: dict[str, dict[str, Any]] = {
+    "fail": {"facecolor": "white", "edgecolor": "0.8", "hatch": "\\\\\\"},
+    "succeed": {"facecolor": "#C6DBEF", "edgecolor": "#4292C6", "hatch": "///"},
+}
 
 
 def lines(
@@ -50,17 +54,23 @@ def transitions(ax: Axes, curves: DataFrame, looks: dict[str, dict[str, Any]] | 
 
 
 def phase_diagram(ax: Axes | None, cells: DataFrame, curve: DataFrame) -> Axes:
-    """Draw the success rate of each cell that had the full count of trials, with the fitted curve on top."""
+    """Draw the success rate of each cell that had the full count of trials, with the fitted curve on top.
+
+    The other cells of a column are hatched, in one way on the side where those succeed and in another where they fail.
+    """
     if ax is None:
         from matplotlib import pyplot
 
         ax = pyplot.subplots(layout="constrained")[1]
     width = np.diff(np.unique(cells["delta"])).min(initial=0.1)
+    sides = []
     for delta, column in cells.groupby("delta"):
         rho = column["rho"].to_numpy()
         half = np.diff(rho) / 2 if len(rho) > 1 else np.array([0.005])
         edges = np.r_[rho[0] - half[0], rho[:-1] + half[: len(rho) - 1], rho[-1] + half[-1]]
         rate = (column["successes"] / column["trials"]).where(column["trials"] == cells["trials"].max())
+        turn = edges[(rate.interpolate(limit_direction="both") > 0.5).sum()]
+        sides.append((delta, edges[0], turn, edges[-1]))
         mesh = ax.pcolormesh(
             [delta - width / 2, delta + width / 2],
             edges,
@@ -73,7 +83,12 @@ def phase_diagram(ax: Axes | None, cells: DataFrame, curve: DataFrame) -> Axes:
     ax.figure.colorbar(mesh, ax=ax, label="successes (%)")
     ax.grid(False)
     transitions(ax, curve, {name: {"marker": "" if len(curve) > 1 else "o"} for name in curve["solver"]})
-    ax.fill_between([0, 1], 0, 1, zorder=0, label="not run, or pilot trials only", **NOT_RUN)
+    ax.set_facecolor("0.9")  # off the grid, where white would read as failure
+    if cells["trials"].nunique() > 1:
+        deltas, bottom, turn, top = np.array(sides).T
+        for (outcome, look), low, high in zip(PRESUMED.items(), (turn, bottom), (top, turn)):
+            label = f"not run in full, presumed to {outcome}"
+            ax.bar(deltas, high - low, width, low, label=label, linewidth=0, zorder=0, rasterized=True, **look)
     ax.legend(loc="upper left" if not (curve["rho50"][curve["delta"] < 0.6] > 0.7).any() else "lower right", fontsize=8)
     return ax
 
