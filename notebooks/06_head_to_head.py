@@ -54,7 +54,8 @@ from cslib.notebook import Run, load_solver, show_table
 from cslib.problems import MATRICES, Ensemble
 
 run = Run(
-    "06_head_to_head", globals(), ["transitions", "l1_check", "noise", "time", "matrices", "wrong_k", "guide"],
+    "06_head_to_head", globals(),
+    ["transitions", "l1_check", "noise", "time", "matrices", "wrong_k", "guide"],
     solver=("", ""),
     n=(100, 200),
     deltas=([0.4, 0.7], [0.2, 0.4, 0.6, 0.8]),
@@ -151,7 +152,10 @@ if run.wants("transitions"):
         title: pd.concat(transition(name, law).table() for name in solvers)
         for title, law in LAWS.items()
     }
-    caption = f"Phase transitions at N = {size.n}. A point is absent where nearly every cell succeeded, or none did."
+    caption = (
+        f"Phase transitions at N = {size.n}. A point is absent where nearly every "
+        "cell succeeded, or none did."
+    )
     run.figure(
         "transitions",
         report.by_group(report.transitions, curves, panels),
@@ -300,7 +304,10 @@ if run.wants("time"):
         "ylabel": "median relative error",
     }
     fig = report.by_group(report.points, speeds, panels, x="seconds", y="error", **look)
-    caption = "Time against accuracy for one solve. Times depend on the implementation and the machine."
+    caption = (
+        "Time against accuracy for one solve. Times depend on the implementation "
+        "and the machine."
+    )
     run.figure("time", fig, tagged(speeds), caption)
     show_table(
         pd.DataFrame(
@@ -475,7 +482,7 @@ def situations():
 
 
 def standing(measure, scores):
-    """The best solver, the best not based on VAMP, and where recover stands. A tie for first goes to recover."""
+    """The best solver, the best not based on VAMP, and recover, which wins a tie."""
     lowest_wins = measure in ("error (dB)", "time (ms)")
     place = (
         scores.drop("oracle", errors="ignore")
@@ -509,7 +516,10 @@ if run.wants("guide"):
         "recover_place",
     ]
     guide = pd.DataFrame(rows, columns=["situation", "measure", *columns])
-    caption = "The best solver in each situation, the best not based on VAMP, and where recover stands."
+    caption = (
+        "The best solver in each situation, the best not based on VAMP, and where "
+        "recover stands."
+    )
     run.table("guide", guide, caption)
     assert guide.recover_place.min() == 1
 
@@ -527,8 +537,10 @@ run.claims()
 run.finish(
     "All the solvers on the same problems, each with its default settings.",
     not_compared=[
-        "Informative priors: the supports here are uniformly random. Notebook 05 has that case.",
-        "Solvers tuned to each problem. SL0, for one, recovers far more with a slower schedule than its default.",
+        "Informative priors: the supports here are uniformly random. Notebook 05 "
+        "has that case.",
+        "Solvers tuned to each problem. SL0, for one, recovers far more with a "
+        "slower schedule than its default.",
     ],
 )
 

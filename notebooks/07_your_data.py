@@ -56,7 +56,8 @@ from cslib.operators import subsampled_dct, wavelet_basis
 
 run = Run(
     "07_your_data", globals(), ["estimate", "photograph"],
-    **dict.fromkeys(["a_file", "y_file", "a_name", "y_name", "decimal", "labels"], ("", "")),
+    **dict.fromkeys(["a_file", "y_file", "a_name", "y_name"], ("", "")),
+    **dict.fromkeys(["decimal", "labels"], ("", "")),
     solver=("recover", "recover"),
     k=(0, 0),
     noise_norm=(np.inf, np.inf),
@@ -166,7 +167,10 @@ if run.wants("photograph") and not given.a_file:
         for name, estimate in estimates.items()
     }
     fig = report.pictures({"original": image} | titled)
-    caption = f"The photograph, and two estimates from {given.fraction:.0%} as many measurements as pixels."
+    caption = (
+        f"The photograph, and two estimates from {given.fraction:.0%} as many "
+        "measurements as pixels."
+    )
     run.figure(
         "photograph", fig, quality.rename_axis("estimate").reset_index(), caption
     )

@@ -56,7 +56,7 @@ def test_the_published_applications_are_reproduced(tmp_path, monkeypatch):
 def test_the_readme_counts_the_published_verdicts():
     readme = (ROOT / "README.md").read_text("utf-8").splitlines()
     for name in list(CELLS)[:5]:
-        counts = pd.read_csv(FIGURES / name / "claims.csv").verdict.value_counts()
+        counts = pd.read_csv(FIGURES / name / "claims.csv").query("kind == 'claim'").verdict.value_counts()
         (row,) = [line for line in readme if f"#{name})" in line]
         assert row.endswith(
             " | ".join(str(counts.get(v, 0)) for v in ("reproduced", "not reproduced", "inconclusive")) + " |"

@@ -4,6 +4,7 @@ import json
 import os
 import platform
 from importlib.metadata import version
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -64,7 +65,7 @@ def _summary(about: dict[str, Any], figures: dict[str, Any]) -> dict[str, bytes]
 def _environment() -> dict[str, Any]:
     cpuinfo = Path("/proc/cpuinfo")
     names = [line for line in (cpuinfo.read_text().splitlines() if cpuinfo.exists() else []) if "model name" in line]
-    packages = ("cslib-notebooks", "numpy", "scipy", "pandas", "matplotlib")
+    packages = ("cslib-notebooks", "numpy", "scipy", "pandas", "matplotlib", *["numba"] * bool(find_spec("numba")))
     blas = {
         f"{lib['internal_api']} {lib['version']} {lib.get('architecture', '')}"
         for lib in threadpool_info()

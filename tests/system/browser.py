@@ -68,8 +68,8 @@ def test_read_run_edit_save_and_rerun(page, tmp_path):
     outputs = page.locator(".jp-OutputArea-output")
     expect(outputs).to_have_count(0)
     command("notebook:run-all-cells")
-    expect(outputs.get_by_text("Keeping M/3 entries is best")).to_be_visible()
-    expect(outputs.locator("img")).to_have_count(6)
+    expect(outputs.get_by_text("Keeping M/3 entries is best").first).to_be_visible()
+    expect(outputs.locator("img")).to_have_count(7)
     shoot(outputs.locator("img").nth(3), "figure")
     shoot(outputs.locator("table").last, "claims")
 
@@ -85,7 +85,7 @@ def test_read_run_edit_save_and_rerun(page, tmp_path):
     bar = outputs.filter(has_text="it/s")
     expect(bar.first).to_be_visible()
     shoot(bar.first, "progress")
-    expect(outputs.locator("img")).to_have_count(2)
-    expect(outputs.get_by_text("E-OMP has the lowest error: binary signals")).to_be_visible()
+    expect(outputs.locator("img")).to_have_count(3)
+    expect(outputs.get_by_text("E-OMP has the lowest error: binary signals").first).to_be_visible()
     changed = subprocess.check_output(["git", "status", "--porcelain"], cwd=tmp_path / "clone", text=True)
     assert changed.split() == ["M", f"notebooks/{NAME}.ipynb", "M", f"notebooks/{NAME}.py"]
