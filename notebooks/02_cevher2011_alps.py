@@ -55,7 +55,8 @@ single = None  # whether the phase diagrams iterate in single precision
 repeats = None  # the problems behind the convergence and noise panels
 check_trials = None  # the problems in each cell of the table of readings
 matrices = None  # the matrices tried in fig3
-samples = None  # the length of the pulse in fig3, a multiple of 32 from 512 up
+samples = None  # the length of the pulse in fig3, a multiple of 32
+measurements = None  # the values of M at which fig3 tries ℓ1, besides 80
 iterations = None  # the limit on iterations in the phase diagrams
 
 # %%
@@ -87,7 +88,8 @@ run = Run(
     check_trials=(6, 16),
     matrices=(6, 8),
     samples=(512, 8192),
-    iterations=(200, 1000),
+    measurements=([120, 160, 200], [200, 300, 350, 400]),
+    iterations=(300, 1000),
 )  # fmt: skip
 size = run.size
 full_size = size.n >= 1000
@@ -746,11 +748,11 @@ if run.wants("fig3"):
 # matrix.
 
 # %%
-Ms = [80, 200, 300, 350, 400]
+Ms = sorted({80, *size.measurements})
 
 
 def recoveries(trial):
-    signs = np.random.default_rng([run.seed, trial]).choice([-1.0, 1.0], (400, N))
+    signs = np.random.default_rng([run.seed, trial]).choice([-1.0, 1.0], (Ms[-1], N))
     Phi, cosines = signs[:80] / np.sqrt(80), dct(signs, norm="ortho")
     found = {(key, 80): framed[key].solver(Phi, Phi @ pulse).x for key in framed}
     for M in Ms:
@@ -799,11 +801,11 @@ if run.wants("fig3"):
     data["c"] = report.trace(ax["c"], found[0]["fliht", 80], color=red)
     data["e"] = pd.concat(
         report.trace(ax["e"], found[0]["basis_pursuit", M], color=color).assign(m=M)
-        for M, color in {80: "0.65", 400: green}.items()
+        for M, color in {80: "0.65", Ms[-1]: green}.items()
     )
     ax["c"].set_title("(c) FLIHT, Gabor frame, M = 80")
     ax["e"].set_title(r"(e) $\ell_1$, DCT")
-    ax["e"].legend(["M = 80", "M = 400"], loc="upper right", fontsize=8)
+    ax["e"].legend(["M = 80", f"M = {Ms[-1]}"], loc="upper right", fontsize=8)
 
 # %% [markdown]
 # Panel (f) is our addition, with the mean errors from above.
