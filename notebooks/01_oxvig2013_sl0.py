@@ -34,7 +34,7 @@
 # are few measurements. Its successful runs take about as long as SL0's, as the paper
 # says, though its failures take far longer. Its speed against other methods depends on
 # the implementation: it is far quicker than ℓ1 by linear programming but close to ℓ1 by
-# homotopy, and it keeps near IHT only if the pseudo-inverse avoids an SVD.
+# homotopy, and how near it keeps to IHT depends on how the pseudo-inverse is computed.
 
 # %% [markdown]
 # ## Parameters
@@ -449,6 +449,7 @@ if run.wants("fig3"):
 # narrows $\sigma$ can fix the large entries first and then look for the small ones. At
 # the smallest $\delta$, though, SL0-mod falls below both ℓ1 and IHT. At both ends of
 # the range it does worse here than on ±1 signals, which the paper takes as the hardest.
+# The paper does warn that other kinds of signal need their own tuning.
 #
 # The paper claims a large gain over SL0 in both figures. We ask for five grid steps.
 
@@ -480,7 +481,7 @@ if run.wants("fig3"):
 # ## Timing (Sections 5 and 6)
 #
 # The paper averages each solver's time over *its own successful runs*. We do the same
-# on an even grid of cells, with one problem in each, solved one at a time in double
+# on an even grid of cells, with two problems in each, solved one at a time in double
 # precision. SL0 cut off after one step gives the cost of the set-up.
 
 # %%
@@ -507,7 +508,7 @@ def clock(methods, ensembles, ks, trials):
 # %%
 if run.wants("timing"):
     ms, won = clock(
-        timed, ensembles, lambda e: [max(round(r * e.m), 1) for r in grid], 1
+        timed, ensembles, lambda e: [max(round(r * e.m), 1) for r in grid], 2
     )
     assert won["sl0_mod"].sum() > won["sl0"].sum() > 0
 
@@ -722,7 +723,7 @@ run.finish(
         "The SL0 curves of the paper's reference [10], whose parameters are unknown.",
         "That the quality of a recovery is unchanged. The paper means that every "
         "solver faces the same test of success, which is so by construction.",
-        "Absolute times, which belong to another machine. Ours come from one problem "
+        "Absolute times, which belong to another machine. Ours come from two problems "
         "in each cell of a coarser grid.",
     ],
 )

@@ -23,11 +23,12 @@
 
 # %% [markdown] tags=["finding"]
 # LIHT and FLIHT follow the ℓ1 phase transition up to about half sampling, provided that
-# the nonzeros vary in size, and then fall below it, as the paper concedes. Its
-# conjecture that more iterations would close that gap does not hold in our runs. FLIHT
-# converges faster, and both beat ℓ1 in all but the strongest noise that we try. On a
-# pulse and a Gabor frame of our own, FLIHT recovers 8192 samples from 80 measurements,
-# and LIHT does worse with the paper's step formula but just as well with a longer step.
+# the nonzeros vary in size, and then fall below it, as the paper concedes. Five times
+# the iterations do not close that gap at δ = 0.8, though the paper conjectures that
+# more would. FLIHT converges faster, and both beat ℓ1 in all but the strongest noise
+# that we try. On a pulse and a Gabor frame of our own, FLIHT recovers 8192 samples from
+# 80 measurements, and LIHT does worse with the paper's step formula but just as well
+# with a longer step.
 
 # %% [markdown]
 # This notebook runs at a quick scale, and shows the figures and verdicts
@@ -465,7 +466,8 @@ if run.wants("fig2"):
         for_both(lambda name: along_the_curve(diagrams[name])),
         below=0.03, decisive=full_size,
         note="The paper does not say where they leave the curve, so the split at "
-        "δ = 0.5 is ours. So is the Gaussian law of the nonzeros.",
+        "δ = 0.5 is ours. So is the Gaussian law of the nonzeros. Beyond 0.5 we test "
+        "only that they fall below the curve.",
     )  # fmt: skip
 
 # %% [markdown]
@@ -551,7 +553,8 @@ if run.wants("fig2"):
         "Section 4", "better", "error over that of ℓ1",
         for_both(lambda name: ratio(final.loc[name], convex)), below=0.9,
         note="This averages over noise from 0.1 % to 32 % of the signal, a range "
-        "that is ours. One of our checks takes each level alone.",
+        "that is ours. One of our checks takes each level alone, and finds that "
+        "the lead fades in the strongest noise.",
     )  # fmt: skip
     run.check(
         "FLIHT's lead over ℓ1 holds at every level of noise that we try",
@@ -583,11 +586,12 @@ if run.wants("fig2"):
 if run.wants("fig2"):
     run.claim(
         "Their lead over ℓ1 in noise comes from knowing K",
-        "Fig. 2", "probable", "error over that of ℓ1 told K",
+        "Section 4, Fig. 2", "probable", "error over that of ℓ1 told K",
         for_both(lambda name: ratio(paths.loc[name][100], told)),
         above=0.9, decisive=full_size,
         note="The paper offers this explanation without a test. Ours refits the K "
-        "largest entries of the ℓ1 solution, in noise of norm 0.01.",
+        "largest entries of the ℓ1 solution, in noise of norm 0.01. The refit also "
+        "removes ℓ1's shrinkage, so it does not isolate the cause.",
     )  # fmt: skip
 
 # %% [markdown]
@@ -614,10 +618,10 @@ longer, more = {"factor": 1.5}, {"max_iter": 5 * size.iterations}
 patient = f"{5 * size.iterations} iterations"
 readings = {
     "as in fig2": ([0.1, 0.5, 0.8], {}, {}),
-    "no shortcuts": ([0.5, 0.8], plain, {}),
+    "no shortcuts": ([0.1, 0.5, 0.8], plain, {}),
     "iid entries": ([0.1, 0.5], {"normalize": False}, {"matrix": "gaussian"}),
     "±1 nonzeros": ([0.5], {}, {"coefficients": "rademacher"}),
-    patient: ([0.8], more, {}),
+    patient: ([0.8], {"factor": 1} | more, {}),
     "step × 1.5": ([0.8], longer, {}),
     f"step × 1.5, {patient}": ([0.8], longer | more, {}),
 }
@@ -652,9 +656,8 @@ if run.wants("readings"):
 
 # %% [markdown]
 # At [paper scale](../figures/README.md#02_cevher2011_alps), five times the iterations
-# lift LIHT a little and FLIHT not at all: most failures have come to rest on a wrong
-# support. A longer step does not close the gap either. And with nonzeros of equal size,
-# both fall far below ℓ1 even at half sampling.
+# lift LIHT a little and FLIHT not at all. A longer step does not close the gap either.
+# And with nonzeros of equal size, both fall far below ℓ1 even at half sampling.
 #
 # We judge by two differences: from the ℓ1 curve, and from another reading.
 
@@ -688,7 +691,8 @@ if run.wants("readings"):
         "Section 4", "conjectured", f"shortfall in ρ at δ = 0.8 with {patient}",
         Readings(steps), below=0.03, decisive=full_size,
         note="The paper offers this as a belief, and reports no experiment on it. We "
-        "allow five times as many iterations as in Fig. 2.",
+        "allow five times as many iterations as in Fig. 2, and stop a run that has "
+        "come to rest.",
     )  # fmt: skip
 
 # %% [markdown]
@@ -861,7 +865,8 @@ if run.wants("fig3"):
         Readings({how: ratio(slow[how], fast[how]) for how in steps}),
         above=1.1, decisive=N >= 8192,
         note="The paper gives no step for a frame. Its formula for a basis is the "
-        "nearest thing to one, and the step of 0.2 is our own.",
+        "nearest thing to one, and the step of 0.2 is our own. We judge only the "
+        "order, and not whether the gap is slight.",
     )  # fmt: skip
 
 # %% [markdown]

@@ -25,8 +25,8 @@
 # %% [markdown] tags=["finding"]
 # URLP recovers more signals than basis pursuit, SL0 and NRAL0, and more than IRLS
 # stopped at its usual floor, but IRLS draws level when it runs two stages further. The
-# paper's line search recovers as much as Fletcher's, and its map contracts along the
-# step in all but a few searches in a thousand. It about halves the time if BFGS and
+# paper's line search recovers as much as Fletcher's, and its map contracts locally,
+# with rare exceptions. It about halves the time if BFGS and
 # Fletcher's search are written as in a textbook, and saves little once both are tuned
 # to the problem. In our code URLP is among the quickest of the five on long signals,
 # but not clearly the fastest, and IRLS is well ahead on short ones.
@@ -80,7 +80,7 @@ run = Run(
     lengths=([64, 128, 192], [128, 256, 384, 512]),
     table_lengths=([60, 120], [120, 220, 320, 420, 520]),
     timing_trials=(6, 100),
-    extra_trials=(6, 25),
+    extra_trials=(6, 100),
     extra_timing_trials=(6, 12),
 )  # fmt: skip
 size = run.size
@@ -465,13 +465,15 @@ if run.wants("contraction"):
 # %%
 if run.wants("contraction"):
     along = {group: rare[group, "|G′| < 1 along the step"] for group in groups}
+    along["ten steps to either side"] = rare["K = M/2.5", "|G′| < 1 within 10 steps"]
     run.claim(
         "The fixed-point map is a contraction in practice", "Section III-B",
         "in their experiments", "percentage of searches in which |G′| reaches 1",
         Readings(along), below=0.1, decisive=full_size,
         note="The paper does not say on which problems it looked, or at which α. We "
-        "look between zero and the step taken. A search lowers the objective even "
-        "where the map does not contract.",
+        "look along the step, and once far beyond it: the contraction is local. The "
+        "allowance of 0.1 % is ours. A search lowers the objective even where the map "
+        "does not contract.",
     )  # fmt: skip
 
 # %% [markdown]
@@ -588,7 +590,9 @@ if run.wants("fig2"):
         decisive=max(size.lengths) >= 512, timed=True,
         note="This ranks our Python code on today's hardware. The paper timed its own "
         "MATLAB code, and does not give the rivals' settings, which decide their "
-        "times. So this does not show that its measurement was wrong.",
+        "times. IRLS and SL0 are the same tuned code in both sets. URLP's tolerances "
+        "are ours, and its many small steps pay more of Python's overhead. So this "
+        "does not show that its measurement was wrong.",
     )  # fmt: skip
 
 # %% [markdown]

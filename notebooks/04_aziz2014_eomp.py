@@ -23,13 +23,13 @@
 
 # %% [markdown] tags=["finding"]
 # Averaged over each figure, E-OMP has a clearly lower error than OMP and ROMP for
-# uniform and binary signals, with or without noise, and its least-squares step does
-# pick more true columns than correlation. For Gaussian signals it only ties with OMP
-# under the paper's definition of the error, and in noise OMP is the more accurate on
-# the sparser signals. We do not find ROMP ahead of OMP for uniform signals, nor that
+# uniform and binary signals, though in noise OMP is the more accurate on the sparser
+# ones. For Gaussian signals it ties with OMP under the paper's definition of the error,
+# and its least-squares step, which does pick more true columns than correlation, brings
+# no gain there. We do not find ROMP ahead of OMP for uniform signals, nor that
 # Bernoulli matrices help OMP. The sparsities at which the solvers start to fail depend
-# on a threshold that the paper does not give: ours matches the three for binary
-# signals, and none of the five that we tried matches all nine.
+# on a threshold that the paper does not give: ours comes within five of the three for
+# binary signals, and none that we tried does so for all nine.
 
 # %% [markdown]
 # That rests on the [run at the paper's scale](../figures/README.md#04_aziz2014_eomp),
@@ -487,11 +487,11 @@ if run.wants("onsets"):
     run.table("onsets", table, f"{caption}, and under four other readings of failure.")
 
 # %% [markdown]
-# At the paper's scale our threshold gives its three onsets for binary signals, and no
-# reading gives all nine. Past $\lfloor M/3 \rfloor$ E-OMP drops only the smallest
-# nonzeros, so its error rises slowly, and a threshold of 0.1 gives its two other
-# onsets. It also gives ROMP's for uniform signals. OMP's two others are met only by
-# counting a single failed trial, and ROMP's for Gaussian signals by no reading.
+# At the paper's scale our threshold gives, to within five, its three onsets for binary
+# signals, and no reading gives all nine. Past $\lfloor M/3 \rfloor$ E-OMP drops only
+# the smallest nonzeros, so its error rises slowly, and a threshold of 0.1 gives its two
+# other onsets. It also gives ROMP's for uniform signals. OMP's two others are met only
+# by counting a single failed trial, and ROMP's for Gaussian signals by no reading.
 #
 # For Gaussian signals the text may have the two baselines the wrong way round. It has
 # ROMP lasting three times as long as OMP, yet calls it the worst in the same paragraph.
@@ -503,8 +503,7 @@ if run.wants("onsets"):
 
 # %%
 def agreeing(fails):
-    stated = cases.paper.to_numpy()
-    return bootstrap(lambda *e: np.sum(abs(onsets(fails, e) - stated) <= 5), *grids)
+    return float(np.sum(abs(onsets(fails, grids) - cases.paper.to_numpy()) <= 5))
 
 
 # %%
@@ -516,7 +515,8 @@ if run.wants("onsets"):
         above=8.5, decisive=enough and len(size.sparsities) > 60,
         note="The paper gives no threshold for failure, so all five are ours. They are "
         "the columns of the table of onsets, which shows each of the nine. The text's "
-        "values for OMP and ROMP on Gaussian signals may have been exchanged.",
+        "values for OMP and ROMP on Gaussian signals may have been exchanged. The "
+        "allowance of five stands in for an interval.",
     )  # fmt: skip
 
 # %% [markdown]
@@ -587,7 +587,7 @@ if run.wants("fig4"):
         "A Bernoulli matrix lowers the error of OMP", "Fig. 4", "lower", measure,
         bernoulli_effect("omp"), below=LOWER, decisive=enough,
         note="The paper drew one matrix for each M, and its draws may have differed "
-        "by chance. It gives no size for the drop, and we ask for a tenth.",
+        "by chance. Its text gives no size for the drop, and we ask for a tenth.",
     )  # fmt: skip
 
 # %%
@@ -703,20 +703,17 @@ if run.wants("selection"):
     )  # fmt: skip
 
 # %% [markdown]
-# The paper ties the final error to this choice where it discusses binary signals. The
-# other two kinds are a check of ours.
+# Sections 3.1 and 6 also credit it with a lower error, for any kind of signal.
 
 # %%
 if run.wants("selection"):
     gain = {k: both(versus("least_squares", "correlation"), whole[k]) for k in LAWS}
     measure = "E-OMP's mean ANMSE, least squares over correlation"
-    text, rule = "Least squares lowers the error", {"below": LOWER, "decisive": enough}
     run.claim(
-        f"{text}: binary signals", "Section 5.1", "the reason for its success", measure,
-        gain["binary"], note="The experiment is ours.", **rule,
+        "Least squares lowers the error", "Sections 3.1, 5.1 and 6", "better", measure,
+        Settings(gain), below=LOWER, decisive=enough,
+        note="The experiment is ours. The paper stresses binary signals.",
     )  # fmt: skip
-    for kind in ("uniform", "Gaussian"):
-        run.check(f"{text}: {kind} signals", "Section 5.1", measure, gain[kind], **rule)
 
 # %% [markdown]
 # ## Is $M/3$ the best number to keep?
@@ -750,7 +747,8 @@ if run.wants("keep"):
     third = str(size.m // 3)
     best = ", ".join(f"{keep} for {k} signals" for k, keep in table.idxmin().items())
     run.claim(
-        "Keeping M/3 entries is best", "Section 4", "optimal in practice",
+        "No other number kept does clearly better than M/3", "Section 4",
+        "optimal in practice",
         "mean ANMSE over that of the best other choice",
         both(versus(third, *(keep for keep in kept if keep != third)), pooled),
         below=1 / LOWER, decisive=enough,
@@ -771,8 +769,8 @@ if run.wants("keep"):
 # - The text reports no failure of E-OMP at some sparsities above $\lfloor M/3 \rfloor$,
 #   where its error can be small but not zero.
 # - ROMP is cited, not restated: ours follows its authors' code.
-# - The range of Fig. 3 is not stated, so we take that of the noisy binary signals. The
-#   text and the caption order the panels of Fig. 5 differently, and we follow the
+# - The range of Fig. 3 is not in the text, so we take that of the noisy binary signals.
+#   The text and the caption order the panels of Fig. 5 differently, and we follow the
 #   caption.
 # - The sparsities of a trial share one matrix. Each point still has its full count of
 #   independent draws.
@@ -792,6 +790,9 @@ run.finish(
     not_compared=[
         "The remark that a forward step of M/2 secures a true column in every "
         "iteration, which motivates that size and has no experiment in the paper.",
+        "That the backward step corrects the forward step's errors, which a picture "
+        "in the notebook shows but no rule judges.",
+        "The paper's plotted curves and axes: we had its text without the figures.",
         "Table 1, which is notation.",
     ],
 )

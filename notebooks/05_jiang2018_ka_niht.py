@@ -27,9 +27,8 @@
 # it helps more. That second gain needs enough measurements: with few, the fixed prior
 # of KA-NIHT finds more of the support and has the lower error. Whether RKA-NIHT beats
 # LW-OMP depends on a weight that the paper does not state, and which can put LW-OMP
-# first or last. In 100 iterations RKA-NIHT does not lead over a large range of noise,
-# since plain OMP matches it in weak noise and KA-NIHT beats it in strong noise, but it
-# gains from running longer.
+# first or last. With our 100 iterations it beats NIHT at every level of noise, but
+# plain OMP matches it in weak noise and KA-NIHT beats it in strong noise.
 
 # %% [markdown]
 # ## Parameters
@@ -459,8 +458,8 @@ if run.wants("fig2"):
     )  # fmt: skip
 
 # %% [markdown]
-# The paper's comparisons put no limit on $M$, so they must hold in each half of the
-# range.
+# The paper puts no limit on $M$, so the next two comparisons must hold in each half of
+# the range.
 
 
 # %%
@@ -485,11 +484,13 @@ if run.wants("fig2"):
 if run.wants("fig2"):
     pair = ["ka_niht", "rka_niht"]
     again = {"unit columns": by_m}
-    for name, methods, matrix in [
-        ("three times the iterations", longer, "spherical"),
-        ("iid entries", family(normalize=False), "gaussian"),
+    for name, methods, matrix, power in [
+        ("three times the iterations", longer, "spherical", 0),
+        ("iid entries", family(normalize=False), "gaussian", 0),
+        ("entries of variance 1", family(normalize=False), "gaussian", 0.5),
     ]:
-        coarse = [ensemble(m=M, matrix=matrix) for M in size.measurements[::2]]
+        Ms = size.measurements[::2]
+        coarse = [ensemble(m=M, matrix=matrix, gain=float(M**power)) for M in Ms]
         again[name] = run.sweep({s: methods[s] for s in pair}, coarse, trials=fifth)
 
 # %%
@@ -555,19 +556,19 @@ if run.wants("weight"):
 #
 # The paper puts LW-OMP between OMP and RKA-NIHT. The weight can move it from behind
 # both to ahead of both, so each weight is a reading of the claims that involve it.
-# We judge those on the MSD, averaged over $M$.
+# We judge those on both measures, averaged over $M$.
 
 # %%
 if run.wants("weight"):
     note = "The paper does not restate LW-OMP's weight. These multiply one we derived."
-    measure = "mean lead over M, in dB"
+    measure = "mean lead over M"
     for text, sides in [
         ("A prior helps OMP: LW-OMP beats it", lambda s: ([s], ["omp"])),
         ("RKA-NIHT beats LW-OMP", lambda s: (["rka_niht"], [s])),
     ]:
-        leads = {report.label(s): lead(by_weight, *sides(s)) for s in weighted}
+        leads = {report.label(s): better(by_weight, *sides(s)) for s in weighted}
         leads = Readings(leads)
-        run.claim(text, "Fig. 2", "better", measure, leads, above=0.5, note=note)
+        run.claim(text, "Fig. 2", "better", measure, leads, note=note)
 
 # %% [markdown]
 # ## Fig. 3: noise
@@ -647,7 +648,8 @@ if run.wants("fig3"):
 # - The text does not give the matrix, the number of iterations, the range of the noise
 #   or the oracle. We start from Gaussian columns of unit norm, 100 iterations,
 #   variances from $10^{-5}$ to $10^{-1}$, and NIHT on the true support. The reading
-#   "iid entries" has variance $1/M$ and leaves the columns as drawn.
+#   "iid entries" has variance $1/M$ and leaves the columns as drawn. Entries of
+#   variance 1 make the noise far weaker beside the signal.
 # - The solvers are told the true size of the support, and LW-OMP the true noise level.
 # - $\alpha$ follows $q$ in every iteration: Section 4 defines it by $q$, and the
 #   listing does not name it among its constants.
@@ -676,6 +678,7 @@ run.finish(
         "weight of our own derivation.",
         "The derivation of Table 1, which is not given. Its formulas are evaluated as "
         "printed.",
+        "The paper's plotted curves and axes: we had its text without the figures.",
     ],
 )
 

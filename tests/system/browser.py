@@ -68,7 +68,7 @@ def test_read_run_edit_save_and_rerun(page, tmp_path):
     outputs = page.locator(".jp-OutputArea-output")
     expect(outputs).to_have_count(0)
     command("notebook:run-all-cells")
-    expect(outputs.get_by_text("Keeping M/3 entries is best").first).to_be_visible()
+    expect(outputs.get_by_text("No other number kept does clearly better").first).to_be_visible()
     expect(outputs.locator("img")).to_have_count(7)
     shoot(outputs.locator("img").nth(3), "figure")
     shoot(outputs.locator("table").last, "claims")
