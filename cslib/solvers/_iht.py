@@ -184,7 +184,7 @@ def rka_niht(
     $amplitude
     recheck, tol
         As in `niht`, but a support that only the fading weights hold in place has not converged: they are
-        then doubled, which skips the iterations spent waiting. ``tol=0`` gives the listing's every step.
+        then doubled, which skips the iterations spent waiting. ``tol=0`` waits, as the listing does.
     $common
     $normalize
 
