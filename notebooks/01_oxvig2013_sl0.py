@@ -599,6 +599,7 @@ if run.wants("timing"):
         "The paper has 78 ± 23 ms for SL0 and 71 ± 27 ms for SL0-mod."
     )
     run.table("timing", pd.DataFrame(rows, columns=columns), caption)
+    assert race_won.all(axis=1).any()
 
 # %% [markdown]
 # The paper's average favours SL0-mod in one way: SL0 succeeds mostly at large $\delta$,
@@ -713,7 +714,7 @@ run.claims(timed=True)
 # %% [markdown]
 # Last, we save the results, with a list of what we could not compare.
 
-# %% tags=["nbval-ignore-output"]
+# %%
 run.finish(
     'Oxvig, Pedersen, Arildsen and Larsen, "Surpassing the theoretical 1-norm phase '
     'transition in compressive sensing by tuning the smoothed ℓ0 algorithm" (2013).',

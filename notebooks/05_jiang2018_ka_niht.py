@@ -336,7 +336,6 @@ if run.wants("table1"):
 # %%
 if run.wants("table1"):
     times = run.time(family(), ensemble(), trials=fifth)
-    assert times.n_iter.between(1, size.iterations).all()
     cost = per_trial(times.assign(each=1e6 * times.seconds / times.n_iter), "each")
 
 # %% tags=["nbval-ignore-output"]
@@ -344,6 +343,7 @@ if run.wants("table1"):
     table = operations().assign(measured_microseconds=cost.mean()).reset_index()
     caption = "The paper's operation counts for one iteration, beside our time for one."
     run.table("table1", table, caption)
+    assert times.n_iter.between(1, size.iterations).all()
 
 # %% [markdown]
 # ## Fig. 1: convergence
@@ -669,7 +669,7 @@ if run.wants("fig3"):
 # %%
 run.claims()
 
-# %% tags=["nbval-ignore-output"]
+# %%
 run.finish(
     'Jiang, de Lamare, Zakharov, Li and He, "Knowledge-aided normalized iterative hard '
     'thresholding algorithms for sparse recovery" (2018).',

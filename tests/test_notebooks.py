@@ -55,10 +55,13 @@ def test_each_pair_is_in_step_and_executed(source):
 
 @pytest.mark.parametrize("source", SOURCES, ids=lambda path: path.stem)
 def test_nbval_compares_a_printed_table_for_each_figure(source):
+    printed = False  # since the last figure
     for cell in nbformat.read(source.with_suffix(".ipynb"), 4).cells:
+        compared = "nbval-ignore-output" not in cell.metadata.get("tags", [])
+        printed |= compared and any(output.output_type == "stream" for output in cell.get("outputs", []))
         if "run.figure(" in cell.source and cell.outputs:
-            assert "nbval-ignore-output" not in cell.metadata.get("tags", [])
-            assert any(output.output_type == "stream" for output in cell.outputs)
+            assert compared and printed
+            printed = False
         if "nbval-ignore-output" in cell.metadata.get("tags", []):
             assert re.search(r"assert |run\.claims\(", cell.source)
 
