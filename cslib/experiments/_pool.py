@@ -18,6 +18,7 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 import cloudpickle
+import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from cslib._arrays import Array
@@ -96,7 +97,14 @@ def work(index: int, function: Any, trial: int, ks: list[int]) -> Outcome:
         return index, function(trial=trial, ks=ks), time.thread_time() - start
 
 
-def _end_with(parent: int, *era: object) -> None:
+def _start_worker(parent: int, *era: object) -> None:
+    """Prepare one of joblib's processes."""
+    # Once it has freed a block this large, glibc reuses smaller ones. Fresh pages cost up to a fifth of a trial.
+    np.empty(30 * 2**20, np.uint8)
+    _end_with(parent)
+
+
+def _end_with(parent: int) -> None:
     """Make a worker exit with its parent. Left behind by a killed kernel, it would idle for five minutes."""
 
     def watch() -> None:
@@ -143,7 +151,7 @@ class Workers(Pool):
 
         # joblib starts fresh workers when these arguments differ from the last ones.
         era = os.getpid(), Workers._changed, os.getcwd(), *sys.path
-        setup = {"backend": "loky", "initializer": _end_with, "initargs": era, "return_as": "generator_unordered"}
+        setup = {"backend": "loky", "initializer": _start_worker, "initargs": era, "return_as": "generator_unordered"}
         # Tasks differ a hundredfold in cost, which misleads joblib's own choice of batch size.
         parallel = Parallel(self._n_jobs, batch_size=1, pre_dispatch="8*n_jobs", **setup)
         try:

@@ -19,7 +19,7 @@ def kernels_for(work: int) -> Any:
 def _load() -> Any:
     try:
         from cslib.solvers import _kernels
-    except ImportError:
+    except (ImportError, RuntimeError):  # the second if LLVM cannot tell what the processor is
         return None
     return _kernels
 

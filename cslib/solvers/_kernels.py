@@ -14,10 +14,12 @@ from numba import extending
 
 from cslib._arrays import Array
 
-if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+config: Any = numba.config
+if config.DISABLE_JIT:
     raise ImportError("NUMBA_DISABLE_JIT is set")
 
-VECTOR_BYTES = 64 if binding.get_host_cpu_features().get("avx512f") else 32
+# The cache is kept by processor, unless one is named. Then it must not hold a width that depends on this one.
+VECTOR_BYTES = 64 if not config.CPU_NAME and binding.get_host_cpu_features().get("avx512f") else 32
 DENSE_WIDTH, SPARSE_WIDTH = 3, 8  # the vectors across a panel, which leave each product's sums in registers
 ROWS_IN_CACHE = 64  # of a sparse product's panel, in the first-level cache
 
@@ -105,7 +107,8 @@ class Packed:
         count, height, width = self._panels.shape
         assert rows.shape[1] == height  # the kernels check no index
         out = np.zeros((len(rows), count * width), self._panels.dtype)
-        self._product(np.ascontiguousarray(rows, out.dtype), self._panels, out)
+        if out.size:
+            self._product(np.ascontiguousarray(rows, out.dtype), self._panels, out)
         return out[:, : self._columns]
 
 
