@@ -36,7 +36,7 @@ class Transition:
         the transition lies outside the grid, ``rho50`` is NaN and the interval says on which side.
     cells : DataFrame
         ``delta, rho, m, k, trials, successes`` for every cell. One that was not run has 0 trials. The fit
-        uses those with the full count.
+        uses those with the full count, and with 40 trials or more only out to a saturated one on each side.
     """
 
     name: str
