@@ -59,14 +59,14 @@ def by_group(
     groups : mapping of str to sequence of str
         The title and the solvers of each column of plots.
     """
-    size = 4 * len(groups), 2 + 3.2 * len(tables)
+    size = min(4 * len(groups), 13), 2 + 3.2 * len(tables)
     figure, axes = canvas(len(tables), len(groups), size, sharex=True, sharey="row", squeeze=False)
     for row, (title, table) in zip(axes, tables.items()):
         for ax, (group, solvers) in zip(row, groups.items()):
             draw(ax, table[table["solver"].isin(solvers)], **options)
-            ax.set_title(f"{title}: {group}", fontsize=10)
+            ax.set_title(f"{title}\n{group}", fontsize=10)
     for ax in axes[0]:
-        ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1.1), ncols=3, fontsize=8, frameon=False)
+        ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1.17), ncols=2, fontsize=8, frameon=False)
     return figure
 
 

@@ -46,11 +46,17 @@ def points(ax: Axes, curves: DataFrame, x: str, y: str, **settings: Any) -> None
 
 
 def transitions(ax: Axes, curves: DataFrame, looks: dict[str, dict[str, Any]] | None = None, **settings: Any) -> None:
-    """Draw phase transitions (``solver, delta, rho50, low, high``) beside the ℓ1 curve."""
+    """Draw phase transitions (``solver, delta, rho50, low, high``) beside the ℓ1 curve.
+
+    One that lies above the grid is drawn at the grid's edge, with an arrowhead.
+    """
     deltas = np.linspace(0, 1, 201)
     ax.plot(deltas, l1_transition(deltas), "k:", linewidth=1.5, label=r"$\ell_1$ theory")
     ax.set(xlim=(0, 1), ylim=(0, 1), xlabel=r"undersampling $\delta = M/N$", ylabel=r"sparsity $\rho = K/M$")
-    lines(ax, curves, "delta", "rho50", looks, **settings)
+    above = curves["rho50"].isna() & (curves["high"] == 1) & (curves["low"] > 0)
+    lines(ax, curves.assign(rho50=curves["rho50"].mask(above, curves["low"])), "delta", "rho50", looks, **settings)
+    for solver, rows in curves[above].groupby("solver", sort=False):
+        ax.plot(rows["delta"], rows["low"], "^", color=style(solver)["color"], markersize=9, clip_on=False)
 
 
 def phase_diagram(ax: Axes | None, cells: DataFrame, curve: DataFrame) -> Axes:
