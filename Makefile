@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN = .venv/bin
 INSTALL = $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: figures test lab refresh
+.PHONY: figures test lab docs refresh
 
 figures: .venv/cslib.done
 	$(BIN)/python -m cslib reproduce $(ARGS)
@@ -12,6 +12,9 @@ test: .venv/tox.done
 
 lab: .venv/lab.done
 	$(BIN)/python -m jupyterlab --LabApp.default_url=/lab/tree/notebooks $(ARGS)
+
+docs: .venv/tox.done
+	$(BIN)/python -m tox -e docs
 
 refresh: .venv/tox.done
 	$(BIN)/python -m tox -e refresh -- $(ARGS)

@@ -6,6 +6,7 @@ dependencies:
   - python>=3.11
   - cloudpickle>=3.0
   - distributed>=2024.8
+  - furo>=2024.8
   - h5py>=3.11
   - hypothesis>=6.100
   - ipykernel>=6.29
@@ -14,6 +15,7 @@ dependencies:
   - jupytext>=1.16
   - matplotlib>=3.9
   - mypy>=1.11
+  - myst-nb>=1.1
   - nbval>=0.11
   - numba>=0.61
   - numpy>=2.2
@@ -25,6 +27,7 @@ dependencies:
   - ruff>=0.6
   - scikit-learn>=1.5
   - scipy>=1.15
+  - sphinx>=8.0
   - threadpoolctl>=3.5
   - tox>=4.20
   - tqdm>=4.66

@@ -11,6 +11,8 @@ from scipy import sparse
 
 from cslib._arrays import Array
 
+SCALES = ("quick", "paper")
+
 
 def refuse_unknown(kind: str, given: Iterable[str], valid: Iterable[str]) -> None:
     """Raise if any of ``given`` is not ``valid``, and list what is."""

@@ -14,11 +14,8 @@ import numpy as np
 import cslib
 from cslib import files
 from cslib._atomic import check_writable
-from cslib._checks import refuse_unknown
-from cslib._parameters import SCALES
-from cslib.experiments._progress import with_progress
-from cslib.files._problem import MAX_GIB
-from cslib.files._write import as_csv, check_target
+from cslib._checks import SCALES, refuse_unknown
+from cslib.experiments import with_progress
 
 __all__ = ["main"]
 
@@ -77,13 +74,19 @@ def _parser() -> argparse.ArgumentParser:
     add("--y-name", metavar="NAME", help="the variable or struct field that holds y")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, . or , where text leaves it open")
     add("--labels", choices=["yes", "no"], help="whether numbers that may be a header or an index are one")
-    add("--max-gib", type=float, default=MAX_GIB, metavar="GIB", help="refuse larger arrays (default: %(default)g)")
+    add(
+        "--max-gib",
+        type=float,
+        default=files.MAX_GIB,
+        metavar="GIB",
+        help="refuse larger arrays (default: %(default)g)",
+    )
     return parser
 
 
 def _reproduce(arguments: argparse.Namespace) -> None:
-    from cslib._execute import declared, execute, find
-    from cslib.report._index import index_path
+    from cslib.notebook import declared, execute, find  # slow to load, and solve does without
+    from cslib.report import index_path
 
     sources = {source: declared(source) for source in map(find, arguments.names or PUBLISHED)}
     given = dict(arguments.p)
@@ -115,7 +118,7 @@ def _solve(arguments: argparse.Namespace) -> None:
     refuse_unknown("solver", [arguments.solver], cslib.SOLVERS)
     options = _solver_options(arguments)
     if arguments.out:
-        check_target(arguments.out)
+        files.check_target(arguments.out)
         for file in filter(None, (arguments.a_file, arguments.y_file, arguments.prior)):
             if os.path.realpath(file) == os.path.realpath(arguments.out):
                 raise ValueError(f"{arguments.out}: is also an input, which --out would overwrite")
@@ -130,7 +133,7 @@ def _solve(arguments: argparse.Namespace) -> None:
     if arguments.out:
         files.write_solution(arguments.out, x)
     else:
-        sys.stdout.write(as_csv(x))
+        sys.stdout.write(files.as_csv(x))
     for j, size in enumerate(np.abs(result.x.T)):
         held_out = f"held-out error {result.holdout_error[j]:.3g}, " * bool(np.isfinite(result.holdout_error[j]))
         _say(

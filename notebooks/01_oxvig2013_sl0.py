@@ -33,8 +33,9 @@
 # curve over most of the range, but runs close to it, and mostly just under, when there
 # are few measurements. Its successful runs take about as long as SL0's, as the paper
 # says, though its failures take far longer. Its speed against other methods depends on
-# the implementation: it is far quicker than ℓ1 by linear programming but close to ℓ1 by
-# homotopy, and how near it keeps to IHT depends on how the pseudo-inverse is computed.
+# the implementation: it is far quicker than ℓ1 by linear programming, our few timings
+# cannot tell it from ℓ1 by homotopy, and how near it keeps to IHT depends on how the
+# pseudo-inverse is computed.
 
 # %% [markdown]
 # ## Parameters

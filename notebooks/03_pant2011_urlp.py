@@ -26,10 +26,10 @@
 # URLP recovers more signals than basis pursuit, SL0 and NRAL0, and more than IRLS
 # stopped at its usual floor, but IRLS draws level when it runs two stages further. The
 # paper's line search recovers as much as Fletcher's, and its map contracts locally,
-# with rare exceptions. It about halves the time if BFGS and
-# Fletcher's search are written as in a textbook, and saves little once both are tuned
-# to the problem. In our code URLP is among the quickest of the five on long signals,
-# but not clearly the fastest, and IRLS is well ahead on short ones.
+# with rare exceptions. It about halves the time if BFGS and Fletcher's search are
+# written as in a textbook, and saves little once both are tuned to the problem. In our
+# code URLP is among the quickest of the five on long signals, but not clearly the
+# fastest, and on the shortest IRLS and basis pursuit by homotopy take half its time.
 
 # %% [markdown]
 # The results at the paper's own scale are

@@ -28,8 +28,8 @@
 # and its least-squares step, which does pick more true columns than correlation, brings
 # no gain there. We do not find ROMP ahead of OMP for uniform signals, nor that
 # Bernoulli matrices help OMP. The sparsities at which the solvers start to fail depend
-# on a threshold that the paper does not give: ours comes within five of the three for
-# binary signals, and none that we tried does so for all nine.
+# on a threshold that the paper does not give: ours gives the three for binary signals
+# to within five, and none that we tried does so for all nine.
 
 # %% [markdown]
 # That rests on the [run at the paper's scale](../figures/README.md#04_aziz2014_eomp),
@@ -550,7 +550,9 @@ if run.wants("fig4"):
 # ![Fig. 4 at the paper's scale](../figures/04_aziz2014_eomp/fig4.png)
 #
 # E-OMP needs far fewer measurements for a small error. The paper claims its lead for
-# panel (a), so that in (b) is a check of ours.
+# panel (a), so that in (b) is a check of ours. In (a) the lead is clear for the error
+# as defined. Squared, a few large errors of ROMP's make our interval too wide to
+# decide, and that alone leaves the verdict inconclusive.
 
 # %%
 if run.wants("fig4"):

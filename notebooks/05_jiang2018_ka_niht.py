@@ -27,8 +27,8 @@
 # it helps more. That second gain needs enough measurements: with few, the fixed prior
 # of KA-NIHT finds more of the support and has the lower error. Whether RKA-NIHT beats
 # LW-OMP depends on a weight that the paper does not state, and which can put LW-OMP
-# first or last. With our 100 iterations it beats NIHT at every level of noise, but
-# plain OMP matches it in weak noise and KA-NIHT beats it in strong noise.
+# first or last. With our 100 iterations RKA-NIHT beats NIHT at every level of noise,
+# but plain OMP matches it in weak noise and KA-NIHT beats it in strong noise.
 
 # %% [markdown]
 # ## Parameters

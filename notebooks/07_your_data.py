@@ -54,6 +54,7 @@ from cslib.metrics import psnr
 from cslib.notebook import Run, load_solver, show_table, with_progress
 from cslib.operators import subsampled_dct, wavelet_basis
 
+# %%
 run = Run(
     "07_your_data", globals(), ["estimate", "photograph"],
     **dict.fromkeys(["a_file", "y_file", "a_name", "y_name"], ("", "")),
@@ -76,22 +77,26 @@ solve = load_solver(given.solver)
 # an operator it takes next to nothing. The picture is `camera` from PyWavelets (CC0).
 
 # %%
-if given.a_file or given.y_file:
-    labels = {"": None, "yes": True, "no": False}.get(given.labels, given.labels)
-    options = {
-        "a_name": given.a_name,
-        "y_name": given.y_name,
-        "decimal": given.decimal or None,
-        "labels": labels,
-    }
-    A, y = read_problem(given.a_file, given.y_file, note=print, **options)
-else:
+yours = bool(given.a_file or given.y_file)
+if not yours:
     image = pywt.data.camera().reshape(256, 2, 256, 2).mean(axis=(1, 3))
     W = wavelet_basis(image.shape, "db4", levels=5)
-    S = subsampled_dct(
-        image.size, round(given.fraction * image.size), signs=True, seed=run.seed
-    )
+    rows = round(given.fraction * image.size)
+    S = subsampled_dct(image.size, rows, signs=True, seed=run.seed)
     A, y = S @ W, S @ image.ravel()
+
+# %% [markdown]
+# Your own files take its place.
+
+# %%
+if yours:
+    labels = {"": None, "yes": True, "no": False}.get(given.labels, given.labels)
+    A, y = read_problem(
+        given.a_file, given.y_file, a_name=given.a_name, y_name=given.y_name,
+        decimal=given.decimal or None, labels=labels, note=print,
+    )  # fmt: skip
+
+# %%
 print(f"{A.shape[0]} measurements of {A.shape[1]} unknowns")
 
 # %% [markdown]
@@ -101,15 +106,13 @@ print(f"{A.shape[0]} measurements of {A.shape[1]} unknowns")
 # ignore it.
 
 # %%
-known = {
-    name: vars(given)[name]
-    for name in ("k", "nonnegative", "joint", "outliers")
-    if vars(given)[name]
-}
+facts = ("k", "nonnegative", "joint", "outliers")
+known = {name: value for name, value in vars(given).items() if name in facts and value}
 known |= {"noise_norm": given.noise_norm} if given.noise_norm < np.inf else {}
-if unused := [
-    name for name in known if name not in inspect.signature(solve).parameters
-]:
+
+# %%
+accepted = inspect.signature(solve).parameters
+if unused := [name for name in known if name not in accepted]:
     raise ValueError(f"{given.solver} takes no {', '.join(unused)}")
 
 # %% [markdown]
@@ -122,28 +125,28 @@ if unused := [
 
 # %%
 result = with_progress(solve)(A, y, **known)
+
+# %%
+errors = np.ravel(result.holdout_error)
+errors = ["not measured" if np.isnan(e) else f"{e:.2g}" for e in errors]
 print("converged:", result.converged)
 print(result.message)
-print(
-    "held-out error:",
-    ", ".join(
-        "not measured" if np.isnan(e) else f"{e:.2g}"
-        for e in np.ravel(result.holdout_error)
-    ),
-)
+print("held-out error:", ", ".join(errors))
 
 # %%
 if run.wants("estimate"):
     fig, data = report.solution(result.x, y - A @ result.x)
     run.figure("estimate", fig, data, "The estimate x, and the residual y − A x.")
+
+# %% [markdown]
+# How closely does it fit, and how sparse is it?
+
+# %%
+if run.wants("estimate"):
     misfit = np.linalg.norm(result.residual_norm) / (np.linalg.norm(y) or 1)
     large = int(np.sum(abs(result.x) > 0.01 * abs(result.x).max()))
-    show_table(
-        pd.Series(
-            {"relative residual": misfit, "entries over 1 % of the largest": large},
-            dtype=object,
-        )
-    )
+    summary = {"relative residual": misfit, "entries over 1 % of the largest": large}
+    show_table(pd.Series(summary, dtype=object))
 
 # %% [markdown]
 # ## The picture
@@ -153,27 +156,19 @@ if run.wants("estimate"):
 # same measurements but knows nothing of sparsity.
 
 # %%
-if run.wants("photograph") and not given.a_file:
-    estimates = {
-        "least norm": (S.H @ y).reshape(image.shape),
-        given.solver: (W @ result.x).reshape(image.shape),
-    }
-    quality = pd.Series(
-        {name: psnr(estimate, image) for name, estimate in estimates.items()},
-        name="psnr_db",
-    )
-    titled = {
-        f"{name}: {quality[name]:.1f} dB": estimate
-        for name, estimate in estimates.items()
-    }
+if run.wants("photograph") and not yours:
+    estimates = {"least norm": S.H @ y, given.solver: W @ result.x}
+    estimates = {name: e.reshape(image.shape) for name, e in estimates.items()}
+    quality = pd.Series({name: psnr(e, image) for name, e in estimates.items()})
+
+# %%
+if run.wants("photograph") and not yours:
+    titled = {f"{name}: {quality[name]:.1f} dB": e for name, e in estimates.items()}
     fig = report.pictures({"original": image} | titled)
-    caption = (
-        f"The photograph, and two estimates from {given.fraction:.0%} as many "
-        "measurements as pixels."
-    )
-    run.figure(
-        "photograph", fig, quality.rename_axis("estimate").reset_index(), caption
-    )
+    table = quality.rename_axis("estimate").reset_index(name="psnr_db")
+    share = f"{given.fraction:.0%} as many measurements as pixels"
+    caption = f"The photograph, and two estimates from {share}."
+    run.figure("photograph", fig, table, caption)
     show_table(quality)
 
 # %%

@@ -45,6 +45,7 @@ from cslib.metrics import relative_error
 from cslib.notebook import Run, show_table, with_progress
 from cslib.operators import subsampled_fourier, wavelet_basis
 
+# %%
 run = Run(
     "08_applications", globals(),
     ["phantom", "ecg", "deconvolution", "arrivals", "lorenz"],
@@ -52,6 +53,9 @@ run = Run(
 )  # fmt: skip
 size = run.size
 recover, total_variation = map(with_progress, (cslib.recover, cslib.total_variation))
+
+# %% [markdown]
+# The problems share their noise and their measure of error.
 
 
 # %%
@@ -64,6 +68,7 @@ def noisy(clean, rng):
     return clean + e * level * 10 ** (-size.snr_db / 20)
 
 
+# %%
 def errors_db(estimates, truth):
     """The error of each estimate in dB, on a scale where guessing zero scores 0."""
     errors = {k: relative_error(v.ravel(), truth.ravel()) for k, v in estimates.items()}
@@ -84,11 +89,16 @@ ELLIPSES = [  # brightness, the two half-axes, the centre, and the tilt in degre
     (.1, .046, .046, -.1j, 0), (.1, .046, .023, -.08 - .605j, 0),
     (.1, .023, .023, -.606j, 0), (.1, .023, .046, .06 - .605j, 0),
 ]  # fmt: skip
+
+# %%
 axis = np.linspace(-1, 1, size.side)
 head = np.zeros((size.side, size.side))
 for brightness, a, b, centre, tilt in ELLIPSES:
     z = (axis - 1j * axis[:, None] - centre) * np.exp(-1j * np.radians(tilt))
     head += brightness * (np.hypot(z.real / a, z.imag / b) <= 1)
+
+# %% [markdown]
+# The scan keeps the frequencies that lie on a few lines through the centre.
 
 # %%
 angles = np.pi * np.arange(size.lines)[:, None] / size.lines
@@ -105,18 +115,15 @@ if run.wants("phantom"):
     S = subsampled_fourier(head.shape, mask)
     y = S @ head.ravel()
     scan = total_variation(S, y, head.shape, noise_norm=0, tol=1e-6)
+    images = {"zero-filled": abs(S.H @ y), "total variation": abs(scan.x)}
+    scores = errors_db(images, head)
 
 # %%
 if run.wants("phantom"):
-    images = {"zero-filled": abs(S.H @ y), "total variation": abs(scan.x)}
-    scores = errors_db(images, head)
-    panels = {
-        "the phantom": head,
-        f"{mask.mean():.1%} of k-space": np.fft.fftshift(mask),
-    }
-    panels |= {
-        f"{k}: {scores[k]:.0f} dB": v.reshape(head.shape) for k, v in images.items()
-    }
+    sampled = f"{mask.mean():.1%} of k-space"
+    panels = {"the phantom": head, sampled: np.fft.fftshift(mask)}
+    for name, image in images.items():
+        panels[f"{name}: {scores[name]:.0f} dB"] = image.reshape(head.shape)
     fig = report.pictures({title: 255 * image for title, image in panels.items()})
     caption = f"The phantom from {size.lines} radial lines of its Fourier transform."
     run.figure("phantom", fig, scores.reset_index(), caption)
@@ -227,10 +234,10 @@ if run.wants("lorenz"):
     A = np.column_stack([path[["xyz".index(v) for v in t]].prod(0) for t in terms])
     y = noisy(lorenz(0, path).T, rng)
     laws = pd.DataFrame(recover(A, y).x, terms, ["dx/dt", "dy/dt", "dz/dt"])
+    found = laws[laws.any(axis=1)].rename(lambda term: term or "1").rename_axis("term")
 
 # %%
 if run.wants("lorenz"):
-    found = laws[laws.any(axis=1)].rename(lambda term: term or "1").rename_axis("term")
     fig, (ax, page) = report.canvas(1, 2, size=(8, 3.6), width_ratios=[3, 2])
     ax.plot(path[0], path[2], color="#0072B2", linewidth=0.7)
     ax.set(xlabel="$x$", ylabel="$z$", title="the path")

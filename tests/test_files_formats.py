@@ -1,6 +1,7 @@
 """Formats that declare what they hold, the ways that a file arrives, and the memory that it may take."""
 
 import bz2
+import gc
 import gzip
 import io
 import lzma
@@ -283,6 +284,7 @@ def test_a_limit_below_what_reading_takes_refuses_the_file(kind):
     content = LARGE[kind]()
     np.save("y.npy", np.ones({"one column": 4000, "one row": 1, "named rows": 2000}.get(kind, 200)))
     Path("A.txt").write_bytes(content)
+    gc.collect()  # empties the free lists, whose reuse would hide a varying share of the memory
     tracemalloc.start()
     try:
         read_problem("A.txt", "y.npy")

@@ -13,20 +13,21 @@ import cslib
 from cslib._arrays import hard_threshold
 from cslib.experiments import Runner
 from cslib.problems import Ensemble
-from cslib.solvers import _compiled, _sl0
+from cslib.solvers import _sl0
+from cslib.solvers._core import compiled
 
 pytest.importorskip("numba")
-kernels = _compiled.kernels_for(_compiled.LEAST_WORK)
+kernels = compiled.kernels_for(compiled.LEAST_WORK)
 BOTH = pytest.mark.parametrize("dtype", [np.float32, np.float64])
 
 
 @pytest.fixture
 def always(monkeypatch):
-    monkeypatch.setattr(_compiled, "LEAST_WORK", 1)
+    monkeypatch.setattr(compiled, "LEAST_WORK", 1)
 
 
 def both_ways(solver, *arguments, **options):
-    with _compiled.without_kernels():
+    with compiled.without_kernels():
         plain = solver(*arguments, **options)
     return solver(*arguments, **options), plain
 
@@ -90,7 +91,7 @@ def test_a_timing_gives_no_solver_a_kernel():
     seen = []
 
     def spy(A, y):
-        seen.append(_compiled.kernels_for(10**9))
+        seen.append(compiled.kernels_for(10**9))
         return A[0]
 
     Runner(n_jobs=1).time({"spy": spy}, Ensemble(8, 4), [1], trials=1)
@@ -109,7 +110,7 @@ def python(code, folder=ROOT, **environment):
 LARGE = """
 A, x, y = Ensemble(800, 400).problem(9)
 assert abs(cslib.liht(A, y, 9).x - x).max() < 1e-6
-kernels = sys.modules.get("cslib.solvers._kernels")
+kernels = sys.modules.get("cslib.solvers._core.kernels")
 print(kernels and len(kernels._keep_largest.stats.cache_hits))
 """
 
@@ -130,7 +131,7 @@ def test_a_large_solve_does_without_numba():
 @pytest.mark.skipif(sys.platform != "linux", reason="the user's cache is elsewhere")
 def test_a_read_only_install_caches_elsewhere_or_not_at_all(tmp_path):
     shutil.copytree(ROOT / "cslib", tmp_path / "cslib", ignore=shutil.ignore_patterns("__pycache__"))
-    blocked = tmp_path / "cslib" / "solvers" / "__pycache__"
+    blocked = tmp_path / "cslib" / "solvers" / "_core" / "__pycache__"
     blocked.touch()  # a file in the folder's place stops root too
     caches = [tmp_path / "cache", tmp_path / "cache", blocked]
     assert [python(LARGE, tmp_path, XDG_CACHE_HOME=str(cache)) for cache in caches] == [["0"], ["1"], ["0"]]

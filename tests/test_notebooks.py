@@ -13,10 +13,9 @@ import pandas as pd
 import pytest
 from helpers import A0, ROOT, Y0, easy
 
-from cslib import _execute
-from cslib._parameters import COMMON, like
 from cslib.cli import main
-from cslib.notebook import Run
+from cslib.notebook import Run, declared
+from cslib.notebook._parameters import COMMON, like
 from cslib.report._claims import judge
 from cslib.report._index import write_index
 
@@ -50,7 +49,7 @@ def test_each_pair_is_in_step_and_executed(source):
     assert counts == list(range(1, len(counts) + 1))
     outputs = [output for cell in executed.cells for output in cell.get("outputs", [])]
     assert not [output for output in outputs if output.output_type == "error" or output.get("name") == "stderr"]
-    assert set(COMMON) < set(_execute.declared(source))
+    assert set(COMMON) < set(declared(source))
 
 
 @pytest.mark.parametrize("source", SOURCES, ids=lambda path: path.stem)

@@ -14,11 +14,11 @@ REQUIRED = set(PROJECT["dependencies"]).union(*PROJECT["optional-dependencies"].
 LAYERS = [
     {"_arrays", "_atomic"},
     {"_checks"},
-    {"_parameters", "metrics", "problems", "theory"},
+    {"metrics", "problems", "theory"},
     {"solvers"},
     {"operators", "files", "report"},
     {"experiments"},
-    {"notebook", "_execute"},
+    {"notebook"},
     {"__init__"},
     {"cli"},
     {"__main__"},
@@ -42,13 +42,14 @@ def test_every_dependency_is_pinned_by_name_and_version_alone():
     "part",
     sorted(path.stem for path in (ROOT / "cslib").glob("*") if path.suffix == ".py" or (path / "__init__.py").exists()),
 )
-def test_imports_run_one_way(part):
+def test_imports_run_one_way_and_through_each_packages_face(part):
     level = {name: height for height, layer in enumerate(LAYERS) for name in layer}
-    for path in [*(ROOT / "cslib").glob(f"{part}.py"), *(ROOT / "cslib" / part).glob("*.py")]:
+    for path in [*(ROOT / "cslib").glob(f"{part}.py"), *(ROOT / "cslib" / part).rglob("*.py")]:
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.module.split(".")[0] == "cslib":
                 for used in node.module.split(".")[1:2] or [alias.name for alias in node.names]:
                     assert used == part or level[used] < level[part], f"{path.name} imports {used}"
+                    assert used == part or node.module.count(".") < 2, f"{path.name} reaches into {node.module}"
 
 
 def test_links_between_documents_lead_somewhere():

@@ -2,12 +2,14 @@
 
 import importlib
 import inspect
+import pickle
 import pkgutil
 
 from helpers import ROOT
 
 import cslib
-from cslib import _execute, cli
+from cslib import cli
+from cslib.notebook import declared
 
 
 def call(name, function):
@@ -36,10 +38,15 @@ def surface():
             yield from describe(f"{module.__name__}.{name}", None if described else vars(module)[name])
     for command, parser in cli._parser()._actions[-1].choices.items():
         yield f"cslib {command} {' '.join(parser._option_string_actions)}"
-    for source in sorted(_execute.NOTEBOOKS.glob("*.py")):
-        yield f"{source.stem}: {', '.join(_execute.declared(source))}"
+    for source in sorted(ROOT.glob("notebooks/*.py")):
+        yield f"{source.stem}: {', '.join(declared(source))}"
 
 
 def test_the_public_surface_is_the_one_promised():
     promised = (ROOT / "tests" / "data" / "public.txt").read_text("utf-8").splitlines()
     assert list(surface()) == promised, "add to tests/data/public.txt only what will be kept, and remove nothing"
+
+
+def test_a_pickle_from_the_first_release_finds_its_classes():
+    assert pickle.loads(b"ccslib.solvers._gate\nResult\n.") is cslib.Result
+    assert pickle.loads(b"ccslib.experiments._transition\nTransition\n.") is cslib.Transition

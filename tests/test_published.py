@@ -9,6 +9,7 @@ import pytest
 from helpers import ROOT
 
 from cslib.cli import main
+from cslib.notebook._home import finding
 
 FIGURES = ROOT / "figures"
 # The figure, the parameters that cut it down, the columns that name a cell, its value, and a tolerance that lets
@@ -69,3 +70,8 @@ def test_figures_are_at_paper_scale_and_small():
             made["scale"].startswith("paper") for made in json.loads(path.read_text("utf-8"))["figures"].values()
         )
     assert sum(path.stat().st_size for path in FIGURES.rglob("*")) < 15e6
+
+
+@pytest.mark.parametrize("name", CELLS)
+def test_the_published_finding_is_the_notebooks(name):
+    assert json.loads((FIGURES / name / "run.json").read_text("utf-8"))["finding"] == finding(name) != ""

@@ -20,10 +20,10 @@ from helpers import A0, ROOT, Y0
 from markdown_it import MarkdownIt
 
 import cslib
-from cslib import _execute, notebook, report
-from cslib._parameters import COMMON
+from cslib import notebook, report
 from cslib.cli import main
-from cslib.notebook import Run
+from cslib.notebook import Run, _home, _run
+from cslib.notebook._parameters import COMMON
 from cslib.report import Bounded, Readings, Settings, _results
 from cslib.report._claims import judge
 from cslib.report._index import write_index
@@ -73,7 +73,7 @@ def unwritable(request, monkeypatch):
 
 @posix
 def test_an_unwritable_out_is_refused_before_the_work(unwritable, monkeypatch, capsys):
-    monkeypatch.setattr(_execute, "execute", lambda *_: pytest.fail("the notebook ran"))
+    monkeypatch.setattr(notebook, "execute", lambda *_: pytest.fail("the notebook ran"))
     monkeypatch.setattr(cslib.files, "read_problem", lambda *_, **__: pytest.fail("the problem was read"))
     before = sorted(Path().iterdir())
     for command in (
@@ -230,7 +230,7 @@ def test_checks_stand_apart_and_are_not_counted():
 
 @pytest.mark.parametrize(("scale", "seed"), [("paper", 0), ("paper", 1), ("quick", 0)])
 def test_the_finding_leads_and_says_which_run_it_is_of(scale, seed, tmp_path, monkeypatch):
-    monkeypatch.setattr(notebook, "HOME", tmp_path)
+    monkeypatch.setattr(_home, "HOME", tmp_path)
     Path("notebooks").mkdir()
     Path("notebooks/01_demo.py").write_text('# %% [markdown] tags=["finding"]\n# It *holds*\n# here.\n\n# %%\n1\n')
     run_with(scale=scale, seed=seed).finish("Demo")
@@ -241,8 +241,8 @@ def test_the_finding_leads_and_says_which_run_it_is_of(scale, seed, tmp_path, mo
 def test_the_published_verdict_is_shown_where_there_is_one(tmp_path, monkeypatch):
     shown, run = [], run_with()
     run.check("new", "one", "error", 0.0, below=1)
-    monkeypatch.setattr(notebook, "HOME", tmp_path)
-    monkeypatch.setattr(notebook, "display", lambda markdown: shown.append(markdown.data))
+    monkeypatch.setattr(_home, "HOME", tmp_path)
+    monkeypatch.setattr(_run, "display", lambda markdown: shown.append(markdown.data))
     run.claims()
     Path("figures/01_demo").mkdir(parents=True)
     Path("figures/01_demo/claims.csv").write_text("claim,verdict\na,not reproduced\n")

@@ -1,9 +1,10 @@
 """Monte Carlo experiments: sweeps, phase transitions, and the statistics that summarise them."""
 
+from cslib.experiments._progress import progress, with_progress
 from cslib.experiments._runner import Runner
 from cslib.experiments._stats import Estimate, bootstrap, curve, mean, mean_ratio, per_trial
 from cslib.experiments._store import StoreError
-from cslib.experiments._transition import Transition, phase_transition
+from cslib.experiments._transition import Transition, measure_transition, phase_transition
 from cslib.experiments._trial import Method, TrialError
 
 __all__ = [

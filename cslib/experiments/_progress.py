@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from cslib.experiments._trial import is_ours
-from cslib.solvers._gate import Tick
+from cslib.solvers import Tick
 
 
 def _bar(steps: Iterable[Any] | None, label: str, total: int | None, **options: Any) -> Any:

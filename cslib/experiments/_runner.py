@@ -15,7 +15,7 @@ from cslib.experiments._session import Session
 from cslib.experiments._store import Store
 from cslib.experiments._trial import MEASURES, as_method, blame, prepare, score
 from cslib.problems import Ensemble
-from cslib.solvers._compiled import without_kernels
+from cslib.solvers import without_kernels
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -76,7 +76,7 @@ class Transition:
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the success rates and the fitted curve beside the ℓ1 curve, on ``ax`` or a new figure."""
-        from cslib.report._plots import phase_diagram
+        from cslib.report import phase_diagram
 
         return phase_diagram(ax, self.cells, self.table())
 

@@ -1,4 +1,4 @@
-"""Algebraic pursuits: LIHT and FLIHT."""
+"""The algebraic pursuits LIHT and FLIHT, from Cevher (2011)."""
 
 from collections.abc import Callable
 from typing import Any
@@ -7,11 +7,11 @@ import numpy as np
 
 from cslib import _checks as check
 from cslib._arrays import Array, dot, hard_threshold, to_single
-from cslib.solvers._batch import SETTLED, Batch
-from cslib.solvers._docs import documented
-from cslib.solvers._gate import Callback, Problem, Result
-from cslib.solvers._matrix import Operator
-from cslib.solvers._wrap import wrap
+from cslib.solvers._core.batch import SETTLED, Batch
+from cslib.solvers._core.docs import documented
+from cslib.solvers._core.gate import Callback, Problem, Result
+from cslib.solvers._core.matrix import Operator
+from cslib.solvers._core.wrap import wrap
 
 
 @documented
@@ -113,9 +113,11 @@ def fliht(
 
 def _pursue(problem: Problem, k: Any, frame: Any, step: Any, single: bool, momentum: bool) -> Result:
     A, c = problem.A, problem.correlation
-    project, k = (A.hard_threshold, problem.sparsity(k)) if frame is None else _frame_projection(problem, frame, k)
-    normal = A.sparse_normal if frame is None else A.normal
-    gaps, extrapolate = (A.kernels.gaps, A.kernels.extrapolate) if A.kernels else (_gaps, _extrapolate)
+    gaps, extrapolate = A.fastest(_gaps), A.fastest(_extrapolate)
+    if frame is None:
+        project, k, normal = A.fastest(hard_threshold), problem.sparsity(k), A.sparse_normal
+    else:
+        (project, k), normal = _frame_projection(problem, frame, k), A.normal
     if step is None:
         mu = 1 / (1 + np.sqrt((3 if momentum else 2) * k / problem.m)) ** 2
     else:

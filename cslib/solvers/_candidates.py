@@ -8,12 +8,12 @@ from itertools import islice
 import numpy as np
 
 from cslib._arrays import Array, abs2
-from cslib.solvers._gate import FEWEST_ROWS, Problem
-from cslib.solvers._holdout import Candidate
-from cslib.solvers._l1_path import L1Path, raw_weights
-from cslib.solvers._matrix import Dense, Operator
+from cslib.solvers._core.gate import FEWEST_ROWS, Problem
+from cslib.solvers._core.holdout import Candidate
+from cslib.solvers._core.l1_path import L1Path, raw_weights
+from cslib.solvers._core.matrix import Dense, Operator
+from cslib.solvers._core.stepwise import stepwise_path, stepwise_refit
 from cslib.solvers._sbl import posterior_means
-from cslib.solvers._stepwise import stepwise_path, stepwise_refit
 from cslib.solvers._vamp import messages
 
 SHORT = 256  # up to this rank the lasso path has few enough corners to visit them all

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from cslib._arrays import Array, norm, soft_threshold
-from cslib.solvers._docs import documented
-from cslib.solvers._gate import Callback, Problem, Result
-from cslib.solvers._homotopy import corners
-from cslib.solvers._matrix import Dense, Operator
-from cslib.solvers._primal_dual import at_rest, saddle_points, within
+from cslib.solvers._core.docs import documented
+from cslib.solvers._core.gate import Callback, Problem, Result
+from cslib.solvers._core.homotopy import corners
+from cslib.solvers._core.matrix import Dense, Operator
+from cslib.solvers._core.primal_dual import at_rest, saddle_points, within
 
 OPTIMAL = "x is feasible and its duality gap is within tol"
 

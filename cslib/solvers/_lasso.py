@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from cslib._arrays import abs2
-from cslib.solvers._docs import documented
-from cslib.solvers._gate import Callback, Problem, Result
-from cslib.solvers._holdout import Contest, Folds
-from cslib.solvers._l1_path import L1Path, raw_weights
+from cslib.solvers._core.docs import documented
+from cslib.solvers._core.gate import Callback, Problem, Result
+from cslib.solvers._core.holdout import Contest, Folds
+from cslib.solvers._core.l1_path import L1Path, raw_weights
 
 
 @documented

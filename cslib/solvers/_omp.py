@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from cslib import _checks as check
-from cslib._arrays import Array, abs2, dot, norm, ratio, rounded_size
-from cslib.solvers._batch import FITTED, Batch
-from cslib.solvers._docs import documented
-from cslib.solvers._gate import LAST_RESORT, Callback, Problem, Result
-from cslib.solvers._matrix import Dense
+from cslib._arrays import Array, abs2, dot, ratio, rounded_size
+from cslib.solvers._core.batch import FITTED, Batch
+from cslib.solvers._core.docs import documented
+from cslib.solvers._core.gate import LAST_RESORT, Callback, Problem, Result
+from cslib.solvers._core.matrix import Dense
 
 CACHE_ENTRIES = 2**21  # signals are taken in groups whose Gram rows fit the processor's cache
 REACHED = "reached k atoms"
@@ -152,7 +152,7 @@ def _match_compiled(problem: Problem, A: Dense, k: Array) -> None:
     x, taken = np.zeros((len(rows), A.n)), np.zeros(len(rows), int)
     for i, row in enumerate(rows):
         taken[i] = A.kernels.add_atoms(A.array, gram, problem.correlation[row], most[row], problem.tol**2 + 1e-12, x[i])
-    fitted = norm(problem.y[rows] - A.forward(x)) <= max(problem.tol, 1e-14)
+    fitted = problem.fits(x, problem.y[rows])
     done = fitted | (taken == k[rows])
     problem.record(rows[done], x[done], True, REACHED)
     problem.message[rows[fitted]], problem.n_iter[rows[done]], problem.live = FITTED, taken[done], rows[~done]

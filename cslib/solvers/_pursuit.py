@@ -1,76 +1,14 @@
-"""Greedy pursuits that take many atoms at a time: E-OMP, ROMP, CoSaMP, subspace pursuit and HTP."""
+"""Baselines that take many atoms at a time: CoSaMP, subspace pursuit, HTP and ROMP."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from cslib import _checks as check
-from cslib._arrays import Array, hard_threshold, largest, norm, ratio, rounded_size
-from cslib.solvers._batch import FITTED, Batch
-from cslib.solvers._docs import documented
-from cslib.solvers._gate import Callback, Problem, Result
-
-
-@documented
-def eomp(
-    A: Any,
-    y: Any,
-    *,
-    keep: int | None = None,
-    select: str = "least_squares",
-    beta: float = 0.0,
-    tol: float = 1e-9,
-    max_iter: int | None = None,
-    callback: Callback = None,
-    normalize: bool = True,
-) -> Result:
-    """Enhanced OMP: choose atoms by the minimum-norm fit to the residual, refit, and prune.
-
-    Each iteration is::
-
-        T = supp H_⌊m/2⌋(A⁺r) ∪ supp x,    x ← H_keep(A_T⁺ y)
-
-    Parameters
-    ----------
-    $A_y
-    keep : int, optional
-        The entries kept, ⌊m/3⌋ by default. A signal with more nonzeros cannot be recovered exactly.
-    select : {"least_squares", "correlation"}, optional
-        What ranks the atoms to add: the paper's A⁺r, or Aᴴr as in OMP.
-    beta : float, optional
-        Also stop, converged, when ``‖y − A x‖ < beta``, in the units of ``y``. The paper uses 1e-6.
-    tol : float, optional
-        It has converged when ``‖y − A x‖ ≤ tol ‖y‖`` or T stays the same. It also stops, without converging,
-        on returning to an earlier T. ``max_iter`` is m by default.
-    $common
-    $normalize
-
-    $returns
-
-    References
-    ----------
-    Aziz, Salim and Osamy (2014), Algorithm 1, with the whole matrix in its line 11.
-
-    Examples
-    --------
-    >>> eomp([[1, 0, 1], [0, 1, 1]], [2, 2]).x.round(3)
-    array([0., 0., 2.])
-    """
-    check.refuse_unknown("select", [select], ["least_squares", "correlation"])
-    problem = Problem(A, y, tol, 1 if max_iter is None else max_iter, callback, normalize, keep_tight=True)
-    A, m, n = problem.A, problem.m, problem.n
-    problem.max_iter = problem.max_iter if max_iter else m  # the default has to wait until A is checked
-    add = min(max(m // 2, 1), n)
-    keep = min(max(m // 3, 1) if keep is None else check.count("keep", keep), n)
-
-    def update(s: Batch) -> Array:
-        score = np.abs(A.min_norm(s.r)) if select == "least_squares" else np.abs(A.adjoint(s.r))
-        s.T = largest(score, np.full(len(s.r), add)) | (s.x != 0)
-        x = A.fit(s.T, s.y)
-        return x * largest(rounded_size(x), s.k)  # an exact fit to more than `keep` equal nonzeros is a tie
-
-    return _iterate(problem, np.full(len(problem.y), keep), update, check.number("beta", beta, strict=False))
+from cslib._arrays import Array, hard_threshold, largest, norm, rounded_size
+from cslib.solvers._core.batch import FITTED, Batch
+from cslib.solvers._core.docs import documented
+from cslib.solvers._core.gate import Callback, Problem, Result
+from cslib.solvers._core.support import until_support_repeats
 
 
 @documented
@@ -109,7 +47,7 @@ def cosamp(
         s.T = largest(np.abs(A.adjoint(s.r)), add) | (s.x != 0)
         return hard_threshold(A.fit(s.T, s.y), s.k)
 
-    return _iterate(problem, problem.sparsity(k), update)
+    return until_support_repeats(problem, problem.sparsity(k), update)
 
 
 @documented
@@ -148,7 +86,7 @@ def subspace_pursuit(
         s.T = x != 0
         return x
 
-    return _iterate(problem, problem.sparsity(k), update)
+    return until_support_repeats(problem, problem.sparsity(k), update)
 
 
 @documented
@@ -186,26 +124,7 @@ def htp(
         s.T = largest(np.abs(s.x + A.adjoint(s.r)), s.k)
         return A.fit(s.T, s.y)
 
-    return _iterate(problem, problem.sparsity(k), update)
-
-
-def _iterate(problem: Problem, k: Array, update: Callable[[Batch], Array], beta: float = 0.0) -> Result:
-    """Repeat ``x ← update`` until it fits, or the support ``s.T`` that determines x stays or comes round again.
-
-    The support of a pruned x would not do: it can repeat while the values, and so the next T, still change.
-    """
-    s = Batch(problem, k=k, r=problem.y, beta=ratio(beta, problem.y_norm))
-    seen: dict[tuple[int, bytes], int] = {}
-    for i in s.iterations("try recover"):
-        s.x = update(s)
-        s.r = s.y - problem.A.forward(s.x)
-        s.stop(norm(s.r) <= problem.tol, FITTED)
-        s.stop(norm(s.r) < s.beta, "the residual is under beta")
-        keys = [(row, bits.tobytes()) for row, bits in zip(s.rows.tolist(), np.packbits(s.T, axis=1))]
-        s.period = np.array([i - seen.setdefault(key, i) for key in keys])
-        s.stop(s.period == 1, "the support stopped changing")
-        s.stop(s.period > 1, "the support went round a cycle; x may be noisy or not sparse enough: try recover", False)
-    return problem.result()
+    return until_support_repeats(problem, problem.sparsity(k), update)
 
 
 @documented

@@ -10,13 +10,13 @@ import numpy as np
 from cslib import _checks as check
 from cslib._arrays import Array, norm
 from cslib.solvers._candidates import suitable
-from cslib.solvers._docs import documented
-from cslib.solvers._exact import exact_fit, tolerance
-from cslib.solvers._gate import FEWEST_ROWS, Callback, Problem, Result
-from cslib.solvers._holdout import NEARLY_EXACT, NEVER, UNSTEADY, Contest, Entry, Folds
-from cslib.solvers._l1_path import L1Path, raw_weights
-from cslib.solvers._matrix import SMALL, Dense
-from cslib.solvers._stepwise import stepwise_path
+from cslib.solvers._core.docs import documented
+from cslib.solvers._core.exact import exact_fit, tolerance
+from cslib.solvers._core.gate import FEWEST_ROWS, Callback, Problem, Result
+from cslib.solvers._core.holdout import NEARLY_EXACT, NEVER, UNSTEADY, Contest, Entry, Folds
+from cslib.solvers._core.l1_path import L1Path, raw_weights
+from cslib.solvers._core.matrix import SMALL, Dense
+from cslib.solvers._core.stepwise import stepwise_path
 from cslib.solvers._vamp import GENERAL, Start, messages
 
 WRITTEN_OUT = 2**18  # up to this many, writing an operator out takes fewer products than solving with it

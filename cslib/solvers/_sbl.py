@@ -7,10 +7,10 @@ import numpy as np
 import scipy.linalg as la
 
 from cslib._arrays import Array, abs2
-from cslib.solvers._batch import SETTLED
-from cslib.solvers._docs import documented
-from cslib.solvers._gate import FEWEST_ROWS, Callback, Problem, Result
-from cslib.solvers._matrix import Dense
+from cslib.solvers._core.batch import SETTLED
+from cslib.solvers._core.docs import documented
+from cslib.solvers._core.gate import FEWEST_ROWS, Callback, Problem, Result
+from cslib.solvers._core.matrix import Dense
 
 
 @documented

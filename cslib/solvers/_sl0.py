@@ -1,4 +1,4 @@
-"""Smoothed ℓ0: SL0 and SL0-mod."""
+"""Smoothed ℓ0: SL0, and SL0-mod from Oxvig et al. (2013)."""
 
 from typing import Any
 
@@ -6,9 +6,9 @@ import numpy as np
 
 from cslib import _checks as check
 from cslib._arrays import Array, abs2, norm, to_single
-from cslib.solvers._batch import Batch
-from cslib.solvers._docs import documented
-from cslib.solvers._gate import FEWEST_ROWS, Callback, Problem, Result
+from cslib.solvers._core.batch import Batch
+from cslib.solvers._core.docs import documented
+from cslib.solvers._core.gate import FEWEST_ROWS, Callback, Problem, Result
 
 CROWDED = "x has too many large entries for these measurements to pin it down; to go on all the same, give sigma_min"
 
@@ -152,7 +152,7 @@ def _anneal(
 ) -> Result:
     """The listing's two loops as one, so that each row moves on to its next σ without waiting."""
     A = problem.A
-    descend = A.kernels.descend if A.signals > 1 and A.kernels else _descend
+    descend = A.fastest(_descend) if A.signals > 1 else _descend
     x0 = A.min_norm(problem.y)
     peak = np.abs(x0).max(axis=1)
     floor = problem.x_units("sigma_min", sigma_min, max(problem.tol, 1e-15) * peak)

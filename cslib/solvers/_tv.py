@@ -9,11 +9,11 @@ import numpy as np
 
 from cslib import _checks as check
 from cslib._arrays import Array, abs2, norm, ratio
-from cslib.solvers._docs import documented
-from cslib.solvers._gate import Callback, Problem, Result
-from cslib.solvers._holdout import Candidate, Contest, Folds
-from cslib.solvers._matrix import Operator
-from cslib.solvers._primal_dual import State, at_rest, saddle_points, within
+from cslib.solvers._core.docs import documented
+from cslib.solvers._core.gate import Callback, Problem, Result
+from cslib.solvers._core.holdout import Candidate, Contest, Folds
+from cslib.solvers._core.matrix import Operator
+from cslib.solvers._core.primal_dual import State, at_rest, saddle_points, within
 
 PENALTIES = 0.5 * 0.4 ** np.arange(22)  # as multiples of the typical pixel
 ROUGH = 3e-4  # the tolerance while a penalty is being chosen

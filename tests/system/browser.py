@@ -1,4 +1,4 @@
-"""A reader's session in JupyterLab, in a real browser, on a fresh clone."""
+"""A reader in a real browser: in JupyterLab on a fresh clone, and on the site."""
 
 import json
 import os
@@ -24,8 +24,22 @@ def wait_for(condition, seconds=60):
         time.sleep(0.2)
 
 
+@pytest.fixture(scope="module")
+def chromium():
+    with sync_playwright() as playwright:
+        path = os.environ.get("CHROMIUM") or shutil.which("chromium")
+        yield playwright.chromium.launch(executable_path=path, args=OFFLINE)
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("site")
+    subprocess.run([sys.executable, "-m", "sphinx", "--quiet", "--conf-dir", ROOT / "docs", ROOT, folder], check=True)
+    return folder
+
+
 @pytest.fixture
-def page(tmp_path):
+def page(chromium, tmp_path):
     subprocess.run(["git", "clone", "--quiet", ROOT, tmp_path / "clone"], check=True)
     settings = tmp_path / "config" / "lab" / "user-settings" / "@jupyterlab" / "notebook-extension"
     settings.mkdir(parents=True)
@@ -40,12 +54,9 @@ def page(tmp_path):
     try:
         wait_for(lambda: list(tmp_path.glob("runtime/jpserver-*.html")))
         url = json.loads(next(tmp_path.glob("runtime/jpserver-*.json")).read_text())["url"]
-        with sync_playwright() as playwright:
-            chromium = os.environ.get("CHROMIUM") or shutil.which("chromium")
-            browser = playwright.chromium.launch(executable_path=chromium, args=OFFLINE)
-            page = browser.new_page(viewport={"width": 1300, "height": 1100})
-            page.goto(f"{url}lab/tree/notebooks/{NAME}.ipynb?token={token}")
-            yield page
+        page = chromium.new_page(viewport={"width": 1300, "height": 1100})
+        page.goto(f"{url}lab/tree/notebooks/{NAME}.ipynb?token={token}")
+        yield page
     finally:
         server.terminate()
         server.wait()
@@ -89,3 +100,19 @@ def test_read_run_edit_save_and_rerun(page, tmp_path):
     expect(outputs.get_by_text("E-OMP has the lowest error: binary signals").first).to_be_visible()
     changed = subprocess.check_output(["git", "status", "--porcelain"], cwd=tmp_path / "clone", text=True)
     assert changed.split() == ["M", f"notebooks/{NAME}.ipynb", "M", f"notebooks/{NAME}.py"]
+
+
+@pytest.mark.parametrize("width", [1366, 390])
+def test_every_page_of_the_site_fits_the_screen_and_has_its_pictures(chromium, site, width):
+    page = chromium.new_page(viewport={"width": width, "height": 800})
+    page.route("http*://**", lambda request: request.abort())  # MathJax: the test stays offline
+    pages = [
+        site / "index.html",
+        *(p for part in ("figures", "notebooks", "docs") for p in site.glob(f"{part}/*.html")),
+    ]
+    assert len(pages) > 10
+    for path in pages:
+        page.goto(path.as_uri())
+        page.screenshot(path=SHOTS / f"site-{width}-{path.stem}.png")
+        assert page.evaluate("document.documentElement.scrollWidth") <= width, path.name
+        assert page.evaluate("[...document.images].every(image => image.naturalWidth)"), path.name

@@ -11,9 +11,9 @@ from helpers import ROOT
 SLIPS = {
     "01_oxvig2013_sl0": ("_sl0.py", "1 / (2.75 * delta)", "1 / (2.5 * delta)"),
     "02_cevher2011_alps": ("_alps.py", "(3 if momentum else 2) * k", "2 * k"),
-    "03_pant2011_urlp": ("_lp.py", "np.sqrt(1 - p) * peak", "(1 - p) * peak"),
-    "04_aziz2014_eomp": ("_pursuit.py", "np.abs(A.min_norm(s.r))", "np.abs(A.adjoint(s.r))"),
-    "05_jiang2018_ka_niht": ("_iht.py", "beta * support * p", "beta * support"),
+    "03_pant2011_urlp": ("_urlp.py", "np.sqrt(1 - p) * peak", "(1 - p) * peak"),
+    "04_aziz2014_eomp": ("_eomp.py", "np.abs(A.min_norm(s.r))", "np.abs(A.adjoint(s.r))"),
+    "05_jiang2018_ka_niht": ("_ka_niht.py", "beta * support * p", "beta * support"),
 }
 
 

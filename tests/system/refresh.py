@@ -7,14 +7,16 @@ import jupytext
 import nbformat
 from nbclient import NotebookClient
 
-from cslib._execute import NOTEBOOKS, ThisInterpreter, find
+from cslib.notebook import find
+from cslib.notebook._execute import ThisInterpreter
+from cslib.notebook._home import HOME
 
 os.environ["CSLIB_PROGRESS"] = "off"
-for source in list(map(find, sys.argv[1:])) or sorted(NOTEBOOKS.glob("*.py")):
+for source in list(map(find, sys.argv[1:])) or sorted(HOME.glob("notebooks/*.py")):
     print(source.stem, flush=True)
     notebook = jupytext.read(source)
     client = NotebookClient(notebook, kernel_manager_class=ThisInterpreter, record_timing=False, coalesce_streams=True)
-    client.execute(cwd=str(NOTEBOOKS))
+    client.execute(cwd=str(source.parent))
     for number, cell in enumerate(notebook.cells):
         cell.id = f"cell-{number}"  # random ones would change at every refresh
         cell.metadata = {key: value for key, value in cell.metadata.items() if key == "tags"}

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cslib._arrays import Array, abs2, norm
-from cslib.solvers._gate import FEWEST_ROWS
-from cslib.solvers._matrix import SMALL, Dense, Operator
+from cslib.solvers._core.gate import FEWEST_ROWS
+from cslib.solvers._core.matrix import SMALL, Dense, Operator
 
 NEARLY_EXACT = 1e-3  # a relative error at which it is worth looking for an exact fit
 UNSTEADY = 0.5  # a relative change of x, from leaving some rows out, that shows a method to be guessing

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cslib._arrays import Array, abs2
-from cslib.solvers._gate import Problem
-from cslib.solvers._holdout import Candidate
-from cslib.solvers._homotopy import corners
-from cslib.solvers._matrix import Dense, Operator
+from cslib.solvers._core.gate import Problem
+from cslib.solvers._core.holdout import Candidate
+from cslib.solvers._core.homotopy import corners
+from cslib.solvers._core.matrix import Dense, Operator
 
 SMALLEST = 1e-11  # penalty, for a y of norm 1 and a column of norm 1
 SLACK = 0.04  # the share of the penalty's pull that a rough solution may leave unbalanced

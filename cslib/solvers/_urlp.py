@@ -1,16 +1,15 @@
-"""Nonconvex methods on the dense matrix: URLP and NRAL0 by BFGS in the null space, and IRLS."""
+"""Unconstrained regularised ℓp by BFGS in the null space, from Pant, Lu and Antoniou (2011)."""
 
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
-import scipy.linalg as la
 from scipy.linalg.blas import dsymv, dsyr2
 
 from cslib import _checks as check
-from cslib._arrays import Array, abs2, norm
-from cslib.solvers._docs import documented
-from cslib.solvers._gate import Callback, Problem, Result
+from cslib._arrays import Array, norm
+from cslib.solvers._core.docs import documented
+from cslib.solvers._core.gate import Callback, Problem, Result
 from cslib.solvers.linesearch import InBasis, SmoothL0, SmoothLp, banach, fletcher
 
 LineSearch = Callable[[Any, Array, Array], float]
@@ -82,7 +81,7 @@ def urlp(
     if through_basis and search is not fletcher:
         raise ValueError('through_basis=True needs line_search="fletcher"')
     V = problem.dense("urlp", square=True).null_basis.array
-    peak = _start(problem)
+    peak = start(problem)
     first = problem.x_units("eps_start", eps_start, np.sqrt(1 - p) * peak)
     last = problem.x_units("eps_min", eps_min, max(problem.tol, 1e-12) * peak)
     one = problem.x_units("one", 1, None)  # the caller's unit of x, of which the objective has degree p
@@ -91,147 +90,20 @@ def urlp(
         x = problem.x[row].copy()
         h0 = None if scale_hessian else one[row] ** (2 - p)
         for eps in np.geomspace(first[row], last[row], stages):
-            yield from _bfgs(SmoothLp(p, eps), x, V, search, h0, through_basis)
+            yield from bfgs(SmoothLp(p, eps), x, V, search, h0, through_basis)
 
     for row in problem.live:
         problem.follow(row, iterates(row), "the last stage, at eps_min, has ended")
     return problem.result()
 
 
-@documented
-def nral0(
-    A: Any,
-    y: Any,
-    *,
-    amplitude: float | None = None,
-    scale_hessian: bool = True,
-    through_basis: bool = False,
-    tol: float = 1e-4,
-    max_iter: int = 20_000,
-    callback: Callback = None,
-    normalize: bool = True,
-) -> Result:
-    """Null-space reweighted approximate ℓ0: minimise ``Σ wᵢ (1 − exp(−|xᵢ|²/2σ²))`` as `urlp` does its sum.
-
-    It starts from ``w = 1`` and ``σ = max|A⁺y| + 0.01``, and uses Fletcher's search. After each stage
-    ``w = 1 / (|x| + 0.09)`` and σ is divided by 3. It needs n × n matrices.
-
-    Parameters
-    ----------
-    $A_y
-    $amplitude
-    scale_hessian, through_basis : bool, optional
-        As in `urlp`. The identity is in units of ``amplitude``.
-    tol : float, optional
-        It has converged after the first stage with ``σ ≤ tol * amplitude``.
-    $common
-    $normalize
-
-    $returns
-
-    References
-    ----------
-    Pant, Lu and Antoniou (2010). The constants come from third-party notes, not from that paper.
-
-    Examples
-    --------
-    >>> nral0([[1, 0, 1], [0, 1, 1]], [2, 2]).x.round(3) + 0
-    array([0., 0., 2.])
-    """
-    problem = Problem(A, y, tol, max_iter, callback, normalize)
-    check.flags(scale_hessian=scale_hessian, through_basis=through_basis)
-    V = problem.dense("nral0", square=True).null_basis.array
-    peak = _start(problem)
-    unit = problem.x_units("amplitude", amplitude, peak)
-
-    def iterates(row: int) -> Iterator[Array]:
-        x, w, sigma = problem.x[row].copy(), 1 / unit[row], peak[row] + 0.01 * unit[row]
-        h0 = None if scale_hessian else unit[row] ** 3  # the weights give the objective degree −1
-        yield from _bfgs(SmoothL0(w, sigma), x, V, fletcher, h0, through_basis)
-        while sigma > max(problem.tol, 1e-12) * unit[row]:
-            w, sigma = 1 / (np.abs(x) + 0.09 * unit[row]), sigma / 3
-            yield from _bfgs(SmoothL0(w, sigma), x, V, fletcher, h0, through_basis)
-
-    for row in problem.live:
-        problem.follow(row, iterates(row), "sigma reached its floor")
-    return problem.result()
-
-
-@documented
-def irls(
-    A: Any,
-    y: Any,
-    *,
-    p: float = 0.1,
-    amplitude: float | None = None,
-    tol: float = 1e-4,
-    max_iter: int = 5000,
-    callback: Callback = None,
-    normalize: bool = True,
-) -> Result:
-    """Iteratively reweighted least squares for the ℓp norm. It needs the dense matrix.
-
-    From ``x = A⁺y`` and ε = 1, with ``Q = diag((|x|² + ε)^(1 − p/2))``::
-
-        x ← Q Aᴴ (A Q Aᴴ)⁻¹ y
-
-    and ε is divided by 10 whenever the relative change is under √ε/100.
-
-    Parameters
-    ----------
-    $A_y
-    p : float, optional
-        The exponent, in [0, 2).
-    $amplitude
-    tol : float, optional
-        It has converged after the first stage with ``√ε ≤ tol``, which is raised to 1e-6 if smaller.
-    $common
-    $normalize
-
-    $returns
-
-    References
-    ----------
-    Chartrand and Yin (2008), as public implementations have it.
-
-    Examples
-    --------
-    >>> irls([[1, 0, 1], [0, 1, 1]], [2, 2]).x.round(3) + 0
-    array([0., 0., 2.])
-    """
-    problem = Problem(A, y, tol, max_iter, callback, normalize)
-    p = check.number("p", p, 0, 2, strict=False)
-    rows = problem.dense("irls").whitened[0].array  # the same constraints, without dependent ones
-    unit = problem.x_units("amplitude", amplitude, _start(problem))
-    posv = la.get_lapack_funcs("posv", (rows,))
-
-    def iterates(row: int) -> Iterator[Array]:
-        x = problem.x[row] / unit[row]
-        b = rows @ x
-        for eps in 10.0 ** -np.arange(13):
-            change = np.inf
-            while change >= np.sqrt(eps) / 100 * norm(x):
-                root = (abs2(x) + eps) ** (0.5 - p / 4)
-                B = rows * root
-                _, multiplier, failed = posv(B @ B.conj().T, b)
-                x, previous = root * (la.lstsq(B, b)[0] if failed else B.conj().T @ multiplier), x
-                change = float(norm(x - previous))
-                yield x * unit[row]
-            if eps <= 1.001 * problem.tol**2:
-                return
-
-    for row in problem.live:
-        problem.follow(row, iterates(row), "epsilon reached its floor")
-    return problem.result()
-
-
-def _start(problem: Problem) -> Array:
+def start(problem: Problem) -> Array:
     """Start every row at A⁺y, and return its largest magnitude."""
     problem.x[:] = problem.A.min_norm(problem.y)
     return np.abs(problem.x).max(axis=1)
 
 
-def _bfgs(
+def bfgs(
     F: SmoothLp | SmoothL0, x: Array, V: Array, line_search: LineSearch, h0: float | None, through_basis: bool
 ) -> Iterator[Array]:
     """Minimise F over x + range(V), moving ``x`` in place. Complex coordinates count as pairs of real ones.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cslib._arrays import Array, abs2, largest
-from cslib.solvers._matrix import Dense, Operator
+from cslib.solvers._core.matrix import Dense, Operator
 
 STEPS = 200  # of LSQR, for an operator: columns that need more are too nearly dependent to prove anything
 

@@ -1,13 +1,8 @@
-"""What every notebook does around its mathematics: take parameters, show results, and save them."""
+"""One execution of a notebook: its parameters, figures and claims."""
 
-import io
-import os
-import pkgutil
 import shlex
-import sys
 import time
-from collections.abc import Callable, Mapping, Sequence
-from importlib.resources import files
+from collections.abc import Mapping, Sequence
 from math import inf
 from pathlib import Path, PurePath
 from types import SimpleNamespace
@@ -15,25 +10,29 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from IPython.display import Image, Markdown, display
+from IPython.display import Markdown, display
 from matplotlib.figure import Figure
 
-from cslib import _parameters as parameters
 from cslib._atomic import check_writable
-from cslib._checks import count, refuse_unknown
-from cslib.experiments import Runner, Transition
-from cslib.experiments._progress import progress, with_progress
-from cslib.experiments._transition import measure_transition
-from cslib.report import _results
-from cslib.report._claims import Claim, by_kind, claims_table, judge, markdown_table, plain, short
-from cslib.report._index import index_path, write_index
-from cslib.solvers import SOLVERS
-
-__all__ = ["Run", "load_solver", "magni_transitions", "progress", "show", "show_table", "with_progress"]
-
-PACKAGE = Path(__file__).parent
-# A wheel carries the notebooks inside the package. A checkout has them, and the published figures, beside it.
-HOME = PACKAGE if (PACKAGE / "notebooks").is_dir() else PACKAGE.parent
+from cslib._checks import SCALES, count, refuse_unknown
+from cslib.experiments import Runner, Transition, measure_transition
+from cslib.notebook import _parameters as parameters
+from cslib.notebook._home import finding, published_verdicts
+from cslib.notebook._show import render, show
+from cslib.report import (
+    Claim,
+    as_csv,
+    by_kind,
+    claims_table,
+    index_path,
+    judge,
+    markdown_table,
+    plain,
+    read_record,
+    save,
+    short,
+    write_index,
+)
 
 
 class Run(Runner):
@@ -62,13 +61,13 @@ class Run(Runner):
         self, name: str, namespace: Mapping[str, Any], figures: Sequence[str], **sizes: tuple[Any, Any]
     ) -> None:
         refuse_unknown("parameter", parameters.injected(namespace), [*parameters.COMMON, *sizes])
-        refuse_unknown("scale", [namespace["scale"]], parameters.SCALES)
+        refuse_unknown("scale", [namespace["scale"]], SCALES)
         seed, n_jobs = (parameters.like(key, namespace[key], 0) for key in ("seed", "n_jobs"))
         super().__init__(seed, n_jobs, str(namespace["store"] or ""), namespace["scheduler"])
         self.name, self.scale = name, namespace["scale"]
         self._order = list(figures)
         self._wanted = parameters.chosen_figures(namespace["figures"], self._order)
-        defaults = {key: both[parameters.SCALES.index(self.scale)] for key, both in sizes.items()}
+        defaults = {key: both[SCALES.index(self.scale)] for key, both in sizes.items()}
         given = {
             key: parameters.like(key, namespace[key], defaults[key]) for key in sizes if namespace[key] is not None
         }
@@ -80,7 +79,7 @@ class Run(Runner):
             for file in ("run.json", "claims.csv", *outputs):
                 check_writable(self._folder / file)
             check_writable(index_path(self._folder.parent))
-            _results.read_record(self._folder)
+            read_record(self._folder)
         self._parameters = {"scale": self.scale, "seed": seed, "n_jobs": n_jobs} | {
             k: _public(v) for k, v in vars(self.size).items()
         }
@@ -107,8 +106,8 @@ class Run(Runner):
             figure.supxlabel(self._scale_label(), x=0.995, ha="right", fontsize=8, color="0.4")
         show(figure)
         if self._folder:
-            self._files[f"{name}.png"] = _render(figure, "png", dpi=130, metadata={"Software": None})
-            self._files[f"{name}.pdf"] = _render(figure, "pdf", dpi=200, metadata={"CreationDate": None})
+            self._files[f"{name}.png"] = render(figure, "png", dpi=130, metadata={"Software": None})
+            self._files[f"{name}.pdf"] = render(figure, "pdf", dpi=200, metadata={"CreationDate": None})
         if not isinstance(data, pd.DataFrame):
             data = pd.concat(data, names=["panel"]).reset_index(level="panel")
         self._keep(name, data, caption, "")
@@ -128,7 +127,7 @@ class Run(Runner):
         changed = {"figures": name} | self._changed | ({"seed": self.seed} if self.seed else {})
         options = [word for key, value in changed.items() for word in ("-p", key, str(value))]
         (started, spent), self._mark = self._mark, (time.perf_counter(), self.seconds)
-        self._files[f"{name}.csv"] = _results.as_csv(data)
+        self._files[f"{name}.csv"] = as_csv(data)
         self._made.pop(name, None)  # a cell that is run again goes to the end, where `claim` looks
         self._made[name] = {
             "caption": caption,
@@ -199,7 +198,7 @@ class Run(Runner):
     def claims(self, timed: bool = False) -> None:
         """Show the claims, then the checks, beside their published verdicts: those on timings, or the others."""
         for rows in by_kind([claim for _, claim in self._claims.values() if claim.timed == timed]).values():
-            display(Markdown(claims_table(rows, _published_verdicts(self.name))))
+            display(Markdown(claims_table(rows, published_verdicts(self.name))))
 
     def finish(self, title: str, not_compared: Sequence[str] = ()) -> None:
         """If there is an ``output_dir``, write everything to it under this title, with what could not be compared."""
@@ -209,64 +208,12 @@ class Run(Runner):
             about = {
                 "notebook": self.name,
                 "title": title,
-                "finding": _finding(self.name),
+                "finding": finding(self.name),
                 "not_compared": list(not_compared),
                 "parameters": self._parameters,
             }
-            _results.save(self._folder, about, self._made, self._order, self._files)
+            save(self._folder, about, self._made, self._order, self._files)
             write_index(self._folder.parent)
-
-
-def show(figure: Figure) -> None:
-    """Show a figure that is not kept."""
-    display(Image(_render(figure, "png", dpi=90, metadata={"Software": None})))
-
-
-def show_table(table: pd.DataFrame | pd.Series, floor: float = 1e-9) -> None:
-    """Print the numbers that nbval compares, to three digits. Those under ``floor`` are printed as a bound."""
-    print(table.map(lambda value: short(value, floor)).to_string())
-
-
-def load_solver(spec: str) -> Callable[..., Any]:
-    """A solver by its name in `SOLVERS`, or as ``"module:function"``, installed or in the current folder."""
-    if ":" not in spec:
-        refuse_unknown("solver", [spec], [*SOLVERS, "module:function"])
-        return SOLVERS[spec]
-    module, _, function = spec.partition(":")
-    if os.getcwd() not in sys.path:
-        sys.path.append(os.getcwd())
-    return pkgutil.resolve_name(f"{module.removesuffix('.py')}:{function}")
-
-
-def magni_transitions() -> pd.DataFrame:
-    """Oxvig and co-authors' own curves in the setting of their Fig. 2: ``delta, tuned_iht, sl0_mod``.
-
-    They were read, to about ±0.004, from the plot in the example notebook of their Magni 1.0.0 package.
-    """
-    return pd.read_csv(io.StringIO((files("cslib") / "data" / "magni_transitions.csv").read_text()))
-
-
-def _finding(name: str) -> str:
-    """The cell tagged ``finding`` in the notebook of ours with this name, on one line."""
-    import jupytext  # slow to load, and only a run that saves needs it
-
-    source = HOME / "notebooks" / f"{name}.py"
-    cells = jupytext.read(source).cells if source.is_file() else []
-    return " ".join(
-        word for cell in cells if "finding" in cell.metadata.get("tags", ()) for word in cell.source.split()
-    )
-
-
-def _published_verdicts(name: str) -> dict[str, str] | None:
-    """Each claim's verdict in the checkout's ``figures``. A wheel has none."""
-    path = HOME / "figures" / name / "claims.csv"
-    return pd.read_csv(path, index_col="claim").verdict.to_dict() if path.is_file() else None
-
-
-def _render(figure: Figure, kind: str, **options: Any) -> bytes:
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format=kind, **options)
-    return buffer.getvalue()
 
 
 def _public(value: Any) -> Any:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cslib._arrays import Array, norm
-from cslib.solvers._matrix import Operator
+from cslib.solvers._core.matrix import Operator
 
 Prox = Callable[[Array, float], Array]  # a proximal map, of a point and a step
 

@@ -1,14 +1,17 @@
 """Check a notebook's parameters, which papermill passes on unchecked and sometimes as text."""
 
 import ast
-from collections.abc import Iterable, Mapping
+import os
+import pkgutil
+import sys
+from collections.abc import Callable, Iterable, Mapping
 from numbers import Real
 from typing import Any
 
 from cslib._checks import refuse_unknown
+from cslib.solvers import SOLVERS
 
 COMMON = ("scale", "seed", "n_jobs", "figures", "output_dir", "store", "scheduler")
-SCALES = ("quick", "paper")
 
 
 def assigned_names(source: str) -> list[str]:
@@ -55,3 +58,14 @@ def like(name: str, value: Any, default: Any) -> Any:
             return type(default)(value)
         kind = "a whole number" if whole else "a number"
     raise ValueError(f"the parameter {name} takes {kind}, got {given!r}")
+
+
+def load_solver(spec: str) -> Callable[..., Any]:
+    """A solver by its name in `SOLVERS`, or as ``"module:function"``, installed or in the current folder."""
+    if ":" not in spec:
+        refuse_unknown("solver", [spec], [*SOLVERS, "module:function"])
+        return SOLVERS[spec]
+    module, _, function = spec.partition(":")
+    if os.getcwd() not in sys.path:
+        sys.path.append(os.getcwd())
+    return pkgutil.resolve_name(f"{module.removesuffix('.py')}:{function}")

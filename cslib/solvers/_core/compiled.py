@@ -11,17 +11,17 @@ _allowed = ContextVar("kernels", default=True)
 
 
 def kernels_for(work: int) -> Any:
-    """The module `_kernels`, or None. The choice does not hang on earlier calls, so neither does any last digit."""
+    """The module `kernels`, or None. The choice does not hang on earlier calls, so neither does any last digit."""
     return _load() if work >= LEAST_WORK and _allowed.get() else None
 
 
 @cache
 def _load() -> Any:
     try:
-        from cslib.solvers import _kernels
+        from cslib.solvers._core import kernels
     except (ImportError, RuntimeError):  # the second if LLVM cannot tell what the processor is
         return None
-    return _kernels
+    return kernels
 
 
 @contextmanager

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cslib._arrays import Array, norm
-from cslib.solvers._gate import Problem
+from cslib._arrays import Array
+from cslib.solvers._core.gate import Problem
 
 FITTED = "the relative residual is within tol"
 SETTLED = "the relative change of x is within tol"
@@ -46,7 +46,7 @@ class Batch:
         problem = self._problem
         close = energy <= problem.tol**2 + 1e-12
         if close.any():
-            close[close] = norm(self.y[close] - problem.A.forward(self.x[close])) <= max(problem.tol, 1e-14)
+            close[close] = problem.fits(self.x[close], self.y[close])
             self.stop(close, FITTED)
 
     def stop(self, done: Array, message: str, converged: bool = True) -> None:

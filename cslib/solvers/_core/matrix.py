@@ -8,8 +8,8 @@ import numpy as np
 import scipy.linalg as la
 from scipy.sparse.linalg import LinearOperator, lsqr
 
-from cslib._arrays import Array, hard_threshold, norm, ratio, safe_norm, to_single
-from cslib.solvers._compiled import kernels_for
+from cslib._arrays import Array, norm, ratio, safe_norm, to_single
+from cslib.solvers._core.compiled import kernels_for
 
 Product = Callable[[Array], Array]
 
@@ -126,9 +126,9 @@ class Operator:
         """`normal`, for an x with fewer nonzeros than A has rows."""
         return self.normal(x)
 
-    def hard_threshold(self, x: Array, k: Array) -> Array:
-        """Keep the ``k[i]`` entries of largest magnitude in row ``i``."""
-        return self.kernels.hard_threshold(x, k) if self.kernels else hard_threshold(x, k)
+    def fastest(self, twin: Callable[..., Any]) -> Callable[..., Any]:
+        """The kernel that has this NumPy function's name, where kernels serve, and otherwise the function."""
+        return getattr(self.kernels, twin.__name__.lstrip("_")) if self.kernels else twin
 
     def gram_rows(self, atoms: Array) -> Array:
         """Aᴴa for each of the columns a with these indices."""
@@ -215,14 +215,14 @@ class Dense(Operator):
 
     @cached_property
     def _packed_gram(self) -> Product:
-        from cslib.solvers._kernels import Packed
+        from cslib.solvers._core.kernels import Packed
 
-        return Packed(self.array.T @ self.array, sparse_rows=True)
+        return Packed(self.array.T @ self.array, sparse_rows=True)  # not `gram`, which would keep a second copy
 
     @cached_property
     def _packed(self) -> tuple[Product, Product]:
         """`forward` and `adjoint`."""
-        from cslib.solvers._kernels import Packed
+        from cslib.solvers._core.kernels import Packed
 
         return Packed(self.array.T), Packed(self.array)
 

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from cslib._arrays import Array, safe_norm
 from cslib._checks import numbers, precision
-from cslib.solvers._matrix import SMALL, Dense, Operator, Product
+from cslib.solvers._core.matrix import SMALL, Dense, Operator, Product
 
 
 def wrap(name: str, A: Any, make_complex: bool) -> Operator:

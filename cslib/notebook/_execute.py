@@ -9,34 +9,8 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
-import jupytext
-import papermill
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
-
-from cslib._parameters import assigned_names
-
-PACKAGE = Path(__file__).parent
-# A wheel carries the notebooks inside the package, and a checkout beside it.
-NOTEBOOKS = PACKAGE / "notebooks" if (PACKAGE / "notebooks").is_dir() else PACKAGE.parent / "notebooks"
-
-
-def find(part: str) -> Path:
-    """The source of the one notebook with ``part`` in its name."""
-    sources = sorted(NOTEBOOKS.glob("[0-9]*.py"))
-    wanted = Path(part).stem.lower().replace("-", "_")
-    # A leading number wins, because "01" is also in "2013".
-    matches = [path for path in sources if path.stem[:2] == wanted] or [path for path in sources if wanted in path.stem]
-    if len(matches) != 1:
-        trouble = "matches several notebooks" if matches else "matches no notebook"
-        raise ValueError(f"{part!r} {trouble}; choose from {', '.join(path.stem for path in matches or sources)}")
-    return matches[0]
-
-
-def declared(source: Path) -> list[str]:
-    """The names in a notebook's parameters cell."""
-    cells = [cell for cell in jupytext.read(source).cells if "parameters" in cell.metadata.get("tags", ())]
-    return assigned_names(cells[0].source)
 
 
 class ThisInterpreter(AsyncKernelManager):
@@ -63,6 +37,9 @@ def _relay(text: str) -> None:
 
 def execute(source: Path, target: Path, parameters: Mapping[str, Any]) -> None:
     """Run a notebook in the current folder, relay its progress, and save it as ``target``."""
+    import jupytext  # these two are slow to load, and the notebooks themselves do not need them
+    import papermill
+
     notebook = jupytext.read(source)
     target.parent.mkdir(parents=True, exist_ok=True)
     for name in ("papermill", "asyncio"):  # they would repeat a failure or an interrupt at great length

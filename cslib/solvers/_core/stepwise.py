@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cslib._arrays import Array, abs2, dot, norm
-from cslib.solvers._matrix import Dense, Operator
+from cslib.solvers._core.matrix import Dense, Operator
 
 PRICES = 0.7 ** np.arange(1, 140)  # of a column, for a y of norm 1
 INDEPENDENT = 1e-12  # the least energy that a unit column must have outside the span of those chosen

@@ -1,0 +1,10 @@
+"""What every notebook does around its mathematics: take parameters, show results, and save them."""
+
+from cslib.experiments import progress, with_progress
+from cslib.notebook._execute import execute
+from cslib.notebook._home import declared, find, magni_transitions
+from cslib.notebook._parameters import load_solver
+from cslib.notebook._run import Run
+from cslib.notebook._show import show, show_table
+
+__all__ = ["Run", "load_solver", "magni_transitions", "progress", "show", "show_table", "with_progress"]

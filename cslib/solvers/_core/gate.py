@@ -1,0 +1,255 @@
+"""The way into and out of every solver: checking, scaling and the `Result`."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from copy import copy
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from cslib import _checks as check
+from cslib._arrays import Array, norm, ratio, safe_norm
+from cslib.solvers._core.matrix import DENSE_LIMIT, Dense, Operator
+from cslib.solvers._core.wrap import as_real, wrap
+
+Callback = Callable[[Array], object] | None
+
+LAST_RESORT = 1e6  # a penalty beyond any magnitude of a scaled problem, which still leaves them in order
+FEWEST_ROWS = 10  # with fewer measurements, nothing can be learnt from them about the noise or the signal's law
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """What a solver returns. For ``y`` of shape (m, b), every field has one entry for each column.
+
+    Attributes
+    ----------
+    x : (n,) or (n, b) ndarray
+        The estimate: finite, and complex128 if ``A`` or ``y`` is complex, otherwise float64.
+    converged : bool or (b,) ndarray
+        Whether the solver's stopping rule was met. It does not say that ``x`` is the true signal.
+    n_iter : int or (b,) ndarray
+        The iterations taken.
+    residual_norm : float or (b,) ndarray
+        ``‖y − A x‖``, in the units of ``y``.
+    message : str or list of str
+        Why the solver stopped and, if it did not converge, what to try.
+    holdout_error : float or (b,) ndarray
+        ``‖y − A x‖ / ‖y‖`` on measurements that were kept from the method while it was judged. It cannot fall
+        below the relative noise, and near 1 the method predicted nothing. NaN where it was not measured.
+    """
+
+    x: Array
+    converged: Any
+    n_iter: Any
+    residual_norm: Any
+    message: Any
+    holdout_error: Any = np.nan
+
+
+class Tick(partial[object]):
+    """A callback that only counts iterations, and so is spared a copy of x for each."""
+
+
+class _OutOfIterations(Exception):
+    pass
+
+
+class Problem:
+    """A checked problem, scaled so that each ``y`` and the typical column of ``A`` have norm 1.
+
+    ``normalize`` gives every column norm 1. ``keep_tight`` waives that for an operator with orthogonal
+    rows of equal norm, whose projections would otherwise need inner iterations. ``real`` keeps x real.
+    """
+
+    def __init__(
+        self,
+        A: Any,
+        y: Any,
+        tol: float,
+        max_iter: int,
+        callback: Callback,
+        normalize: bool,
+        keep_tight: bool = False,
+        real: bool = False,
+    ) -> None:
+        self.tol = check.number("tol", tol, strict=False)
+        self.max_iter = check.count("max_iter", max_iter)
+        if callback is not None and not callable(callback):
+            raise ValueError(f"callback must be callable, got {callback!r}")
+        self.callback = callback
+        y_eps, y = check.precision(y), check.numbers("y", check.aligned(y, A))
+        A = wrap("A", A, make_complex=y.dtype.kind == "c")
+        A = as_real(A) if real else A
+        m, self._n = A.m // (1 + A.split_y), A.n
+        if y.ndim not in (1, 2) or len(y) != m:
+            shape = m, A.n // (1 + A.split_x)
+            raise ValueError(f"y must have shape ({m},) or ({m}, b) to match A of shape {shape}, got {y.shape}")
+        self._single, self._split_x = y.ndim == 1, A.split_x
+        self.eps = max(A.eps, y_eps)  # the precision that the data came in
+        if self.eps > 2.0**-52 and self.tol:  # a closer fit would only be to their rounding
+            self.tol = max(self.tol, self.eps / 2)
+        y = np.atleast_2d(y.T)
+        y = np.ascontiguousarray(np.hstack([y.real, y.imag]) if A.split_y else y, A.dtype)
+        self.y_norm, self._forgotten = safe_norm(y), np.zeros(1)
+
+        if keep_tight and not isinstance(A, Dense) and A.row_norm:
+            norms, normalize = np.full(A.n, A.row_norm * np.sqrt(A.m / A.n)), False
+        else:
+            norms = A.column_norms()
+        self.gain = float(safe_norm(norms) / np.sqrt(A.n)) or 1.0
+        self.scale = ratio(1.0, _without_round_off(norms, A.m)) if normalize else np.float64(1 / self.gain)
+        self._column_norms = norms * self.scale
+        self._begin(A.scaled(self.scale), ratio(y, self.y_norm[:, None]))
+
+    def _begin(self, A: Operator, y: Array) -> None:
+        self.A, self.y, self.m, self.n = A, y, A.m, A.n
+        A.signals = len(y)
+        self.correlation = A.adjoint(y)
+        self.live: Array = np.flatnonzero(norm(self.correlation) > 1e-14)
+        self.x = np.zeros((len(y), A.n), A.dtype)
+        self.n_iter = np.zeros(len(y), int)
+        self.holdout_error = np.full(len(y), np.nan)
+        self.converged = norm(y) == 0
+        blind = "y is orthogonal to every column of A, so x = 0; check that they belong together"
+        self.message = np.where(self.converged, "y is zero", blind).astype(object)
+
+    def part(self, A: Operator, y: Array) -> "Problem":
+        """A problem of its own on some of these scaled data, which the caller's callback does not see."""
+        part = copy(self)
+        part.callback = None
+        part._begin(A, y)
+        return part
+
+    def allow_outliers(self) -> None:
+        """Go on with [A I]. The further unknowns are gross errors in the readings, and stay out of the result."""
+        self._begin(self.A.beside_identity(), self.y)
+
+    def forget_overwhelming_outliers(self) -> bool:
+        """If outliers drowned the other readings, as a fill value does, set them to zero and begin again."""
+        size = np.abs(self.x[:, self._n :])
+        huge = (size > 0.01 * size.max(axis=1, keepdims=True)) & (self.n_iter < self.max_iter)[:, None]
+        rest = safe_norm(self.y * ~huge)
+        huge &= ((rest > 0) & (rest < 1e-3))[:, None]
+        if not huge.any():
+            return False
+        self._forgotten = self._forgotten + huge * self.y * self.y_norm[:, None]
+        rest, spent = np.where(huge.any(axis=1), rest, 1), self.n_iter
+        self._begin(self.A, self.y * ~huge / rest[:, None])
+        self.y_norm, self.n_iter = self.y_norm * rest, spent
+        return True
+
+    def sparsity(self, k: Any, limit: int | None = None) -> Array:
+        """``k``, checked, for each row."""
+        parts = 1 + self._split_x
+        return parts * check.sparsity(k, limit or min(self.m, self.n) // parts, len(self.y))
+
+    def prior(self, prior: Any) -> Array:
+        """``prior``, checked, for each entry of x."""
+        parts = 1 + self._split_x
+        return np.tile(check.probabilities(prior, self.n // parts), parts)
+
+    def y_units(self, name: str, value: Any) -> Array:
+        """A size in the caller's units of y, one or one for each column, as a share of each ‖y‖."""
+        sizes = check.numbers(name, value)
+        if sizes.shape not in ((), self.y_norm.shape) or sizes.dtype.kind == "c" or (sizes < 0).any():
+            raise ValueError(f"{name} must be one number ≥ 0, or one for each column of y, got {value!r}")
+        return ratio(sizes, self.y_norm)
+
+    def x_units(self, name: str, value: float | None, default: Any) -> Array:
+        """A positive size in the caller's units of x, or the scaled default, for each row."""
+        if value is None:
+            return np.broadcast_to(default, len(self.y))
+        return ratio(check.number(name, value) * self.gain, self.y_norm)
+
+    def dense(self, solver: str, square: bool = False) -> Dense:
+        """Write out ``A``, unless it, or the n × n matrix that the solver needs, is too large."""
+        rows = self.n if square else 0
+        rows = rows if isinstance(self.A, Dense) else max(rows, self.m)
+        if rows * self.n > DENSE_LIMIT:
+            raise ValueError(
+                f"{solver} needs a dense {rows} × {self.n} matrix, and its limit is {DENSE_LIMIT:,} entries. "
+                "Use a matrix-free solver: recover, basis_pursuit, sl0_mod, niht or omp"
+            )
+        self.A = dense = self.A.dense()
+        return dense
+
+    def fits(self, x: Array, y: Array) -> Array:
+        """Which rows of x fit their y within ``tol``, or within round-off."""
+        return norm(y - self.A.forward(x)) <= max(self.tol, 1e-14)
+
+    def record(self, rows: Any, x: Array, converged: bool, message: str) -> None:
+        """Store the outcome of some rows."""
+        self.x[rows], self.converged[rows], self.message[rows] = x, converged, message
+
+    def show(self, rows: Any, x: Array) -> None:
+        """Pass the present iterate of some rows to the callback."""
+        if isinstance(self.callback, Tick):
+            self.callback()
+        elif self.callback is not None:
+            self.x[rows] = x
+            self.callback(self._unscaled())
+
+    def step(self, rows: Any, x: Array) -> None:
+        """Count an iteration of some rows, inside `limited`."""
+        if max(self.n_iter[rows].flat) >= self.max_iter:
+            raise _OutOfIterations
+        self.x[rows] = x
+        self.n_iter[rows] += 1
+        self.show(rows, x)
+
+    @contextmanager
+    def limited(self, rows: Any) -> Iterator[None]:
+        """A block that is cut short, and the rows recorded as not converged, if `step` would pass ``max_iter``."""
+        try:
+            yield
+        except _OutOfIterations:
+            self.record(rows, self.x[rows], False, self.out_of_iterations())
+
+    def follow(self, row: int, iterates: Iterator[Array], message: str) -> bool:
+        """Run a method that takes one row at a time. It has converged if it ends within ``max_iter``."""
+        with self.limited(row):
+            for x in iterates:
+                self.step(row, x)
+            self.record(row, self.x[row], True, message)
+        return bool(self.converged[row])
+
+    def out_of_iterations(self, advice: str = "try another solver") -> str:
+        """The message for a solve that ``max_iter`` ended."""
+        return f"stopped at max_iter = {self.max_iter}; raise max_iter or tol, or {advice}"
+
+    def _unscaled(self) -> Array:
+        x = self.x[:, : self._n] * self.scale * self.y_norm[:, None] + 0.0  # adding zero turns −0 into 0
+        if self._split_x:
+            x = x[:, : self._n // 2] + 1j * x[:, self._n // 2 :]
+        return x[0] if self._single else x.T
+
+    def result(self) -> Result:
+        """The outcome, in the caller's units and shapes."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            broken = ~np.isfinite(np.atleast_2d(self._unscaled().T)).all(axis=1)
+        self.record(broken, np.zeros(self.n), False, "x overflowed; rescale A or y, or try another solver")
+        self.x[:, self._n :] = 0
+        if self.eps > 2.0**-52:  # entries that small only fit the rounding of the data
+            x = self.x[:, : self._n]
+            x *= np.abs(x) * self._column_norms > self.eps * min(2, 20 / np.sqrt(self.m))
+        residual = safe_norm((self.y - self.A.forward(self.x)) * self.y_norm[:, None] + self._forgotten)
+        x = self._unscaled()
+        fields = self.converged, self.n_iter, residual, self.message, self.holdout_error
+        if self._single:
+            return Result(x, *(field.item() for field in fields))
+        return Result(x, self.converged, self.n_iter, residual, self.message.tolist(), self.holdout_error)
+
+
+def _without_round_off(norms: Array, m: int) -> Array:
+    """Column norms, with zero for columns of pure round-off, which must not be blown up into atoms.
+
+    Those lie far below the rest across a wide gap. A few huge columns above such a gap only have other units.
+    """
+    ordered = np.sort(norms)[::-1]
+    for above in np.flatnonzero(ordered[1:] < 1e-12 * ordered[:-1]) + 1:
+        if above > min(len(norms) / 2, m - 1):
+            return norms * (norms >= ordered[above - 1])
+    return norms
