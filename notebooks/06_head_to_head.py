@@ -267,9 +267,8 @@ def decibels(errors):
 @cache
 def noisy():
     levels = [Ensemble(size.n, M, snr_db=snr) for snr in (10, 20, 30, 40, 50)]
-    table = run.sweep(
-        in_noise | {"oracle": oracle}, levels, [K], trials=2 * size.trials
-    )
+    methods = in_noise | {"oracle": oracle}
+    table = run.sweep(methods, levels, [K], trials=2 * size.trials)
     best = table[table.solver == "oracle"].set_index(["snr_db", "trial"]).error
     table = table.join(best.rename("best"), on=["snr_db", "trial"])
     return table.assign(over_oracle=table.error / table.best)
@@ -289,9 +288,8 @@ if run.wants("noise"):
     )  # fmt: skip
     caption = "Median error over the oracle's. Basis pursuit is told the noise's norm."
     run.figure("noise", fig, tagged(excess), caption)
-    show_table(
-        excess["noise"].pivot(index="snr_db", columns="solver").over_oracle[STEADY]
-    )
+    table = excess["noise"].pivot(index="snr_db", columns="solver")
+    show_table(table.over_oracle[STEADY])
 
 # %% [markdown]
 # The same at paper scale:
@@ -378,9 +376,7 @@ if run.wants("matrices"):
     fig, ax = report.canvas(size=(7.5, 8))
     report.heatmap(ax, 100 * named, "successes (%)")
     ax.set(xlabel="matrix", ylabel="solver, and what it is told")
-    caption = (
-        "Success rates at δ = 0.5, over ρ = 0.15 and 0.35, with Gaussian nonzeros."
-    )
+    caption = "Successes at δ = 0.5, over ρ = 0.15 and 0.35, with Gaussian nonzeros."
     run.figure("matrices", fig, rates, caption)
     show_table(grid.loc[STEADY])
 
@@ -420,9 +416,8 @@ def told_wrongly(factor):
     methods = {s: Method(solvers[s].solver, k=round(factor * K)) for s in names}
     methods = {s: solvers[s] for s in ("recover", size.solver) if s} | methods
     problems = Ensemble(size.n, M, snr_db=30)
-    return run.sweep(methods, problems, [K], trials=2 * size.trials).assign(
-        factor=factor
-    )
+    table = run.sweep(methods, problems, [K], trials=2 * size.trials)
+    return table.assign(factor=factor)
 
 
 @cache

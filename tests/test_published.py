@@ -20,7 +20,7 @@ CELLS = {
     "03_pant2011_urlp": ("fig1", {"sparsities": "46"}, ["solver", "k"], "perfect", 3),
     "04_aziz2014_eomp": ("fig3", {"sparsities": "38"}, ["solver", "k"], "error", 0.004),
     "05_jiang2018_ka_niht": ("fig1", {"iterations": "10"}, ["solver", "iteration"], "msd", 0.02),
-    "06_head_to_head": ("l1_check", {"deltas": "0.2", "l1_multiples": "1"}, ["n", "delta"], "rho50", 0.002),
+    "06_head_to_head": ("l1_check", {"deltas": "0.1", "l1_multiples": "1"}, ["n", "delta"], "rho50", 0.002),
 }
 
 

@@ -271,3 +271,12 @@ def test_no_two_solvers_share_a_look():
     assert len({(look["color"], look["marker"]) for look in looks}) == len(names)  # a scatter plot has no lines
     looks += [report.style(f"{name} (variant)") for name in names]
     assert len({(look["color"], look["marker"], look.get("linestyle")) for look in looks}) == 2 * len(names)
+
+
+def test_a_transition_above_the_grid_is_marked_at_its_edge_and_one_below_is_not():
+    rows = {"delta": [0.1, 0.5, 0.9], "rho50": [np.nan, 0.4, np.nan], "low": [0, 0.3, 0.8], "high": [0.05, 0.5, 1]}
+    _, ax = report.canvas()
+    report.transitions(ax, pd.DataFrame(rows).assign(solver="omp"))
+    _, curve, arrowhead = ax.lines
+    np.testing.assert_array_equal(curve.get_ydata(), [np.nan, 0.4, 0.8])
+    assert arrowhead.get_xydata().tolist() == [[0.9, 0.8]]
