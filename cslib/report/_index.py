@@ -42,7 +42,7 @@ def _page(root: Path) -> str:
         counts = Counter(claim.verdict for claim in claims_of(record) if claim.kind == "claim")
         scales = "; ".join(dict.fromkeys(figure["scale"] for figure in record["figures"].values()))
         minutes = f"{record['trial_cpu_seconds'] / 60:.1f}"
-        rows.append([f"[{name}](#{name})", scales, *(str(counts[verdict]) for verdict in VERDICTS), minutes])
+        rows.append([f"[{name}](#{name})", scales, *(str(counts[v]) if counts else "–" for v in VERDICTS), minutes])
     summary = markdown_table(["Notebook", "Scale", *map(str.capitalize, VERDICTS), "Core-minutes in trials"], rows)
     sections = [_section(root, name, record) for name, record in records.items()]
     return "\n\n".join([PREAMBLE.strip(), summary, *sections]) + "\n"

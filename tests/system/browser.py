@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import secrets
 import shutil
 import subprocess
@@ -105,7 +106,7 @@ def test_read_run_edit_save_and_rerun(page, tmp_path):
 @pytest.mark.parametrize("width", [1366, 390])
 def test_every_page_of_the_site_fits_the_screen_and_has_its_pictures(chromium, site, width):
     page = chromium.new_page(viewport={"width": width, "height": 800})
-    page.route("http*://**", lambda request: request.abort())  # MathJax: the test stays offline
+    page.route(re.compile("^http"), lambda request: request.abort())  # MathJax: the test stays offline
     pages = [
         site / "index.html",
         *(p for part in ("figures", "notebooks", "docs") for p in site.glob(f"{part}/*.html")),
