@@ -16,7 +16,17 @@
 # questions: how dense may $x$ be, what does noise cost, how long does it take, which
 # matrices break it, and what if $K$ is wrong?
 #
-# The full-scale results are [published here](../figures/README.md#06_head_to_head).
+# **What we found** in the [full-scale run](../figures/README.md#06_head_to_head), which
+# is the one that the text discusses. The quick run has three trials, and wide bands.
+
+# %% [markdown] tags=["finding"]
+# `recover`, told nothing, has the highest mean transition, with VAMP close behind. Its
+# lead over the rest is wide for ±1 nonzeros and narrow for Gaussian ones. In noise it
+# and VAMP are about as accurate as the solvers that are told K, or more, but `recover`
+# takes over a hundred times as long as the quickest of those. Most solvers that follow
+# correlations fail on ill-conditioned matrices. A hint about the support helps RKA-NIHT
+# a little, and can harm KA-NIHT and LW-OMP, whose fixed weights keep small nonzeros
+# out.
 
 # %% [markdown]
 # ## Parameters
@@ -167,7 +177,9 @@ if run.wants("transitions"):
     fig = report.by_group(report.transitions, curves, panels)
     caption = (
         f"Phase transitions at N = {size.n}. An arrowhead marks one above the grid. "
-        "A point is absent where even the sparsest signals mostly failed."
+        "A point is absent where every sparsity mostly failed. Where KA-NIHT with a "
+        "hint drops or leaps, it fails on sparse signals too, and has no true "
+        "transition."
     )
     run.figure("transitions", fig, tagged(curves), caption)
     for title, table in curves.items():
@@ -183,6 +195,12 @@ if run.wants("transitions"):
 # signals VAMP learns that the nonzeros take only two values, which at large $\delta$
 # lets it recover far more than a method that only seeks sparsity. The lasso lies below
 # basis pursuit, because its penalty is chosen on fits to seven eighths of the rows.
+#
+# The hint gives all three solvers a little on ±1 signals, at most values of $\delta$.
+# But KA-NIHT's penalty on an unflagged entry never fades, so a small nonzero that the
+# detector missed stays out, and the error stays above the 1 % that counts as success.
+# The penalty is heaviest for small $K$, so success need not fall as $\rho$ grows, and
+# there the fitted point says little. LW-OMP loses a little too on Gaussian signals.
 #
 # Is `recover` ahead of the field? We leave out VAMP, which is part of it, and the
 # solvers that had a hint.
@@ -205,12 +223,15 @@ if run.wants("transitions"):
         run.check(
             f"recover beats every paper's solver and baseline: {title}", "transitions",
             "lead in mean ρ₅₀ over the best", ahead, above=0.01, decisive=full_size,
+            note="VAMP, which is part of it, and the solvers with a hint are left out.",
         )  # fmt: skip
 
 # %% [markdown]
 # As a check on the whole test bench, basis pursuit should land near the curve that
 # theory gives for large $N$. The full-scale run also tries longer signals, whose
-# transition is sharper and needs fewer trials.
+# transition is sharper and needs fewer trials. It lies within about 0.01 of the curve,
+# but for $\delta = 0.1$, where $M$ is smallest and the gap is too near our bound to
+# decide.
 
 # %%
 if run.wants("l1_check"):
@@ -297,8 +318,8 @@ if run.wants("noise"):
 # ![Noise at paper scale](../figures/06_head_to_head/noise.png)
 #
 # A solver that finds the support closes in on the oracle as the noise fades. One that
-# fits the noise stays a fixed distance above it, and one whose curve climbs has missed
-# part of the support.
+# fits the noise stays a fixed distance above it, and one whose curve climbs off the
+# plot has missed part of the support.
 #
 # ## How long does it take?
 #
@@ -446,8 +467,9 @@ if run.wants("wrong_k"):
 # ![A wrong K at paper scale](../figures/06_head_to_head/wrong_k.png)
 #
 # Too small a $K$ throws signal away, and too large a one fits noise. Of the two,
-# guessing high is much the cheaper. ROMP is the exception: it never prunes, and a
-# larger $K$ lets more wrong columns in at each step.
+# doubling $K$ costs much less than halving it. ROMP is the exception: it never prunes,
+# and a larger $K$ lets more wrong columns in at each step. Here it does best when told
+# too small a one.
 #
 # ## Which to use when
 #

@@ -64,9 +64,9 @@ def by_group(
     for row, (title, table) in zip(axes, tables.items()):
         for ax, (group, solvers) in zip(row, groups.items()):
             draw(ax, table[table["solver"].isin(solvers)], **options)
-            ax.set_title(f"{title}\n{group}", fontsize=10)
+            ax.set_title(f"{title}\n{group}", fontsize=10, pad=9)
     for ax in axes[0]:
-        ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1.17), ncols=2, fontsize=8, frameon=False)
+        ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1.19), ncols=2, fontsize=8, frameon=False)
     return figure
 
 
