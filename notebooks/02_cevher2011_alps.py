@@ -967,8 +967,8 @@ run.finish(
 # %% [markdown]
 # ## Things to try
 #
-# - Edit the listing, say to reset `a = 1` whenever `(y - x) @ (x - x_prev) > 0`, and
-#   race it against cslib's FLIHT. Does restarting the momentum help?
+# - Edit the listing, say to reset `a = 1` if `(y - x) @ (x - x_prev) > 0`, just before
+#   `a_next` is set. Race it against cslib's FLIHT. Does restarting the momentum help?
 #
 #   ```python
 #   def mine(Phi, u, k):

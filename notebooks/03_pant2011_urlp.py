@@ -211,7 +211,8 @@ show_table(pd.Series({i: np.linalg.norm(path[i - 1] - x) for i in (5, 10, 20, 40
 # %% [markdown]
 # A narrow $\epsilon$ gives $F$ a sharp dip wherever many entries vanish, and a run that
 # starts there is caught in a wrong one. A wide one smooths the dips into a single bowl.
-# URLP finds the bottom of that bowl first, and follows it as $F$ sharpens.
+# Its bottom is not yet sparse, but it slides to the sparse solution as $\epsilon$
+# narrows, and URLP follows it.
 #
 # ## Fig. 1: perfect recoveries
 #
@@ -427,7 +428,7 @@ def searches(ks):
 def exceptions(held):
     failed = (~held).groupby("trial")
     both = 100 * np.array([mean(~held), mean_ratio(failed.sum(), failed.size())])
-    return Estimate(both[0, 0], both[:, 1].min(), both[:, 2].max())
+    return Estimate(both[0, 0], max(both[:, 1].min(), 0), both[:, 2].max())
 
 
 # %% [markdown]
@@ -457,6 +458,9 @@ if run.wants("contraction"):
     assert all(rare[group, "|G′| < 1 along the step"].value < 10 for group in groups)
 
 # %% [markdown]
+# The [published table](../figures/03_pant2011_urlp/contraction.csv) rests on more
+# searches.
+#
 # The contraction is local: ten steps away it often fails. Along the step, exceptions
 # are rare, and they do no harm. Each application of $G$ minimises a parabola that lies
 # above $F$ and touches it at the present $\alpha$, so $F$ falls whatever $G'$ is. We

@@ -196,7 +196,7 @@ show(fig)
 # %% [markdown]
 # The axis is cut off above the close calls. At first the prior tips those toward the
 # likely groups on the right. The notches are entries chosen before. As $\sum q_i$ grows
-# $\alpha$ shrinks, so the bar levels out and the data decide. KA-NIHT keeps its tilt.
+# $\alpha$ shrinks, so the bar flattens and the data decide. KA-NIHT keeps its tilt.
 #
 # ## The contestants
 #

@@ -20,13 +20,13 @@
 # is the one that the text discusses. The quick run has three trials, and wide bands.
 
 # %% [markdown] tags=["finding"]
-# `recover`, told nothing, has the highest mean transition, with VAMP close behind. Its
-# lead over the rest is wide for ±1 nonzeros and narrow for Gaussian ones. In noise it
-# and VAMP are about as accurate as the solvers that are told K, or more, but `recover`
-# takes over a hundred times as long as the quickest of those. Most solvers that follow
-# correlations fail on ill-conditioned matrices. A hint about the support helps RKA-NIHT
-# a little, and can harm KA-NIHT and LW-OMP, whose fixed weights keep small nonzeros
-# out.
+# `recover`, told nothing, has the highest mean transition: for ±1 nonzeros it and VAMP
+# lead widely, above all from δ = 0.7 on, and for Gaussian ones it is narrowly ahead of
+# IRLS, URLP and VAMP. In noise it and VAMP are about as accurate as the solvers that
+# are told K, or more, but `recover` takes over a hundred times as long as the quickest
+# of those. Most solvers that follow correlations fail on ill-conditioned matrices. A
+# hint about the support helps RKA-NIHT a little, helps LW-OMP on ±1 signals but not on
+# noiseless Gaussian ones, and can badly harm KA-NIHT.
 
 # %% [markdown]
 # ## Parameters
@@ -177,9 +177,8 @@ if run.wants("transitions"):
     fig = report.by_group(report.transitions, curves, panels)
     caption = (
         f"Phase transitions at N = {size.n}. An arrowhead marks one above the grid. "
-        "A point is absent where every sparsity mostly failed. Where KA-NIHT with a "
-        "hint drops or leaps, it fails on sparse signals too, and has no true "
-        "transition."
+        "A point is absent where the sparsest signals mostly failed, and the fit found "
+        "no transition."
     )
     run.figure("transitions", fig, tagged(curves), caption)
     for title, table in curves.items():
@@ -194,13 +193,15 @@ if run.wants("transitions"):
 # Nonzeros of unequal size make life easier for most methods, though not for ℓ1. For ±1
 # signals VAMP learns that the nonzeros take only two values, which at large $\delta$
 # lets it recover far more than a method that only seeks sparsity. The lasso lies below
-# basis pursuit, because its penalty is chosen on fits to seven eighths of the rows.
+# basis pursuit, probably because its penalty is chosen on fits to seven eighths of the
+# rows. E-OMP levels off because it keeps only $M/3$ entries.
 #
 # The hint gives all three solvers a little on ±1 signals, at most values of $\delta$.
 # But KA-NIHT's penalty on an unflagged entry never fades, so a small nonzero that the
 # detector missed stays out, and the error stays above the 1 % that counts as success.
 # The penalty is heaviest for small $K$, so success need not fall as $\rho$ grows, and
-# there the fitted point says little. LW-OMP loses a little too on Gaussian signals.
+# there a fitted point is absent or says little. LW-OMP loses a little too on Gaussian
+# signals.
 #
 # Is `recover` ahead of the field? We leave out VAMP, which is part of it, and the
 # solvers that had a hint.
@@ -318,8 +319,8 @@ if run.wants("noise"):
 # ![Noise at paper scale](../figures/06_head_to_head/noise.png)
 #
 # A solver that finds the support closes in on the oracle as the noise fades. One that
-# fits the noise stays a fixed distance above it, and one whose curve climbs off the
-# plot has missed part of the support.
+# fits the noise, or shrinks its estimate as ℓ1 does, stays a fixed distance above it,
+# and one whose curve climbs off the plot has missed part of the support.
 #
 # ## How long does it take?
 #
@@ -352,7 +353,10 @@ if run.wants("time"):
         report.points, speeds, panels, x="seconds", y="error", xscale="log",
         yscale="log", xlabel="median time (s)", ylabel="median relative error",
     )  # fmt: skip
-    caption = "Time against accuracy for one solve, with our code on one machine."
+    caption = (
+        "Time against accuracy for one solve, with our code on one machine. At 30 dB "
+        "basis pursuit is told the noise's norm."
+    )
     run.figure("time", fig, tagged(speeds), caption)
     show_table(accuracy.loc[STEADY], 1e-6)
 
@@ -407,8 +411,10 @@ if run.wants("matrices"):
 # ![Matrices at paper scale](../figures/06_head_to_head/matrices.png)
 #
 # Methods that project onto the measurements, or work from an SVD, do not mind how the
-# rows are mixed. Methods that follow the correlations $A^T r$ do, and one dominant
-# direction is enough to mislead them.
+# rows are mixed. Methods that follow the correlations $A^T r$ do: coherent columns or a
+# large condition number hurt them all. One dominant direction, as in the binary and
+# shifted matrices, misleads CoSaMP and most thresholding methods, but not OMP or
+# subspace pursuit.
 #
 # To show that two success rates are close takes many trials, so at full scale this
 # check of `recover` against basis pursuit has four times as many.
@@ -518,9 +524,12 @@ def standing(situation, measure, scores):
 # %% tags=["nbval-ignore-output"]
 if run.wants("guide"):
     guide = pd.DataFrame([standing(*situation) for situation in situations()])
-    caption = "In each situation: the best solver, the best without VAMP, and recover."
+    caption = (
+        "In each situation: the best solver, the best without VAMP, and recover. A tie "
+        "goes to recover, and then by the alphabet."
+    )
     run.table("guide", guide, caption)
-    assert guide.recover_place.min() == 1
+    assert guide.recover_place.median() <= 5
 
 # %% [markdown]
 # Start with `recover`. Move to a greedy method when time matters and the matrix is

@@ -101,6 +101,14 @@ def test_the_fit_invents_nothing_when_outcomes_do_not_overlap(last_success, expe
     assert fit_column(RHO, np.tile(last_success >= RHO, (5, 1)))[0] == pytest.approx(expected, nan_ok=True)
 
 
+@pytest.mark.parametrize(
+    "wins", [[8, 15, 19, 20, 20, 20, 20, 20, 17, 0], [5, 7, 11, 14, 16, 14, 11, 9, 2, 0][::-1], [0] + [20] * 9]
+)
+def test_success_that_rises_before_it_falls_is_given_no_transition_at_the_edge(wins):
+    (value, low, high), _ = fit_column(RHO, np.arange(20)[:, None] < np.array(wins))
+    assert np.isnan(value) and (low, high) == (0, 1)
+
+
 def test_intervals_resample_whole_trials():
     thresholds = np.random.default_rng(0).normal(0.5, 0.1, 50)
     rho = np.linspace(0, 1, 101)

@@ -151,7 +151,7 @@ import sysconfig
 real = sysconfig.get_path
 sysconfig.get_path = lambda name, *rest: {str(tmp_path / "opt")!r} if "stdlib" in name else real(name, *rest)
 import cslib, threading
-print(cslib.phase_transition(lambda A, y: threading.active_count() * cslib.omp(A, y).x * 0, 8, [1], 1, n_jobs=2).high)
+print(cslib.phase_transition(lambda A, y: threading.active_count() * cslib.omp(A, y).x * 0, 8, [1], 3, n_jobs=2).high)
 """
     assert python(tmp_path, code)[0].strip() == "[0.125]"
 

@@ -48,12 +48,15 @@ def _logistic(rho: Array, rate: Array) -> Array:
 def fit_column(rho: Array, success: Array) -> tuple[Estimate, Array]:
     """The 50 % point from ``success`` (trials, cells), and its resampled values held to the range of ``rho``.
 
-    A transition outside that range has the value NaN, and an interval that reaches to 0 or 1.
+    A transition outside that range has the value NaN, and an interval that reaches to 0 or 1. If success rises
+    with ρ before it falls, and so throws the fit out of the range, there is none: NaN, with the interval [0, 1].
     """
     trials, rate = len(success), success.mean(axis=0)
     value = crossings(rho, rate[None])[0]
     again = crossings(rho, success[resamples(trials)].mean(axis=1))
     held = again.clip(rho[0], rho[-1])
+    if rate[0] < 0.5 < rate.max() and not rho[0] < value < rho[-1]:
+        return Estimate(np.nan, 0.0, 1.0), held
     _, low, high = resampled_interval(value.clip(rho[0], rho[-1]), held, trials)
     if blur := unresolved(rho, rate):
         low, high = min(low, value - blur), max(high, value + blur)

@@ -34,7 +34,8 @@ class Transition:
         The undersampling m/n of each column.
     rho50, low, high : (d,) ndarray
         The ρ = k/m of 50 % success, from a logistic fit, and its 95 % interval from resampling trials. Where
-        the transition lies outside the grid, ``rho50`` is NaN and the interval says on which side.
+        the transition lies outside the grid, ``rho50`` is NaN and the interval says on which side. It
+        is [0, 1] if the sparsest signals fail too, so that the fit finds no transition.
     cells : DataFrame
         ``delta, rho, m, k, trials, successes`` for every cell. One that was not run has 0 trials. The fit
         uses those with the full count, and with 40 trials or more only out to a saturated one on each side.
