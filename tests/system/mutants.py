@@ -1,6 +1,7 @@
 """One small, realistic slip in each paper's solver must fail that paper's notebook under nbval."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -29,5 +30,5 @@ def test_nbval_notices(name, tmp_path):
     command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", "-x", f"{name}.ipynb"]
     environment = os.environ | {"PYTHONPATH": str(tmp_path)}
     result = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
-    # A crash would fail too, but would say nothing of the comparison.
-    assert result.returncode == 1 and "Cell outputs differ" in result.stdout, result.stdout
+    # A crash would fail too, but would say nothing of the comparisons, with the listing and with the outputs.
+    assert result.returncode == 1 and re.search("AssertionError|Cell outputs differ", result.stdout), result.stdout
