@@ -1,6 +1,7 @@
 """Long runs are never lost, and never stale."""
 
 import os
+import re
 import shutil
 import signal
 import sqlite3
@@ -232,8 +233,8 @@ def test_a_broken_run_resumes_to_the_counts_of_an_unbroken_one(store, accident):
         process.send_signal(signal.SIGINT if accident == "interrupt" else signal.SIGKILL)
     errors = process.communicate(timeout=60)[1]  # which also shows that no worker outlives it
     assert process.returncode != 0 and rows(store) > 0
-    ours = [line for line in errors.strip().splitlines() if "resource_tracker" not in line]  # joblib's, after the exit
-    assert accident in ("interrupt", "kill") or "resume" in ours[-1]
+    # Not the last line: joblib may go on to warn of its own leaks.
+    assert accident in ("interrupt", "kill") or re.search(r"(?m)^[\w.]*Error: .*resume", errors), errors
     (store.parent / "die").unlink(missing_ok=True)
     assert launch(store.parent).communicate(timeout=60)[0].strip() == unbroken()
 
