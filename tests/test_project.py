@@ -50,6 +50,8 @@ def test_imports_run_one_way_and_through_each_packages_face(part):
                 for used in node.module.split(".")[1:2] or [alias.name for alias in node.names]:
                     assert used == part or level[used] < level[part], f"{path.name} imports {used}"
                     assert used == part or node.module.count(".") < 2, f"{path.name} reaches into {node.module}"
+                    if used != part and node.module != "cslib":
+                        assert not [a for a in node.names if a.name[0] == "_"], f"{path.name} reaches into {used}"
 
 
 def test_links_between_documents_lead_somewhere():
