@@ -10,11 +10,11 @@ import pytest
 from helpers import ROOT
 
 import cslib
-from cslib._arrays import hard_threshold
 from cslib.experiments import Runner
 from cslib.problems import Ensemble
-from cslib.solvers import _sl0
+from cslib.solvers import _alps, _sl0, _tuned_iht
 from cslib.solvers._core import compiled
+from cslib.solvers._core.matrix import Dense
 
 pytest.importorskip("numba")
 kernels = compiled.kernels_for(compiled.LEAST_WORK)
@@ -33,16 +33,15 @@ def both_ways(solver, *arguments, **options):
 
 
 @BOTH
-@pytest.mark.parametrize("sparse", [False, True])
-def test_packed_products_of_any_shape(dtype, sparse):
+def test_the_sparse_gradient_of_any_shape(dtype):
     rng = np.random.default_rng(0)
     for _ in range(60):
-        b, height, width = rng.integers(0, 11), rng.integers(1, 200), rng.integers(1, 300)
-        matrix = rng.standard_normal((width, height)).astype(dtype).T
-        rows = (rng.standard_normal((b, height)) * (rng.random((b, height)) < rng.random())).astype(dtype)
-        product = kernels.Packed(matrix, sparse)(np.asfortranarray(rows))
-        assert product.dtype == dtype
-        np.testing.assert_allclose(product, rows @ matrix, atol=500 * np.finfo(dtype).eps)
+        b, m, n = rng.integers(0, 11), rng.integers(1, 30), rng.integers(1, 300)
+        A, c = rng.standard_normal((m, n)).astype(dtype) / m, rng.standard_normal((b, n)).astype(dtype)
+        x = (rng.standard_normal((b, n)) * (rng.random((b, n)) < rng.random())).astype(dtype)
+        g = kernels.Gram(A.astype(dtype)).gradient(c, x)
+        assert g.dtype == dtype
+        np.testing.assert_allclose(g, c - x @ A.T @ A, atol=500 * np.finfo(dtype).eps)
 
 
 @BOTH
@@ -52,14 +51,45 @@ def test_thresholding_is_the_same_to_the_bit_ties_included(dtype):
         tied, wide = rng.integers(-3, 4, (30, n)), rng.standard_normal((30, n)) * 10 ** rng.uniform(-44, 30, (30, n))
         x = np.vstack([tied, wide, np.zeros(n), np.ones(n)]).astype(dtype)
         for k in (rng.integers(1, n + 1, len(x)), np.full(len(x), n)):
-            assert np.array_equal(kernels.hard_threshold(x, k), hard_threshold(x, k))
+            step = x, np.full((len(x), 1), 2, dtype), x[::-1].copy(), k  # a factor that rounds nothing
+            assert np.array_equal(kernels.hard_step(*step), _alps._hard_step(*step))
+
+
+@pytest.mark.parametrize("n", [1, 2, 3, 8, 17, 300])
+def test_the_level_of_interference_is_the_same_ties_included(n):
+    rng = np.random.default_rng(0)
+    step = np.vstack([rng.integers(-3, 4, (50, n)), rng.standard_normal((50, n)), np.zeros(n)])
+    x = rng.integers(-2, 3, step.shape) * 1.0
+    for level in (0.5, 1.0, 3.0, 100.0):
+        expected = _tuned_iht._above_interference(x, step, level)
+        assert np.array_equal(kernels.above_interference(x, step, level), expected)
 
 
 @BOTH
-def test_the_smoothed_step(dtype):
-    x = np.random.default_rng(0).standard_normal((3, 50)).astype(dtype)
-    sigma, mu = np.array([2, 0.3, 1e-6]), np.array([0.05, 1.5, 1])
-    np.testing.assert_allclose(kernels.descend(x, sigma, mu), _sl0._descend(x, sigma, mu), atol=9 * np.finfo(dtype).eps)
+@pytest.mark.parametrize("most", [3, 10**4])  # the second makes the null basis and the triangle pay
+def test_smoothed_steps_of_any_shape(dtype, most, always):
+    rng = np.random.default_rng(0)
+    for b in range(1, 15):
+        n = rng.integers(2, 150)
+        A = Dense(rng.standard_normal((n if b == 5 else rng.integers(1, n), n)))
+        A.signals = b
+        x, x0 = rng.standard_normal((2, b, n)).astype(dtype)
+        sigma, mu = 10 ** rng.uniform(-3, 1, b), rng.uniform(0, 1.5, b)
+        near = np.where(np.arange(b) == 0, 1e9 * (most > 3), 0)
+        (ours, *end), (plain, *expected) = (f(A, x, x0, sigma, mu, near, most) for f in (kernels.steps, _sl0._steps))
+        np.testing.assert_equal(end, expected)
+        assert ours.dtype == dtype
+        np.testing.assert_allclose(ours, plain, atol=200 * np.finfo(dtype).eps)
+
+
+@pytest.mark.parametrize("max_iter", [7, 300, 20_000])
+def test_a_callback_sees_every_step_and_changes_nothing(max_iter, always):
+    A, _, Y = Ensemble(100, 60).batch([5, 40, 55])
+    seen, options = [], {"sigma_min": 0.001, "max_iter": max_iter}
+    watched, alone = cslib.sl0_mod(A, Y, callback=seen.append, **options), cslib.sl0_mod(A, Y, **options)
+    assert alone.n_iter.tolist() == watched.n_iter.tolist() and len(seen) == alone.n_iter.max() <= max_iter
+    assert alone.converged.all() == (max_iter == 20_000)
+    np.testing.assert_allclose(alone.x, watched.x, atol=1e-9)
 
 
 @pytest.mark.parametrize("m", [40, 90, 100])
@@ -111,7 +141,7 @@ LARGE = """
 A, x, y = Ensemble(800, 400).problem(9)
 assert abs(cslib.liht(A, y, 9).x - x).max() < 1e-6
 kernels = sys.modules.get("cslib.solvers._core.kernels")
-print(kernels and len(kernels._keep_largest.stats.cache_hits))
+print(kernels and len(kernels._hard_step.stats.cache_hits))
 """
 
 

@@ -115,9 +115,9 @@ def _pursue(problem: Problem, k: Any, frame: Any, step: Any, single: bool, momen
     A, c = problem.A, problem.correlation
     gaps, extrapolate = A.fastest(_gaps), A.fastest(_extrapolate)
     if frame is None:
-        project, k, normal = A.fastest(hard_threshold), problem.sparsity(k), A.sparse_normal
+        hard_step, k, gradient = A.fastest(_hard_step), problem.sparsity(k), A.sparse_gradient
     else:
-        (project, k), normal = _frame_projection(problem, frame, k), A.normal
+        (hard_step, k), gradient = _frame_step(problem, frame, k), A.gradient
     if step is None:
         mu = 1 / (1 + np.sqrt((3 if momentum else 2) * k / problem.m)) ** 2
     else:
@@ -131,8 +131,8 @@ def _pursue(problem: Problem, k: Any, frame: Any, step: Any, single: bool, momen
     a, round_off = 1.0, 1e6 * np.finfo(c.dtype).eps ** 2
     for _ in s.iterations("check k"):
         for _ in range(60):
-            x = project(s.z + s.mu * s.gz, s.k)
-            g = s.c - normal(x)
+            x = hard_step(s.z, s.mu, s.gz, s.k)
+            g = gradient(s.c, x)
             moved, bent, size = gaps(x, s.z, g, s.gz)
             # The quadratic bound needs μ‖Ad‖² ≤ ‖d‖². A move as small as round-off proves nothing.
             too_long = (s.mu[:, 0] * bent > moved) & (moved > round_off * size)
@@ -151,6 +151,11 @@ def _pursue(problem: Problem, k: Any, frame: Any, step: Any, single: bool, momen
     return problem.result()
 
 
+def _hard_step(z: Array, mu: Array, g: Array, k: Array) -> Array:
+    """H_k(z + μ g)."""
+    return hard_threshold(z + mu * g, k)
+
+
 def _gaps(x: Array, z: Array, g: Array, gz: Array) -> tuple[Array, Array, Array]:
     """‖d‖² and ‖A d‖² for d = x − z, from the gradients there, and ‖x‖²."""
     d = x - z
@@ -163,8 +168,8 @@ def _extrapolate(x: Array, before: Array, theta: float) -> tuple[Array, Array]:
     return x + theta * d, dot(d, d)
 
 
-def _frame_projection(problem: Problem, frame: Any, k: Any) -> tuple[Callable[[Array, Array], Array], Array]:
-    """The map x, k ↦ Dᴴ H_k(D x), and the checked ``k``."""
+def _frame_step(problem: Problem, frame: Any, k: Any) -> tuple[Callable[..., Array], Array]:
+    """`_hard_step` with Dᴴ H_k(D ·) for H_k, and the checked ``k``."""
     real = problem.A.dtype.kind == "f"
     D = wrap("frame", frame, make_complex=not real)
     if D.n != problem.n:
@@ -173,9 +178,9 @@ def _frame_projection(problem: Problem, frame: Any, k: Any) -> tuple[Callable[[A
     if bound is None:
         raise ValueError("frame must be tight: DᴴD is not a multiple of the identity")
 
-    def project(x: Array, k: Array) -> Array:
-        signal = D.adjoint(hard_threshold(D.forward(x), k)) / bound**2
+    def hard_step(z: Array, mu: Array, g: Array, k: Array) -> Array:
+        signal = D.adjoint(hard_threshold(D.forward(z + mu * g), k)) / bound**2
         # Among real signals, the nearest to a complex one is its real part.
         return signal.real if real else signal
 
-    return project, problem.sparsity(k, D.m)
+    return hard_step, problem.sparsity(k, D.m)

@@ -9,6 +9,7 @@ from cslib._arrays import Array, abs2, norm, to_single
 from cslib.solvers._core.batch import Batch
 from cslib.solvers._core.docs import documented
 from cslib.solvers._core.gate import FEWEST_ROWS, Callback, Problem, Result
+from cslib.solvers._core.matrix import Operator
 
 CROWDED = "x has too many large entries for these measurements to pin it down; to go on all the same, give sigma_min"
 
@@ -150,9 +151,9 @@ def _anneal(
     mu_start: float | None = None,
     single: bool = False,
 ) -> Result:
-    """The listing's two loops as one, so that each row moves on to its next σ without waiting."""
+    """The listing's outer loop. Each row moves on to its next σ without waiting for the others."""
     A = problem.A
-    descend = A.fastest(_descend) if A.signals > 1 else _descend
+    steps = A.fastest(_steps) if A.small and A.signals > 1 else _steps
     x0 = A.min_norm(problem.y)
     peak = np.abs(x0).max(axis=1)
     floor = problem.x_units("sigma_min", sigma_min, max(problem.tol, 1e-15) * peak)
@@ -160,22 +161,32 @@ def _anneal(
     s = Batch(problem, x=x0, x0=x0, sigma=start * peak, sigma_min=floor, L=float(L), i=0, j=0)
     s.peak, s.least = peak[s.rows], np.abs(s.x0).min(axis=1)
     s.stop(s.sigma <= s.sigma_min, "sigma_min is above the first sigma, so x is A⁺y; lower it", False)
-    s.mu = _step_size(s, mu_start or mu, mu)
-    for _ in s.iterations("raise sigma_min"):
-        x_prev = s.x
-        s.x = s.x0 + A.null_part(descend(s.x, s.sigma, s.mu))
-        s.j += 1
-        stage_over = (s.j >= s.L + extra_step) | (norm(s.x - x_prev) < epsilon * s.sigma)
-        if stage_over.any():
-            s.sigma[stage_over] *= sigma_up
-            s.L[stage_over] *= L_up
-            s.i[stage_over] += 1
-            s.j[stage_over] = 0
-            s.mu = _step_size(s, mu_start or mu, mu)
-            s.stop(s.sigma <= s.sigma_min, "sigma reached sigma_min")
-            if sigma_min is None and L_up > 1 and problem.m >= FEWEST_ROWS:
-                s.stop(_crowded(s, problem.m), CROWDED)
+    for allowed in s.strides("raise sigma_min"):
+        most = int(min(allowed, (s.L - s.j).min() + extra_step))
+        s.x, settled, taken = steps(A, s.x, s.x0, s.sigma, _step_size(s, mu_start or mu, mu), epsilon * s.sigma, most)
+        s.count(taken)
+        s.j += taken
+        stage_over = settled | (s.j >= s.L + extra_step)
+        s.sigma[stage_over] *= sigma_up
+        s.L[stage_over] *= L_up
+        s.i += stage_over
+        s.j[stage_over] = 0
+        s.stop(s.sigma <= s.sigma_min, "sigma reached sigma_min")
+        if sigma_min is None and L_up > 1 and problem.m >= FEWEST_ROWS and stage_over.any():
+            s.stop(_crowded(s, problem.m), CROWDED)
     return problem.result()
+
+
+def _steps(
+    A: Operator, x: Array, x0: Array, sigma: Array, mu: Array, near: Array, most: int
+) -> tuple[Array, Array, int]:
+    """The inner loop, until a step moves some rows by less than ``near``. Returns x, those rows, and the steps."""
+    for taken in range(1, most + 1):
+        x_prev, x = x, x0 + A.null_part(_descend(x, sigma, mu))
+        settled = norm(x - x_prev) < near
+        if np.count_nonzero(settled):
+            return x, settled, taken
+    return x, settled, most
 
 
 def _crowded(s: Batch, m: int) -> Array:

@@ -48,16 +48,21 @@ def tuned_iht(
     A = problem.A
     rate = np.interp(problem.m / problem.n, DELTAS, FALSE_ALARMS)
     level = ndtri(1 - rate / 2) / ndtri(0.75)  # in medians; for complex interference it errs on the safe side
+    above_interference = A.fastest(_above_interference)
     s = Batch(problem, c=problem.correlation, c0=problem.correlation)
     for _ in s.iterations():
-        c = 0.65 * s.c
-        x = s.x + c
-        size = np.abs(x)
-        s.x = x * (size >= np.minimum(level * _median(np.abs(c)), size.max(axis=1))[:, None])
-        s.c = s.c0 - A.sparse_normal(s.x)
+        s.x = above_interference(s.x, 0.65 * s.c, level)
+        s.c = A.sparse_gradient(s.c0, s.x)
         s.stop_if_fitted(1 - dot(s.x, s.c0 + s.c))
         s.stop(norm(s.c) > 1e3, "the iteration diverged; try niht or recover", False)
     return problem.result()
+
+
+def _above_interference(x: Array, step: Array, level: float) -> Array:
+    """The entries of x + step that reach ``level`` times the step's median magnitude, or else the largest."""
+    x = x + step
+    size = np.abs(x)
+    return x * (size >= np.minimum(level * _median(np.abs(step)), size.max(axis=1))[:, None])
 
 
 def _median(values: Array) -> Array:

@@ -10,6 +10,7 @@ from cslib.solvers._core.gate import Problem
 
 FITTED = "the relative residual is within tol"
 SETTLED = "the relative change of x is within tol"
+STRIDE = 256  # iterations: a kernel that takes them cannot be interrupted
 
 
 class Batch:
@@ -40,6 +41,18 @@ class Batch:
             problem.n_iter[started] += 1
             problem.show(self.rows, self.x)
         problem.record(self.rows, self.x, False, problem.out_of_iterations(advice))
+
+    def strides(self, advice: str) -> Iterator[int]:
+        """`iterations`, for a loop that may take several at a pass. It is told how many, and tells `count`."""
+        problem = self._problem
+        while len(self.rows) and (left := problem.max_iter - problem.n_iter[self.rows[0]]):
+            yield 1 if problem.callback else min(left, STRIDE)
+            problem.show(self.rows, self.x)
+        problem.record(self.rows, self.x, False, problem.out_of_iterations(advice))
+
+    def count(self, iterations: int) -> None:
+        """Note that every row has taken this many more."""
+        self._problem.n_iter[self.rows] += iterations
 
     def stop_if_fitted(self, energy: Array) -> None:
         """Stop the rows that fit within ``tol``. ``energy`` is a cheap ‖r‖², good to about 1e-14."""

@@ -11,6 +11,7 @@ import numba
 import numpy as np
 from llvmlite import binding, ir
 from numba import extending
+from scipy.linalg import get_lapack_funcs
 
 from cslib._arrays import Array
 
@@ -20,8 +21,10 @@ if config.DISABLE_JIT:
 
 # The cache is kept by processor, unless one is named. Then it must not hold a width that depends on this one.
 VECTOR_BYTES = 64 if not config.CPU_NAME and binding.get_host_cpu_features().get("avx512f") else 32
-DENSE_WIDTH, SPARSE_WIDTH = 3, 8  # the vectors across a panel, which leave each product's sums in registers
-ROWS_IN_CACHE = 64  # of a sparse product's panel, in the first-level cache
+DENSE_WIDTH, SPARSE_WIDTH = 2, 8  # the registers across a panel. LLVM splits a vector well only by powers of two.
+BLOCK = 64  # the rows of a sparse product's panel that stay in the first-level cache: one for each bit of a mask
+LARGEST = 2**63 - 1  # rank
+TAYLOR = 1 / np.cumprod([1.0, *range(1, 11)])  # 1/i!
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -39,11 +42,11 @@ intrinsic: Any = extending.intrinsic
 
 
 class Vector(numba.types.Type):
-    """One register of floats."""
+    """A few registers of floats."""
 
-    def __init__(self, dtype: Any) -> None:
-        self.dtype, self.lanes = dtype, 8 * VECTOR_BYTES // dtype.bitwidth
-        super().__init__(f"Vector({dtype})")
+    def __init__(self, dtype: Any, registers: int) -> None:
+        self.dtype, self.lanes = dtype, registers * 8 * VECTOR_BYTES // dtype.bitwidth
+        super().__init__(f"Vector({dtype}, {registers})")
 
 
 @extending.register_model(Vector)
@@ -52,25 +55,26 @@ class _VectorModel(extending.models.PrimitiveModel):
         super().__init__(manager, vector, ir.VectorType(manager.lookup(vector.dtype).get_value_type(), vector.lanes))
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+def _address(context: Any, builder: Any, kind: Any, vector: Vector, array: Any, index: Any) -> Any:
     data = context.make_array(kind)(context, builder, array).data
-    return builder.gep(builder.bitcast(data, context.get_value_type(Vector(kind.dtype)).as_pointer()), [index])
+    return builder.gep(builder.bitcast(data, context.get_value_type(vector).as_pointer()), [index])
 
 
-@intrinsic
-def _load(_: Any, array: Any, index: Any) -> Any:
+@intrinsic(prefer_literal=True)
+def _load(_: Any, array: Any, index: Any, registers: Any) -> Any:
     """Vector number ``index`` of a contiguous array."""
+    vector = Vector(array.dtype, registers.literal_value)
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, array, *values), align=1)
+        return builder.load(_address(context, builder, array, vector, *values[:2]), align=1)
 
-    return Vector(array.dtype)(array, numba.intp), emit
+    return vector(array, numba.intp, registers), emit
 
 
 @intrinsic
 def _store(_: Any, array: Any, index: Any, vector: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
-        builder.store(values[2], _address(context, builder, array, *values[:2]), align=1)
+        builder.store(values[2], _address(context, builder, array, vector, *values[:2]), align=1)
 
     return numba.void(array, numba.intp, vector), emit
 
@@ -88,117 +92,244 @@ def _add(_: Any, total: Any, weight: Any, vector: Any) -> Any:
     return total(total, total.dtype, vector), emit
 
 
-class Packed:
+@intrinsic
+def _lowest_bit(_: Any, mask: Any) -> Any:
+    return mask(mask), lambda _, builder, __, values: builder.cttz(values[0], ir.IntType(1)(1))
+
+
+@kernel
+def _aligned(size: int, like: Array) -> Array:
+    """Zeros that begin on a cache line, since a load across two costs double."""
+    space = np.zeros(size + 64, like.dtype)
+    start = (64 - np.intp(space.ctypes.data) % 64) // like.itemsize
+    return space[start : start + size]
+
+
+def _panels(matrix: Array, registers: int) -> Array:
     """A matrix cut into panels of columns, for ``rows @ matrix``. BLAS would do that again at every product."""
-
-    def __init__(self, matrix: Array, sparse_rows: bool = False) -> None:
-        height, self._columns = matrix.shape
-        self._product, vectors = (_sparse_product, SPARSE_WIDTH) if sparse_rows else (_dense_product, DENSE_WIDTH)
-        width = vectors * VECTOR_BYTES // matrix.itemsize
-        count = -(-self._columns // width)
-        space = np.zeros(count * height * width + VECTOR_BYTES, matrix.dtype)
-        start = -space.ctypes.data % VECTOR_BYTES // matrix.itemsize  # a load across two cache lines costs double
-        self._panels = space[start : start - VECTOR_BYTES].reshape(count, height, width)
-        for i, panel in enumerate(self._panels):
-            part = matrix[:, i * width : (i + 1) * width]
-            panel[:, : part.shape[1]] = part
-
-    def __call__(self, rows: Array) -> Array:
-        count, height, width = self._panels.shape
-        assert rows.shape[1] == height  # the kernels check no index
-        out = np.zeros((len(rows), count * width), self._panels.dtype)
-        if out.size:
-            self._product(np.ascontiguousarray(rows, out.dtype), self._panels, out)
-        return out[:, : self._columns]
+    height, width = len(matrix), registers * VECTOR_BYTES // matrix.itemsize
+    count = -(-matrix.shape[1] // width)
+    panels = _aligned(count * height * width, np.empty(0, matrix.dtype)).reshape(count, height, width)
+    for i, panel in enumerate(panels):
+        part = matrix[:, i * width : (i + 1) * width]
+        panel[:, : part.shape[1]] = part
+    return panels
 
 
-@kernel
-def _dense_product(x: Array, panels: Array, out: Array) -> None:
-    """Four rows at a time, so that each vector of the matrix serves four sums."""
-    count, height, _ = panels.shape
-    last, zero = len(x) - 1, _load(out, 0)
-    for p in range(count):
-        for i in range(0, len(x), 4):
-            a, b, c, d = i, min(i + 1, last), min(i + 2, last), min(i + 3, last)
-            a0 = a1 = a2 = b0 = b1 = b2 = c0 = c1 = c2 = d0 = d1 = d2 = zero
-            for t in range(height):
-                at = (p * height + t) * DENSE_WIDTH
-                u, v, w = _load(panels, at), _load(panels, at + 1), _load(panels, at + 2)
-                a0, a1, a2 = _add(a0, x[a, t], u), _add(a1, x[a, t], v), _add(a2, x[a, t], w)
-                b0, b1, b2 = _add(b0, x[b, t], u), _add(b1, x[b, t], v), _add(b2, x[b, t], w)
-                if c > b:
-                    c0, c1, c2 = _add(c0, x[c, t], u), _add(c1, x[c, t], v), _add(c2, x[c, t], w)
-                    d0, d1, d2 = _add(d0, x[d, t], u), _add(d1, x[d, t], v), _add(d2, x[d, t], w)
-            # Past the end of x the rows coincide, and the first is the one that was summed.
-            for row, sums in ((d, (d0, d1, d2)), (c, (c0, c1, c2)), (b, (b0, b1, b2)), (a, (a0, a1, a2))):
-                for j in range(DENSE_WIDTH):
-                    _store(out, (row * count + p) * DENSE_WIDTH + j, sums[j])
+class Gram:
+    """AᵀA, for products with sparse rows."""
+
+    def __init__(self, A: Array) -> None:
+        self._panels = _panels(A.T @ A, SPARSE_WIDTH)
+
+    def gradient(self, c: Array, x: Array) -> Array:
+        """`Operator.sparse_gradient`."""
+        assert c.shape == x.shape == (len(x), self._panels.shape[1])  # the kernels check no index
+        g = np.empty(x.shape, x.dtype)
+        _sparse_gradient(c, x, self._panels, g)
+        return g
 
 
 @kernel
-def _sparse_product(x: Array, panels: Array, out: Array) -> None:
+def _sparse_gradient(c: Array, x: Array, panels: Array, g: Array) -> None:
     """Only the rows of the matrix that meet a nonzero, with all the signals taking each block while it is near."""
-    count, height, _ = panels.shape
-    blocks = -(-height // ROWS_IN_CACHE)
-    where, weight = np.empty(x.size + 1, np.uint32), np.empty(x.size + 1, x.dtype)
-    ends, found = np.zeros(blocks * len(x) + 1, np.uint64), np.uint64(0)
-    for block in range(blocks):
-        for i in range(len(x)):
-            part = x[i, block * ROWS_IN_CACHE : (block + 1) * ROWS_IN_CACHE]
+    count, n, width = panels.shape
+    masks = np.empty((-(-n // BLOCK), len(x)), np.uint64)
+    for i in range(len(x)):
+        for block in range(len(masks)):
+            part, mask = x[i, block * BLOCK : (block + 1) * BLOCK], np.uint64(0)
             for j in range(len(part)):
-                where[found], weight[found] = (block * ROWS_IN_CACHE + j) * SPARSE_WIDTH, part[j]
-                found += np.uint64(part[j] != 0)
-            ends[block * len(x) + i + 1] = found
+                mask |= np.uint64(part[j] != 0) << np.uint64(j)
+            masks[block, i] = mask
+    sums = _aligned(len(x) * width, x)
     for p in range(count):
-        for block in range(blocks):
+        for block in range(len(masks)):
             for i in range(len(x)):
-                o, run = (i * count + p) * SPARSE_WIDTH, block * len(x) + i
-                a, b, c, d = _load(out, o), _load(out, o + 1), _load(out, o + 2), _load(out, o + 3)
-                e, f, g, h = _load(out, o + 4), _load(out, o + 5), _load(out, o + 6), _load(out, o + 7)
-                for t in range(ends[run], ends[run + 1]):
-                    w, at = weight[t], p * height * SPARSE_WIDTH + where[t]
-                    a, b = _add(a, w, _load(panels, at)), _add(b, w, _load(panels, at + 1))
-                    c, d = _add(c, w, _load(panels, at + 2)), _add(d, w, _load(panels, at + 3))
-                    e, f = _add(e, w, _load(panels, at + 4)), _add(f, w, _load(panels, at + 5))
-                    g, h = _add(g, w, _load(panels, at + 6)), _add(h, w, _load(panels, at + 7))
-                for j, total in enumerate((a, b, c, d, e, f, g, h)):
-                    _store(out, o + j, total)
+                mask, total = masks[block, i], _load(sums, i, SPARSE_WIDTH)
+                while mask:
+                    at = np.uint64(block * BLOCK) + _lowest_bit(mask)
+                    total = _add(total, x[i, at], _load(panels, p * n + np.intp(at), SPARSE_WIDTH))
+                    mask &= mask - np.uint64(1)
+                _store(sums, i, total)
+        for i in range(len(x)):
+            out, first, product = g[i, p * width : (p + 1) * width], c[i, p * width :], sums[i * width :]
+            for t in range(len(out)):
+                out[t] = first[t] - product[t]
+        sums[:] = 0
 
 
-def hard_threshold(x: Array, k: Array) -> Array:
-    """Keep the ``k[i]`` entries of largest magnitude in row ``i``. A tie goes to the lower index."""
-    kept = np.empty(x.shape, x.dtype)
-    bits = f"i{x.itemsize}"  # without their signs, floats are ordered as their bits are
-    _keep_largest(np.ascontiguousarray(x).view(bits), k, kept.view(bits))
-    return kept
+class Projector:
+    """FᵀF, for a matrix F with orthonormal rows, or I − FᵀF if ``complement``.
+
+    ``triangle`` first rotates the rows, which leaves FᵀF as it is and puts zeros below the diagonal of F.
+    """
+
+    def __init__(self, F: Array, complement: bool, triangle: bool) -> None:
+        if triangle and len(F):
+            F = np.triu(get_lapack_funcs("geqrt", (F,))(min(len(F), 32), F)[0])  # quicker than `qr`
+        first, second = _panels(F.T, DENSE_WIDTH), _panels(F, DENSE_WIDTH)
+        self.parts = first, _spans(first), second, _spans(second), complement
 
 
 @kernel
-def _keep_largest(x: Array, k: Array, kept: Array) -> None:
-    """Find each row's threshold by bisection, since counting is far quicker than moving entries about."""
-    integer, unsigned = x.dtype.type, np.iinfo(x.dtype).max
-    size = np.empty(x.shape[1], x.dtype)
+def _spans(panels: Array) -> Array:
+    """Where the nonzero rows of each panel begin and end."""
+    spans = np.empty((len(panels), 2), np.uint64)
+    for p, panel in enumerate(panels):
+        start, stop = 0, len(panel)
+        while start < stop and not panel[start].any():
+            start += 1
+        while start < stop and not panel[stop - 1].any():
+            stop -= 1
+        spans[p] = start, stop
+    return spans
+
+
+@kernel
+def _dense_product(x: Array, panels: Array, spans: Array, out: Array) -> None:
+    """Up to six rows at a time, so that each vector of the matrix serves that many sums."""
+    count, height, _ = panels.shape
+    groups = -(-len(x) // 6)
+    out[:] = 0
+    zero = _load(out, 0, DENSE_WIDTH)
+    for p in range(count):
+        for group in range(groups):
+            i = group * len(x) // groups
+            rows = (group + 1) * len(x) // groups - i
+            a = b = c = d = e = f = zero
+            for t in range(spans[p, 0], spans[p, 1]):
+                vector = _load(panels, p * height + np.intp(t), DENSE_WIDTH)
+                a = _add(a, x[i, t], vector)
+                if rows > 1:
+                    b = _add(b, x[i + 1, t], vector)
+                    if rows > 2:
+                        c = _add(c, x[i + 2, t], vector)
+                        if rows > 3:
+                            d = _add(d, x[i + 3, t], vector)
+                            if rows > 4:
+                                e = _add(e, x[i + 4, t], vector)
+                                if rows > 5:
+                                    f = _add(f, x[i + 5, t], vector)
+            for j, total in enumerate((a, b, c, d, e, f)):
+                if j < rows:
+                    _store(out, (i + j) * count + p, total)
+
+
+def steps(A: Any, x: Array, x0: Array, sigma: Array, mu: Array, near: Array, most: int) -> tuple[Array, Array, int]:
+    """`_sl0._steps`. Taken one at a time, small batches would spend as long in Python as in their products."""
+    x, settled = x.copy(), np.zeros(len(x), bool)
+    return x, settled, _steps(A.packed_null_part(x, most).parts, x, x0, sigma, mu, near, most, settled)
+
+
+@kernel
+def _steps(parts: Any, x: Array, x0: Array, sigma: Array, mu: Array, near: Array, most: int, settled: Array) -> int:
+    first, first_spans, second, second_spans, complement = parts
+    (b, n), real, width = x.shape, x.dtype.type, first.shape[2]
+    z = np.empty((b, n), real)
+    half = _aligned(b * len(first) * width, x).reshape(b, -1)
+    part = _aligned(b * len(second) * width, x).reshape(b, -1)
+    for taken in range(1, most + 1):
+        for i in range(b):
+            factor, step = real(-0.5 / sigma[i] ** 2), real(mu[i])
+            for j in range(n):
+                z[i, j] = x[i, j] - step * x[i, j] * _exp(max(x[i, j] * x[i, j] * factor, real(-40)), real)
+        _dense_product(z, first, first_spans, half)
+        _dense_product(half, second, second_spans, part)
+        for i in range(b):
+            moved = real(0)
+            for j in range(n):
+                new = x0[i, j] + (z[i, j] - part[i, j] if complement else part[i, j])
+                moved, x[i, j] = moved + (new - x[i, j]) ** 2, new
+            settled[i] = np.sqrt(moved) < near[i]
+        if settled.any():
+            return taken
+    return most
+
+
+@kernel
+def _exp(z: float, real: Any) -> float:
+    """For −40 ≤ z ≤ 0, to a few units in the last place of 1. Unlike the C library's, it runs on whole registers."""
+    w, e = z * real(1 / 32), real(0)
+    for i in range(np.finfo(real).bits // 6, 0, -1):
+        e = e * w + real(TAYLOR[i])
+    e *= w
+    for _ in range(5):
+        e *= e + real(2)  # from eʷ − 1 to e²ʷ − 1
+    return e + real(1)
+
+
+@intrinsic
+def _rank(_: Any, value: Any) -> Any:
+    """The bits of a float's magnitude, as an integer. They are ordered as the magnitudes are."""
+    integer = numba.types.Integer.from_bitwidth(value.bitwidth)
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        bits = builder.bitcast(values[0], context.get_value_type(integer))
+        return builder.and_(bits, bits.type(integer.maxval))
+
+    return integer(value), emit
+
+
+@kernel
+def _cut(row: Array, k: int) -> tuple[int, int]:
+    """A rank that k entries exceed, or fewer if the next ones tie at it, and their number.
+
+    It is found by bisection, since counting is far quicker than moving entries about.
+    """
+    integer = type(_rank(row[0]))
+    low, high, above = integer(-1), integer(0), integer(0)  # more than k entries exceed low
+    for j in range(len(row)):
+        high = max(high, _rank(row[j]))
+    while high > low + 1 and above < k:
+        middle, count = integer(low + (high - low) // 2), integer(0)
+        for j in range(len(row)):
+            count = integer(count + (_rank(row[j]) > middle))
+        if count > k:
+            low = middle
+        else:
+            high, above = middle, count
+    return high, above
+
+
+def hard_step(z: Array, mu: Array, g: Array, k: Array) -> Array:
+    """`_alps._hard_step`."""
+    x = np.empty(z.shape, z.dtype)
+    _hard_step(z, mu, g, k, x)
+    return x
+
+
+@kernel
+def _hard_step(z: Array, mu: Array, g: Array, k: Array, x: Array) -> None:
+    row = _aligned(x.shape[1], x)
     for i in range(len(x)):
-        row, out, high = x[i], kept[i], integer(0)
         for j in range(len(row)):
-            size[j] = row[j] & unsigned
-            high = max(high, size[j])
-        low, above = integer(-1), np.int32(0)  # more than k entries exceed low, and `above` exceed high
-        while high - low > 1 and above < k[i]:
-            middle, count = integer(low + (high - low) // 2), np.int32(0)
-            for j in range(len(row)):
-                count = np.int32(count + (size[j] > middle))
-            if count > k[i]:
-                low = middle
-            else:
-                high, above = middle, count
+            row[j] = z[i, j] + mu[i, 0] * g[i, j]
+        cut, kept = _cut(row, k[i])
         for j in range(len(row)):
-            out[j] = row[j] * (size[j] > high)
+            x[i, j] = row[j] if _rank(row[j]) > cut else 0
         for j in range(len(row)):
-            if above >= k[i]:
+            if kept >= k[i]:
                 break
-            if size[j] == high:
-                out[j], above = row[j], np.int32(above + 1)
+            if _rank(row[j]) == cut:
+                x[i, j], kept = row[j], kept + 1
+
+
+@kernel
+def above_interference(x: Array, step: Array, level: float) -> Array:
+    """`_tuned_iht._above_interference`, in double precision."""
+    x, n = x + step, x.shape[1]
+    for i in range(len(x)):
+        cut, above = _cut(step[i], n // 2)
+        lower, upper, peak = 0, LARGEST, 0  # as ranks, whose extremes are found on whole registers
+        for j in range(n):
+            rank = _rank(step[i, j])
+            lower, upper = max(lower, 0 if rank > cut else rank), min(upper, rank if rank > cut else LARGEST)
+            peak = max(peak, _rank(x[i, j]))
+        middle = np.array([lower, upper if 2 * above == n else lower, peak]).view(np.float64)
+        least = min(level * ((middle[0] + middle[1]) / 2), middle[2])
+        for j in range(n):
+            x[i, j] = x[i, j] if abs(x[i, j]) >= least else 0
+    return x
 
 
 @kernel
@@ -225,31 +356,6 @@ def extrapolate(x: Array, before: Array, theta: float) -> tuple[Array, Array]:
             ahead[i, j], total = x[i, j] + weight * d, total + d * d
         moved[i] = total
     return ahead, moved
-
-
-def descend(x: Array, sigma: Array, mu: Array) -> Array:
-    """`_sl0._descend`, in three passes. NumPy's exponential is the quicker one."""
-    z = _exponent(x, sigma)
-    return _shrink(x, mu, np.exp(z, out=z))
-
-
-@kernel
-def _exponent(x: Array, sigma: Array) -> Array:
-    z, real = np.empty(x.shape, x.dtype), x.dtype.type
-    for i in range(len(x)):
-        factor = real(-0.5 / sigma[i] ** 2)
-        for j in range(x.shape[1]):
-            z[i, j] = max(x[i, j] * x[i, j] * factor, real(-40))
-    return z
-
-
-@kernel
-def _shrink(x: Array, mu: Array, bell: Array) -> Array:
-    for i in range(len(x)):
-        step = x.dtype.type(mu[i])
-        for j in range(x.shape[1]):
-            bell[i, j] = x[i, j] - step * x[i, j] * bell[i, j]
-    return bell
 
 
 @kernel

@@ -122,9 +122,13 @@ class Operator:
         """AᴴA x."""
         return self.adjoint(self.forward(x))
 
-    def sparse_normal(self, x: Array) -> Array:
-        """`normal`, for an x with fewer nonzeros than A has rows."""
-        return self.normal(x)
+    def gradient(self, c: Array, x: Array) -> Array:
+        """Aᴴ(y − A x), from c = Aᴴy."""
+        return c - self.normal(x)
+
+    def sparse_gradient(self, c: Array, x: Array) -> Array:
+        """`gradient`, for an x with fewer nonzeros than A has rows."""
+        return self.gradient(c, x)
 
     def fastest(self, twin: Callable[..., Any]) -> Callable[..., Any]:
         """The kernel that has this NumPy function's name, where kernels serve, and otherwise the function."""
@@ -171,6 +175,7 @@ class Dense(Operator):
         self.eps = eps  # which decides the numerical rank
         self.small = array.size <= SMALL
         self._asked: dict[str, int] = {}
+        self._layouts: dict[Any, Any] = {}
 
     @cached_property
     def kernels(self) -> Any:
@@ -213,22 +218,16 @@ class Dense(Operator):
         """The transpose of AᴴA."""
         return self.array.T @ self.array.conj()
 
-    @cached_property
-    def _packed_gram(self) -> Product:
-        from cslib.solvers._core.kernels import Packed
+    def sparse_gradient(self, c: Array, x: Array) -> Array:
+        if (self.n**2 <= SMALL or self.gram_pays(len(x))) and self.kernels:
+            return self._packed(self.kernels.Gram, self.array, x).gradient(c, x)
+        return self.gradient(c, x)
 
-        return Packed(self.array.T @ self.array, sparse_rows=True)  # not `gram`, which would keep a second copy
-
-    @cached_property
-    def _packed(self) -> tuple[Product, Product]:
-        """`forward` and `adjoint`."""
-        from cslib.solvers._core.kernels import Packed
-
-        return Packed(self.array.T), Packed(self.array)
-
-    def sparse_normal(self, x: Array) -> Array:
-        packed = (self.n**2 <= SMALL or self.gram_pays(len(x))) and self.kernels
-        return self._like(x)._packed_gram(x) if packed else self.normal(x)
+    def _packed(self, kind: Callable[..., Any], matrix: Array, x: Array, *options: Any) -> Any:
+        """This matrix or a factor of it, laid out once for a kernel, in the precision of x."""
+        if (key := (kind, x.dtype, *options)) not in self._layouts:
+            self._layouts[key] = kind(matrix.astype(x.dtype, copy=False), *options)
+        return self._layouts[key]
 
     def gram_pays(self, rows: int) -> bool:
         """Whether to take this many further rows from `gram`."""
@@ -281,18 +280,22 @@ class Dense(Operator):
         Q, W = self.whitened
         return Q.adjoint(y @ W.T)
 
-    def null_part(self, x: Array) -> Array:
-        Q = self.whitened[0]
-        if 2 * Q.m > self.n and self._pays("null", len(x), self.n**2 / (4 * Q.m - 2 * self.n)):
-            forward, adjoint = self._products(self.null_basis, x)
-            return forward(adjoint(x))
-        forward, adjoint = self._products(Q, x)
-        return x - adjoint(forward(x))
+    def _null_basis_pays(self, rows: int) -> bool:
+        """Whether to project this many further rows with `null_basis`, which is thinner than Q if 2 rank > n."""
+        rank = self.whitened[0].m
+        return 2 * rank > self.n and self._pays("null", rows, self.n**2 / (4 * rank - 2 * self.n))
 
-    def _products(self, factor: "Dense", x: Array) -> tuple[Product, Product]:
-        """The two products of a factor of this matrix, for a batch that will take them many times."""
-        packed = self.small and self.signals > 1 and factor.n and self.kernels
-        return factor._like(x)._packed if packed else (factor.forward, factor.adjoint)
+    def null_part(self, x: Array) -> Array:
+        if self._null_basis_pays(len(x)):
+            return self.null_basis.forward(self.null_basis.adjoint(x))
+        return x - self.whitened[0].normal(x)
+
+    def packed_null_part(self, x: Array, times: int) -> Any:
+        """`null_part` for a kernel, which will take it of rows like x up to this many times."""
+        triangle = self._pays("triangle", len(x) * times, 3 * self.n)
+        if self._null_basis_pays(len(x) * times):
+            return self._packed(self.kernels.Projector, self.null_basis.array.T, x, False, triangle)
+        return self._packed(self.kernels.Projector, self.whitened[0].array, x, True, triangle)
 
     def fit(self, support: Array, y: Array, limit: int = 0) -> Array:
         x = np.zeros(support.shape, self.dtype)
