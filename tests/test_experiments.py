@@ -8,7 +8,7 @@ from scipy.special import expit
 from sklearn.linear_model import LogisticRegression
 
 import cslib
-from cslib.experiments import Method, Runner, TrialError, mean
+from cslib.experiments import Method, Runner, TrialError, _bands, _pool, mean
 from cslib.experiments._fit import fit_column
 from cslib.problems import MATRICES, Ensemble
 from cslib.report import canvas
@@ -178,6 +178,20 @@ def test_columns_planned_from_their_neighbours_have_the_same_curve_for_fewer_cal
     alone = run([0.38])
     assert (together.rho50[3], together.low[3], together.high[3]) == (alone.rho50[0], alone.low[0], alone.high[0])
     assert planned < calls.count(76) - planned
+
+
+def test_outer_cells_are_spared_the_last_trials_and_the_fit_is_the_same(monkeypatch):
+    run = partial(cslib.phase_transition, Method(cslib.omp, told=("k",)), 100, [0.4, 0.42, 0.44], 60, n_jobs=1)
+    trimmed = run()
+    monkeypatch.setattr(_bands, "TRIMS", {})
+    whole = run()
+    assert trimmed.rho50.tolist() == whole.rho50.tolist() and trimmed.cells.trials.sum() < whole.cells.trials.sum()
+
+
+def test_quick_tasks_travel_together_and_slow_or_unknown_ones_alone():
+    tasks = [(i, function, 0, [1]) for i, function in enumerate([b"new", b"slow", *[b"quick"] * 5])]
+    parcels = list(_pool._parcels(tasks, {b"slow": 1.0, b"quick": 0.4 * _pool.PARCEL}))
+    assert parcels == [tasks[:1], tasks[1:2], tasks[2:5], tasks[5:]]
 
 
 def test_a_column_unlike_its_neighbours_is_still_found():

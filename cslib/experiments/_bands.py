@@ -14,7 +14,8 @@ PILOT_TRIALS = 3
 SATURATED = 0.04  # the share of an edge cell's trials that may go against the rest
 ASTRAY = 0.25  # the same share for a first look at a band
 MANY_TRIALS = 40  # enough for a band to be worth planning
-REACH = 4.1  # a planned band's half-width, in scales of the logistic curve: under 2 % of trials dissent there
+REACH = 3.7  # a planned band's half-width, in scales of the logistic curve: 2.4 % of trials dissent there
+TRIMS = {0.5: 0.0, 0.75: 0.03}  # by this share of the trials, a cell with no more dissent will likely end saturated
 SPREAD = 0.5  # over √m, the ρ by which a band is expected to reach beyond its pilot trials
 NEAR = 1.25  # the ratio of two values of m between which a transition is interpolated
 
@@ -35,6 +36,9 @@ def run_bands(session: Session, columns: list["Column"], trials: int, exhaustive
         label, left = f"{name}, {len(wave)} of {left} columns", left - len(wave)
         _locate(session, [c for c, beside in wave.items() if not beside], [2, PILOT_TRIALS], label)
         _run(session, {c: c.plan(beside, trials // 5) for c, beside in wave.items()}, f"{label}: first look")
+        for share, dissent in TRIMS.items():
+            so_far = int(share * trials)
+            _run(session, {c: c.trim(so_far, dissent) for c in wave}, f"{label}: {so_far} trials")
         _run(session, {c: c.widen(trials, SATURATED) for c in wave}, f"{label}: {trials} trials")
         for column in wave:
             column.settle(trials)
@@ -122,16 +126,26 @@ class Column:
     def _wider(self, down: int, up: int) -> Array:
         return np.arange(max(self.band[0] - down, 0), min(self.band[-1] + up + 1, len(self.ks)))
 
+    def trim(self, trials: int, dissent: float) -> Plan:
+        """Run the band, and spare its outer cells the trials that are left."""
+        yield self.band, trials
+        self._cut(trials, dissent)
+
+    def _cut(self, trials: int, dissent: float) -> None:
+        """End the band, on each side, at the innermost cell that has no more dissent than this."""
+        p = self.success(self.band, trials).mean(axis=0)
+        first = np.flatnonzero(1 - p <= dissent + 1e-9).max(initial=0)
+        last = np.flatnonzero(p <= dissent + 1e-9).min(initial=len(p) - 1)
+        if first < last:
+            self.band = self.band[first : last + 1]
+
     def settle(self, trials: int) -> None:
         """Note the edges for the neighbours. Keep one saturated cell a side, so that the fit is free of the plan."""
         rho, p = self.ks[self.band] / self.m, self.success(self.band, trials).mean(axis=0)
         # Of a logistic curve, these areas give the middle and the scale.
         middle, scale = rho[0] + np.trapezoid(p, rho), np.trapezoid(p * (1 - p), rho)
         self.edges = [middle - REACH * scale, middle + REACH * scale]
-        first = np.flatnonzero(1 - p <= SATURATED + 1e-9).max(initial=0)
-        last = np.flatnonzero(p <= SATURATED + 1e-9).min(initial=len(p) - 1)
-        if first < last:
-            self.band = self.band[first : last + 1]
+        self._cut(trials, SATURATED)
 
     def counts(self) -> dict[str, Any]:
         successes = [self.success(np.array([i]), t).sum() if t else 0 for i, t in enumerate(self.trials)]

@@ -27,6 +27,7 @@ from cslib.experiments._sources import Sources, is_own, sources
 
 Task = tuple[int, Any, int, list[int]]  # an index, a function of (trial, ks), packed or not, and its arguments
 Outcome = tuple[int, Array, float]  # the index, the measures, and the processor seconds
+PARCEL = 0.05  # seconds of work to send a worker at once, since each sending costs about a millisecond
 
 
 class _Packer(cloudpickle.Pickler):
@@ -97,6 +98,10 @@ def work(index: int, function: Any, trial: int, ks: list[int]) -> Outcome:
         return index, function(trial=trial, ks=ks), time.thread_time() - start
 
 
+def _work_through(parcel: list[Task]) -> list[Outcome]:
+    return [work(*task) for task in parcel]
+
+
 def _start_worker(parent: int, *era: object) -> None:
     """Prepare one of joblib's processes."""
     # Once it has freed a block this large, glibc reuses smaller ones. Fresh pages cost up to a fifth of a trial.
@@ -154,12 +159,29 @@ class Workers(Pool):
         setup = {"backend": "loky", "initializer": _start_worker, "initargs": era, "return_as": "generator_unordered"}
         # Tasks differ a hundredfold in cost, which misleads joblib's own choice of batch size.
         parallel = Parallel(self._n_jobs, batch_size=1, pre_dispatch="8*n_jobs", **setup)
+        tasks = list(tasks)
+        functions = {index: function for index, function, _, _ in tasks}
+        longest: dict[bytes, float] = {}
         try:
-            yield from parallel(delayed(work)(*task) for task in tasks)
+            for outcomes in parallel(delayed(_work_through)(parcel) for parcel in _parcels(tasks, longest)):
+                for index, measures, seconds in outcomes:
+                    longest[functions[index]] = max(seconds, longest.get(functions[index], 0))
+                    yield index, measures, seconds
         except BrokenExecutor as error:
             raise RuntimeError(
                 "a worker process died, perhaps for lack of memory. With a store, the same command resumes"
             ) from error
+
+
+def _parcels(tasks: list[Task], seconds: dict[bytes, float]) -> Iterator[list[Task]]:
+    """Quick tasks in groups. ``seconds`` says, as it becomes known, how long each function takes."""
+    parcel, cost = [], 0.0
+    for task in tasks:
+        parcel.append(task)
+        cost += seconds.get(task[1], PARCEL)
+        if cost >= PARCEL or task is tasks[-1]:
+            yield parcel
+            parcel, cost = [], 0.0
 
 
 def local(n_jobs: int) -> Pool:
