@@ -302,3 +302,11 @@ def test_sl0_mod_does_not_give_up_on_a_crowded_support_that_is_right():
     A, X, Y = Ensemble(100, 95, "rademacher").batch(list(range(86, 96)))
     early, full = (relative_error(cslib.sl0_mod(A, Y, sigma_min=least).x, X) < 1e-3 for least in (None, 1e-6))
     assert full.sum() >= 3 and early.tolist() == full.tolist()
+
+
+@pytest.mark.parametrize("options", [{"single": True}, {"single": True, "tol": 1e-5}, {"tol": 0}])
+def test_sl0_mod_ends_a_stage_that_moves_x_only_by_round_off(options):
+    A, x, y = Ensemble(200, 100).problem(10)
+    result = cslib.sl0_mod(A, y, **options)
+    assert result.converged and result.n_iter < 1000
+    np.testing.assert_allclose(result.x, x, atol=1e-5)

@@ -104,7 +104,8 @@ def sl0_mod(
     tune_sigma : bool, optional
         Start at ``σ = max|A⁺y| / 2.75δ``, and shrink it by 0.7 a stage.
     grow_steps : bool, optional
-        Allow L + 1 steps a stage, with L = 2, 4, 8, …, and end a stage once ``x`` moves by under 0.01σ.
+        Allow L + 1 steps a stage, with L = 2, 4, 8, …, and end a stage once ``x`` moves by under 0.01σ,
+        or only by round-off.
     tune_mu : bool, optional
         Use μ = 0.05 (0.001 if δ > 1/2) for four stages and while ``σ > 0.75 max|A⁺y|``, and then 1.5.
         The small step ends early if every entry exceeds σ/2, which happens only on tiny problems.
@@ -161,9 +162,11 @@ def _anneal(
     s = Batch(problem, x=x0, x0=x0, sigma=start * peak, sigma_min=floor, L=float(L), i=0, j=0)
     s.peak, s.least = peak[s.rows], np.abs(s.x0).min(axis=1)
     s.stop(s.sigma <= s.sigma_min, "sigma_min is above the first sigma, so x is A⁺y; lower it", False)
+    round_off = 10 * np.finfo(x0.dtype).eps if epsilon else 0  # x never comes to a closer rest than this
     for allowed in s.strides("raise sigma_min"):
         most = int(min(allowed, (s.L - s.j).min() + extra_step))
-        s.x, settled, taken = steps(A, s.x, s.x0, s.sigma, _step_size(s, mu_start or mu, mu), epsilon * s.sigma, most)
+        near = np.maximum(epsilon * s.sigma, round_off * norm(s.x))
+        s.x, settled, taken = steps(A, s.x, s.x0, s.sigma, _step_size(s, mu_start or mu, mu), near, most)
         s.count(taken)
         s.j += taken
         stage_over = settled | (s.j >= s.L + extra_step)
