@@ -1,5 +1,6 @@
 import subprocess
 import sys
+import time
 from functools import partial
 
 import numpy as np
@@ -192,6 +193,11 @@ def test_quick_tasks_travel_together_and_slow_or_unknown_ones_alone():
     tasks = [(i, function, 0, [1]) for i, function in enumerate([b"new", b"slow", *[b"quick"] * 5])]
     parcels = list(_pool._parcels(tasks, {b"slow": 1.0, b"quick": 0.4 * _pool.PARCEL}))
     assert parcels == [tasks[:1], tasks[1:2], tasks[2:5], tasks[5:]]
+
+
+def test_a_task_that_only_waits_is_not_taken_for_a_quick_one():
+    ((_, seconds),) = _pool._work_through([(0, lambda trial, ks: time.sleep(2 * _pool.PARCEL), 0, [1])])
+    assert seconds > _pool.PARCEL
 
 
 def test_a_column_unlike_its_neighbours_is_still_found():

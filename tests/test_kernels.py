@@ -82,13 +82,13 @@ def test_smoothed_steps_of_any_shape(dtype, most, always):
         np.testing.assert_allclose(ours, plain, atol=200 * np.finfo(dtype).eps)
 
 
-@pytest.mark.parametrize("max_iter", [7, 300, 20_000])
+@pytest.mark.parametrize("max_iter", [7, 300, 10**20])
 def test_a_callback_sees_every_step_and_changes_nothing(max_iter, always):
     A, _, Y = Ensemble(100, 60).batch([5, 40, 55])
-    seen, options = [], {"sigma_min": 0.001, "max_iter": max_iter}
-    watched, alone = cslib.sl0_mod(A, Y, callback=seen.append, **options), cslib.sl0_mod(A, Y, **options)
+    seen, options = type("Trace", (list,), {"__call__": list.append})(), {"sigma_min": 0.001, "max_iter": max_iter}
+    watched, alone = cslib.sl0_mod(A, Y, callback=seen, **options), cslib.sl0_mod(A, Y, **options)
     assert alone.n_iter.tolist() == watched.n_iter.tolist() and len(seen) == alone.n_iter.max() <= max_iter
-    assert alone.converged.all() == (max_iter == 20_000)
+    assert alone.converged.all() == (max_iter > 300)
     np.testing.assert_allclose(alone.x, watched.x, atol=1e-9)
 
 

@@ -98,8 +98,13 @@ def work(index: int, function: Any, trial: int, ks: list[int]) -> Outcome:
         return index, function(trial=trial, ks=ks), time.thread_time() - start
 
 
-def _work_through(parcel: list[Task]) -> list[Outcome]:
-    return [work(*task) for task in parcel]
+def _work_through(parcel: list[Task]) -> list[tuple[Outcome, float]]:
+    """Each outcome, with its time on the clock: a solver that waits for another program uses no processor."""
+    timed = []
+    for task in parcel:
+        start = time.perf_counter()
+        timed.append((work(*task), time.perf_counter() - start))
+    return timed
 
 
 def _start_worker(parent: int, *era: object) -> None:
@@ -164,9 +169,10 @@ class Workers(Pool):
         longest: dict[bytes, float] = {}
         try:
             for outcomes in parallel(delayed(_work_through)(parcel) for parcel in _parcels(tasks, longest)):
-                for index, measures, seconds in outcomes:
-                    longest[functions[index]] = max(seconds, longest.get(functions[index], 0))
-                    yield index, measures, seconds
+                for outcome, seconds in outcomes:
+                    function = functions[outcome[0]]
+                    longest[function] = max(seconds, longest.get(function, 0.001))
+                    yield outcome
         except BrokenExecutor as error:
             raise RuntimeError(
                 "a worker process died, perhaps for lack of memory. With a store, the same command resumes"

@@ -45,8 +45,8 @@ class Batch:
     def strides(self, advice: str) -> Iterator[int]:
         """`iterations`, for a loop that may take several at a pass. It is told how many, and tells `count`."""
         problem = self._problem
-        while len(self.rows) and (left := problem.max_iter - problem.n_iter[self.rows[0]]):
-            yield 1 if problem.callback else min(left, STRIDE)
+        while len(self.rows) and (left := problem.max_iter - int(problem.n_iter[self.rows[0]])):
+            yield min(left, STRIDE) if problem.callback is None else 1
             problem.show(self.rows, self.x)
         problem.record(self.rows, self.x, False, problem.out_of_iterations(advice))
 

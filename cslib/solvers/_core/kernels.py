@@ -191,12 +191,11 @@ def _dense_product(x: Array, panels: Array, spans: Array, out: Array) -> None:
     count, height, _ = panels.shape
     groups = -(-len(x) // 6)
     out[:] = 0
-    zero = _load(out, 0, DENSE_WIDTH)
     for p in range(count):
         for group in range(groups):
             i = group * len(x) // groups
             rows = (group + 1) * len(x) // groups - i
-            a = b = c = d = e = f = zero
+            a = b = c = d = e = f = _load(out, i * count + p, DENSE_WIDTH)
             for t in range(spans[p, 0], spans[p, 1]):
                 vector = _load(panels, p * height + np.intp(t), DENSE_WIDTH)
                 a = _add(a, x[i, t], vector)

@@ -292,7 +292,7 @@ class Dense(Operator):
 
     def packed_null_part(self, x: Array, times: int) -> Any:
         """`null_part` for a kernel, which will take it of rows like x up to this many times."""
-        triangle = self._pays("triangle", len(x) * times, 3 * self.n)
+        triangle = self._pays("triangle", len(x) * times, 3 * self.n)  # its QR costs what it saves on 3n rows
         if self._null_basis_pays(len(x) * times):
             return self._packed(self.kernels.Projector, self.null_basis.array.T, x, False, triangle)
         return self._packed(self.kernels.Projector, self.whitened[0].array, x, True, triangle)
