@@ -13,6 +13,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
+import jupytext
 import numpy as np
 import pandas as pd
 import pytest
@@ -280,3 +281,13 @@ def test_a_transition_above_the_grid_is_marked_at_its_edge_and_one_below_is_not(
     _, curve, arrowhead = ax.lines
     np.testing.assert_array_equal(curve.get_ydata(), [np.nan, 0.4, 0.8])
     assert arrowhead.get_xydata().tolist() == [[0.9, 0.8]]
+
+
+@pytest.mark.parametrize("source", sorted((_home.HOME / "notebooks").glob("*.py")), ids=lambda path: path.stem)
+def test_tagged_cells_are_those_that_jupytext_finds(source):
+    def words(tag):
+        return " ".join(c.source for c in jupytext.read(source).cells if tag in c.metadata.get("tags", ())).split()
+
+    assert _home.finding(source.stem).split() == words("finding")
+    for tag in ("parameters", "listing"):
+        assert _home.tagged(source, tag).split() == words(tag)

@@ -1,5 +1,6 @@
 """What comes with cslib: the notebooks' sources, their data and, in a checkout, the published results."""
 
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -25,19 +26,19 @@ def find(part: str) -> Path:
 
 def declared(source: Path) -> list[str]:
     """The names in a notebook's parameters cell."""
-    return assigned_names(_tagged(source, "parameters"))
+    return assigned_names(tagged(source, "parameters"))
 
 
 def finding(name: str) -> str:
     """The cell tagged ``finding`` in the notebook of ours with this name, on one line."""
     source = HOME / "notebooks" / f"{name}.py"
-    return " ".join(_tagged(source, "finding").split()) if source.is_file() else ""
+    return " ".join(re.sub("(?m)^#", "", tagged(source, "finding")).split()) if source.is_file() else ""
 
 
-def _tagged(source: Path, tag: str) -> str:
-    import jupytext  # slow to load, and a notebook that saves nothing does without it
-
-    return "\n".join(cell.source for cell in jupytext.read(source).cells if tag in cell.metadata.get("tags", ()))
+def tagged(source: Path, tag: str) -> str:
+    """The text of the cells with this tag, in a notebook's ``.py``. Jupytext would take two seconds to load."""
+    cells = (cell.partition("\n") for cell in re.split("(?m)^# %%", source.read_text("utf-8"))[1:])
+    return "".join(text for head, _, text in cells if re.search(rf'tags=\[[^]]*"{tag}"', head))
 
 
 def published_verdicts(name: str) -> dict[str, str] | None:

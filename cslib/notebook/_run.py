@@ -106,8 +106,11 @@ class Run(Runner):
             figure.supxlabel(self._scale_label(), x=0.995, ha="right", fontsize=8, color="0.4")
         show(figure)
         if self._folder:
+            layout = figure.get_layout_engine()
+            figure.set_layout_engine(None)  # showing it laid it out, which is half the cost of drawing it
             self._files[f"{name}.png"] = render(figure, "png", dpi=130, metadata={"Software": None})
             self._files[f"{name}.pdf"] = render(figure, "pdf", dpi=200, metadata={"CreationDate": None})
+            figure.set_layout_engine(layout)
         if not isinstance(data, pd.DataFrame):
             data = pd.concat(data, names=["panel"]).reset_index(level="panel")
         self._keep(name, data, caption, "")
