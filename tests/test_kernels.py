@@ -51,8 +51,9 @@ def test_thresholding_is_the_same_to_the_bit_ties_included(dtype):
         tied, wide = rng.integers(-3, 4, (30, n)), rng.standard_normal((30, n)) * 10 ** rng.uniform(-44, 30, (30, n))
         x = np.vstack([tied, wide, np.zeros(n), np.ones(n)]).astype(dtype)
         for k in (rng.integers(1, n + 1, len(x)), np.full(len(x), n)):
-            step = x, np.full((len(x), 1), 2, dtype), x[::-1].copy(), k  # a factor that rounds nothing
-            assert np.array_equal(kernels.hard_step(*step), _alps._hard_step(*step))
+            for g in (0 * x, x[::-1].copy()):  # the first leaves every tie in place
+                step = x, np.full((len(x), 1), 2, dtype), g, k  # a factor that rounds nothing
+                assert np.array_equal(kernels.hard_step(*step), _alps._hard_step(*step))
 
 
 @pytest.mark.parametrize("n", [1, 2, 3, 8, 17, 300])
@@ -63,6 +64,13 @@ def test_the_level_of_interference_is_the_same_ties_included(n):
     for level in (0.5, 1.0, 3.0, 100.0):
         expected = _tuned_iht._above_interference(x, step, level)
         assert np.array_equal(kernels.above_interference(x, step, level), expected)
+
+
+@BOTH
+def test_the_exponential(dtype):
+    z = np.linspace(-40, 0, 2001, dtype=dtype)
+    ours = [kernels._exp(one, dtype) for one in z]
+    np.testing.assert_allclose(ours, np.exp(z.astype(float)), rtol=0, atol=9 * np.finfo(dtype).eps)
 
 
 @BOTH
