@@ -1,7 +1,7 @@
 """Sparse solvers from five compressive-sensing papers, their baselines, and phase transitions."""
 
 from cslib import operators
-from cslib.experiments import Transition, phase_transition
+from cslib.experiments import Transition, compare, compare_transitions, phase_transition
 from cslib.solvers import (
     SOLVERS,
     Result,
@@ -39,6 +39,8 @@ __all__ = [
     "Result",
     "Transition",
     "basis_pursuit",
+    "compare",
+    "compare_transitions",
     "cosamp",
     "eomp",
     "fliht",

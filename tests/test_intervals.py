@@ -10,7 +10,7 @@ from scipy.stats import binom
 import cslib
 from cslib.experiments import Runner, Transition, bootstrap, curve, mean, mean_ratio, per_trial
 from cslib.experiments._fit import fit_column
-from cslib.experiments._stats import resampled_interval, resamples
+from cslib.experiments._stats import ratio_interval, resampled_interval, resamples
 from cslib.problems import Ensemble
 
 TRIALS = (3, 5, 6, 8, 10, 20, 100)
@@ -81,15 +81,16 @@ def cover_rate(n):
     return (binom.pmf(successes, n, p) * ((low <= p) & (p <= high))).sum(axis=1)
 
 
-def at_once(statistic, sample, rows):
+def at_once(statistic, sample, rows, kind):
     """`bootstrap` without its loop, which would take most of this file's time."""
-    return resampled_interval(statistic(sample), statistic(sample[rows]), len(sample))
+    interval = ratio_interval if "ratio" in kind else resampled_interval
+    return interval(statistic(sample), statistic(sample[rows]), len(sample), extreme="largest" in kind)
 
 
 def cover_bootstrap(kind, n, repeats):
     draw, statistic, truth = STATISTICS[kind]
     rng, rows = np.random.default_rng([n, repeats]), resamples(n)
-    return share([at_once(statistic, draw(rng, n), rows) for _ in range(3 * repeats)], truth)
+    return share([at_once(statistic, draw(rng, n), rows, kind) for _ in range(3 * repeats)], truth)
 
 
 @cache
@@ -121,8 +122,10 @@ def curves(grid, n, repeats):
 
 
 def cover_estimate(grid, summary, n, repeats):
-    statistic = SUMMARIES[summary]
-    found = [t.estimate(lambda rho50, true=true: statistic(rho50 - true)) for t, true in curves(grid, n, repeats)]
+    statistic, extreme = SUMMARIES[summary], "distance" in summary
+    found = [
+        t.estimate(lambda r, true=true: statistic(r - true), extreme=extreme) for t, true in curves(grid, n, repeats)
+    ]
     return share(found, statistic(np.zeros(7)))
 
 
@@ -153,8 +156,8 @@ def test_the_interval_of_a_rate_covers_whatever_the_rate(n):
 def test_the_simulation_uses_the_public_intervals(kind):
     draw, statistic, _ = STATISTICS[kind]
     sample = draw(np.random.default_rng(0), 8)
-    expected = pytest.approx(at_once(statistic, sample, resamples(8)))
-    assert bootstrap(statistic, sample) == expected
+    expected = pytest.approx(at_once(statistic, sample, resamples(8), kind))
+    assert bootstrap(statistic, sample, log="ratio" in kind, extreme="largest" in kind) == expected
     if kind == "ratio of means":
         assert mean_ratio(*sample.T) == expected
     if sample.ndim == 1:

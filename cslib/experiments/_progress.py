@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from cslib.experiments._trial import is_ours
+from cslib.experiments._method import is_ours
 from cslib.solvers import Tick
 
 

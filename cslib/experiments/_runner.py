@@ -1,6 +1,5 @@
 """Sweeps: several solvers on the same random problems."""
 
-import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from os import PathLike
@@ -10,12 +9,11 @@ import numpy as np
 
 from cslib._checks import count
 from cslib.experiments import _pool
-from cslib.experiments._progress import progress
-from cslib.experiments._session import Session
+from cslib.experiments._method import as_method
+from cslib.experiments._session import Series, Session
 from cslib.experiments._store import Store
-from cslib.experiments._trial import MEASURES, as_method, blame, prepare, score
-from cslib.problems import Ensemble
-from cslib.solvers import without_kernels
+from cslib.experiments._trial import DESCRIBED, MEASURES
+from cslib.problems import Ensemble, name_of
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -65,9 +63,13 @@ class Runner:
             pool = _pool.local(self._n_jobs)
             if self._scheduler:
                 pool = stack.enter_context(_pool.cluster(self._scheduler))
-            session = Session(self.seed, store, pool)
+            session = self._open(store, pool)
             yield session
+            session.finish()
             self.seconds += session.seconds()
+
+    def _open(self, store: Store | None, pool: _pool.Pool) -> Session:
+        return Session(self.seed, store, pool)
 
     def sweep(
         self,
@@ -77,6 +79,7 @@ class Runner:
         *,
         trials: int,
         history: int = 0,
+        largest: bool = False,
     ) -> "DataFrame":
         """Solve the same problems with each solver.
 
@@ -89,6 +92,8 @@ class Runner:
         trials : int
         history : int, optional
             Report the error after each of this many iterations instead, in rows numbered by ``iteration``.
+        largest : bool, optional
+            Seek the support among an estimate's k largest entries, and not among all its nonzeros.
 
         Returns
         -------
@@ -99,26 +104,15 @@ class Runner:
         import pandas as pd
 
         trials, settings = count("trials", trials), _settings(ensembles, ks)
+        ensembles = [ensemble for ensemble, _ in settings]
         with self._session() as session:
             plan = [
-                (name, series, *setting)
+                (name, series, ks)
                 for name, solver in solvers.items()
-                for series, setting in zip(
-                    session.series(as_method(solver), [e for e, _ in settings], history), settings
-                )
+                for series, (_, ks) in zip(session.series(as_method(solver), ensembles, history, largest), settings)
             ]
-            session.fill([(series, ks) for _, series, _, ks in plan], trials, ", ".join(solvers)[:30])
-            tables = []
-            for name, series, ensemble, ks in plan:
-                values = series.values(trials, ks).reshape(trials * len(ks), -1)
-                cells = {"k": np.tile(ks, trials), "trial": np.repeat(np.arange(trials), len(ks))}
-                table = pd.DataFrame({"solver": name} | _describe(ensemble) | cells | dict(zip(MEASURES, values.T)))
-                if history:
-                    table = table.loc[table.index.repeat(history)].assign(
-                        iteration=np.tile(np.arange(1, history + 1), len(values)),
-                        error=values[:, len(MEASURES) :].ravel(),
-                    )
-                tables.append(table)
+            session.fill([(series, ks) for _, series, ks in plan], trials, ", ".join(solvers)[:30])
+            tables = [solves(name, series, ks, trials) for name, series, ks in plan]
         return pd.concat(tables, ignore_index=True)
 
     def time(
@@ -136,24 +130,33 @@ class Runner:
         """
         import pandas as pd
 
-        methods = {name: as_method(solver) for name, solver in solvers.items()}
-        settings = _settings(ensembles, ks)
-        cells = [(e, k, t) for t in range(count("trials", trials)) for e, ks in settings for k in ks]
+        trials, settings = count("trials", trials), _settings(ensembles, ks)
+        session = self._open(None, _pool.Pool())
+        made = session.clock(list(map(as_method, solvers.values())), settings, trials)
         rows = []
-        with _pool.one_thread(), without_kernels():
-            # The first problem is solved twice, to warm the caches.
-            for ensemble, k, trial in progress([cells[0], *cells], "timing"):
-                A, x, y = ensemble.problem(k, self.seed, trial)
-                for name, method in methods.items():
-                    call = prepare(method, ensemble, A, x, y)
-                    with blame(method, ensemble, self.seed, trial, k):
-                        start = time.perf_counter()
-                        answer = call()
-                        cell = {"k": k, "trial": trial, "seconds": time.perf_counter() - start}
-                    rows.append(
-                        {"solver": name} | _describe(ensemble) | cell | dict(zip(MEASURES, score(answer, x)[0]))
-                    )
-        return pd.DataFrame(rows[len(methods) :])
+        for trial in range(trials):
+            for group, (ensemble, sparsities) in zip(made, settings):
+                for k in sparsities:
+                    for name, series in zip(solvers, group):
+                        *measures, seconds = series.done[trial, k][0]
+                        cell = {"k": k, "trial": trial, "seconds": seconds}
+                        rows.append({"solver": name} | _describe(ensemble) | cell | dict(zip(MEASURES, measures)))
+        session.finish()
+        return pd.DataFrame(rows)
+
+
+def solves(name: str, series: Series, ks: list[int], trials: int) -> "DataFrame":
+    """The rows of `Runner.sweep` for one series."""
+    import pandas as pd
+
+    values = series.values(trials, ks).reshape(trials * len(ks), -1)
+    cells = {"k": np.tile(ks, trials), "trial": np.repeat(np.arange(trials), len(ks))}
+    table = pd.DataFrame({"solver": name} | _describe(series.ensemble) | cells | dict(zip(MEASURES, values.T)))
+    if not series.history:
+        return table
+    return table.loc[table.index.repeat(series.history)].assign(
+        iteration=np.tile(np.arange(1, series.history + 1), len(values)), error=values[:, len(MEASURES) :].ravel()
+    )
 
 
 def _settings(ensembles: Ensemble | Iterable[Ensemble], ks: Sparsities) -> list[tuple[Ensemble, list[int]]]:
@@ -162,5 +165,4 @@ def _settings(ensembles: Ensemble | Iterable[Ensemble], ks: Sparsities) -> list[
 
 
 def _describe(ensemble: Ensemble) -> dict[str, Any]:
-    names = ("n", "m", "coefficients", "matrix", "noise_std", "noise_norm", "snr_db")
-    return {name: getattr(ensemble, name) for name in names if getattr(ensemble, name) is not None}
+    return {name: name_of(value) for name in DESCRIBED if (value := getattr(ensemble, name)) is not None}

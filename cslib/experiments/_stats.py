@@ -1,18 +1,20 @@
 """Estimates with 95 % intervals. Trials are the independent unit, so they are what is resampled."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from scipy.special import betaincinv, stdtrit
+from scipy.special import betaincinv, ndtr, ndtri, stdtrit
 
 from cslib._arrays import Array
+from cslib.experiments._trial import RANGES, SETTINGS
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 RESAMPLES = 400
 TAIL = RESAMPLES // 40  # 2.5 % of them
+Z = 1.96  # the normal quantile of a 95 % interval
 FEWEST = 3  # two trials show no skew and often tie, so they leave an interval unbounded
 
 
@@ -23,30 +25,54 @@ class Estimate(NamedTuple):
     low: float
     high: float
 
+    def clip(self, low: float = -np.inf, high: float = np.inf) -> "Estimate":
+        """The same, held to the range in which the quantity must lie."""
+        return Estimate(*np.clip(self, low, high).tolist())
 
-def resampled_interval(value: float, again: Any, trials: int) -> Estimate:
+
+def resampled_interval(value: float, again: Any, trials: int, extreme: bool = False) -> Estimate:
     """The interval of a statistic, from its values ``again`` on the `resamples` of so many trials.
 
-    Their percentiles alone cover too seldom, so three allowances widen them. Each fades as the trials grow.
+    It spans the percentile interval and Efron's BCa, and for an ``extreme`` the basic interval less its bias too. Both
+    arms are then lengthened as Student's is over the normal one, which matters only for few trials.
     """
     value, again = float(value), np.sort(np.asarray(again, float))
     if trials < FEWEST:
         return Estimate(value, -np.inf, np.inf)
     if np.isnan(value) or np.isnan(again).any():
         return Estimate(value, np.nan, np.nan)
-    low, high = float(again[TAIL - 1]), float(again[-TAIL])
+    ends = [value, float(again[TAIL - 1]), float(again[-TAIL])]
     if np.isinf(value):
-        return Estimate(value, min(low, value), max(high, value))
-    shift = float(np.mean(again[np.isfinite(again)] - value))
-    down, up = max(value + shift - low, 0), max(high - value - shift, 0)
-    # Skew: percentiles lean to the long side only a third as far as they should, and a sample understates its skew.
-    down, up = down + 3 * max(0, down - up), up + 3 * max(0, up - down)
-    # Few trials: Student's quantile for the normal one, and n − 1 for n in the variance.
-    stretch = float(stdtrit(trials - 1, 0.975)) / 1.96 * (trials / (trials - 1)) ** 0.5
-    # Bias: noise lifts a maximum or a distance. At a tie, resampling shows √2 − 1 of that lift on average, and
-    # least when the lift is greatest. The factors here and for skew are those that tests/test_intervals.py needs.
-    down, up = stretch * down + 5 * max(shift, 0), stretch * up + 5 * max(-shift, 0)
-    return Estimate(value, min(low, value - down), max(high, value + up))
+        return Estimate(value, min(ends), max(ends))
+    if extreme:
+        # A resample has √2 times the noise, so at a tie it shows only √2 − 1 of the lift that noise gives the value.
+        shown = float(np.mean(again[np.isfinite(again)])) - value
+        unseen = shown / (2**0.5 - 1) - shown
+        ends += [2 * value - end - unseen for end in ends[1:]]
+    ends += _bca(value, again)
+    stretch = float(stdtrit(trials - 1, 0.975)) / Z * (trials / (trials - 1)) ** 0.5
+    return Estimate(value, value - stretch * (value - min(ends)), value + stretch * (max(ends) - value))
+
+
+def _bca(value: float, again: Array) -> list[float]:
+    """Efron's (1987) bias-corrected and accelerated percentiles, with a sixth of the skew as the acceleration."""
+    if not np.isfinite(again).all() or np.ptp(again) <= 1e-12 * abs(value):
+        return []
+    tied = abs(again - value) <= 1e-9 * again.std()  # round-off must not decide on which side these lie
+    below = np.mean(np.where(tied, 0.5, again < value))
+    bias = ndtri(np.clip(below, 1 / RESAMPLES, 1 - 1 / RESAMPLES))
+    acceleration = np.mean(((again - again.mean()) / again.std()) ** 3) / 6
+    z = bias + np.array([-Z, Z])
+    # Past the formula's pole, the end is the outermost resample.
+    levels = ndtr(bias + z / np.maximum(1 - acceleration * z, 1e-9))
+    return np.quantile(again, levels).tolist()
+
+
+def ratio_interval(value: float, again: Any, trials: int, extreme: bool = False) -> Estimate:
+    """`resampled_interval` on a logarithmic scale, where a ratio and its inverse are alike and stay positive."""
+    with np.errstate(divide="ignore", over="ignore"):
+        _, low, high = np.exp(resampled_interval(np.log(value), np.log(again), trials, extreme)).tolist()
+    return Estimate(float(value), min(low, float(value)), max(high, float(value)))
 
 
 def resamples(trials: int) -> Array:
@@ -57,7 +83,13 @@ def resamples(trials: int) -> Array:
     return np.random.default_rng(trials).permutation(RESAMPLES * trials).reshape(RESAMPLES, trials) % trials
 
 
-def bootstrap(statistic: Callable[..., Any], *samples: Any) -> Estimate:
+def resampled_means(values: Array) -> Array:
+    """The mean of (trials, columns) values on each of the `resamples`, of shape (RESAMPLES, columns)."""
+    counts = np.array([np.bincount(rows, minlength=len(values)) for rows in resamples(len(values))])
+    return counts @ values / len(values)
+
+
+def bootstrap(statistic: Callable[..., Any], *samples: Any, log: bool = False, extreme: bool = False) -> Estimate:
     """``statistic(*samples)``, with an interval from resampling the trials of all the samples together.
 
     Parameters
@@ -65,6 +97,11 @@ def bootstrap(statistic: Callable[..., Any], *samples: Any) -> Estimate:
     statistic : callable
         From the samples to a number.
     *samples : (trials, ...) array_like
+    log : bool, optional
+        Make the interval on a logarithmic scale. It is for ratios, and keeps their interval positive.
+    extreme : bool, optional
+        Say that the statistic is a maximum, a minimum or a distance. Noise pushes those one way, and without this
+        their interval covers too seldom near a tie.
 
     Examples
     --------
@@ -72,11 +109,11 @@ def bootstrap(statistic: Callable[..., Any], *samples: Any) -> Estimate:
     Estimate(value=2.0, low=2.0, high=2.0)
     """
     arrays = [np.asarray(sample) for sample in samples]
-    if statistic is np.mean and arrays[0].ndim == 1:
+    if statistic is np.mean and arrays[0].ndim == 1 and not log:
         return mean(*arrays)
     value, trials = statistic(*arrays), len(arrays[0])
     again = [statistic(*(array[rows] for array in arrays)) for rows in resamples(trials)]
-    value, low, high = resampled_interval(value, again, trials)
+    value, low, high = (ratio_interval if log else resampled_interval)(value, again, trials, extreme)
     if low == high:
         # Resampling cannot show an outcome that never came up, so booleans are tried with their unseen share reversed.
         unseen = np.arange(trials) < round(trials * _rate(0, trials).high)
@@ -125,15 +162,32 @@ def _rate(successes: int, trials: int) -> Estimate:
 def mean_ratio(a: Any, b: Any) -> Estimate:
     """The mean of ``a`` over that of ``b``, for paired (trials,) values. A NaN is left out of its own mean.
 
+    Unless a value is negative, the interval is made on a logarithmic scale.
+
     Examples
     --------
     >>> mean_ratio([3, 6, 9], [2, 4, 6])
     Estimate(value=1.5, low=1.5, high=1.5)
     """
-    return bootstrap(lambda a, b: np.nanmean(a) / np.nanmean(b), a, b)
+    positive = not any(np.any(np.asarray(sample) < 0) for sample in (a, b))
+    with np.errstate(divide="ignore"):
+        return bootstrap(lambda a, b: np.nanmean(a) / np.nanmean(b), a, b, log=positive)
 
 
-def curve(table: "DataFrame", x: str, y: str, statistic: Callable[[Array], Any] | None = None) -> "DataFrame":
+def varying(table: "DataFrame", given: Iterable[str] = ()) -> list[str]:
+    """The settings in a table of trials that still vary once the ``given`` columns are fixed, in turn."""
+    fixed, found = list(given), []
+    for name in (name for name in SETTINGS if name in table and name not in fixed):
+        before = len(table[fixed].drop_duplicates()) if fixed else 1
+        fixed.append(name)
+        if len(table[fixed].drop_duplicates()) > before:
+            found.append(name)
+    return found
+
+
+def curve(
+    table: "DataFrame", x: str, y: str, statistic: Callable[[Array], Any] | None = None, *, pool: Iterable[str] = ()
+) -> "DataFrame":
     """Summarise a sweep for plotting.
 
     Parameters
@@ -144,19 +198,26 @@ def curve(table: "DataFrame", x: str, y: str, statistic: Callable[[Array], Any] 
         Its columns for the two axes.
     statistic : callable, optional
         From the (trials,) values of ``y`` to a number, which is then bootstrapped. The default is `mean`.
+    pool : iterable of str, optional
+        Settings to average over, within each trial.
 
     Returns
     -------
     DataFrame
-        With the columns ``solver``, ``x``, ``y``, ``low`` and ``high``.
+        With the columns ``solver``, ``x``, ``y``, ``low`` and ``high``. Any other setting that varies has a column
+        too, and rows of its own.
     """
     import pandas as pd
 
+    pool = [pool] if isinstance(pool, str) else list(pool)
+    keys = ["solver", x, *varying(table.drop(columns=pool), ["solver", x])]
+    if pool:
+        table = table.groupby([*keys, "trial"], sort=False, dropna=False)[y].agg(np.mean).reset_index()
     rows = [
-        (*cell, *(mean(values) if statistic is None else bootstrap(statistic, values)))
-        for cell, values in table.groupby(["solver", x], sort=False)[y]
+        (*cell, *(mean(values).clip(*RANGES.get(y, ())) if statistic is None else bootstrap(statistic, values)))
+        for cell, values in table.groupby(keys, sort=False, dropna=False)[y]
     ]
-    return pd.DataFrame(rows, columns=["solver", x, y, "low", "high"])
+    return pd.DataFrame(rows, columns=[*keys, y, "low", "high"])
 
 
 def per_trial(table: "DataFrame", y: str) -> "DataFrame":

@@ -12,9 +12,9 @@ from cslib._arrays import Array
 from cslib._checks import count, numbers
 from cslib.experiments._bands import Column, run_bands
 from cslib.experiments._fit import fit_column, unresolved
+from cslib.experiments._method import as_method
 from cslib.experiments._runner import Runner
 from cslib.experiments._stats import Estimate, resampled_interval
-from cslib.experiments._trial import as_method
 from cslib.problems import Ensemble
 
 if TYPE_CHECKING:
@@ -56,18 +56,19 @@ class Transition:
         columns = {"delta": self.deltas, "rho50": self.rho50, "low": self.low, "high": self.high}
         return pd.DataFrame({"solver": self.name} | columns)
 
-    def estimate(self, statistic: Callable[..., Any], *others: "Transition") -> Estimate:
+    def estimate(self, statistic: Callable[..., Any], *others: "Transition", extreme: bool = False) -> Estimate:
         """``statistic(rho50, *other rho50s)``, with an interval from resampling the trials they share.
 
         A transition outside the grid counts as lying on its edge, and one that the grid is too coarse to place as
-        lying anywhere within half a cell.
+        lying anywhere within half a cell. Pass ``extreme=True`` for a maximum, a minimum or a distance.
         """
         curves = [self, *others]
         values = [np.where(np.isnan(t.rho50), np.median(t._resampled, axis=0), t.rho50) for t in curves]
         rng = np.random.default_rng(0)
         draws = [t._resampled + t._unresolved * rng.uniform(-1, 1, t._resampled.shape) for t in curves]
         trials = min(t.cells["trials"].max() for t in curves)
-        return resampled_interval(statistic(*values), [statistic(*rows) for rows in zip(*draws)], int(trials))
+        again = [statistic(*rows) for rows in zip(*draws)]
+        return resampled_interval(statistic(*values), again, int(trials), extreme)
 
     @cached_property
     def _unresolved(self) -> Array:
@@ -88,13 +89,13 @@ def phase_transition(
     deltas: Any = None,
     trials: int = 100,
     *,
-    coefficients: str = "rademacher",
+    coefficients: Any = "rademacher",
     seed: int = 0,
     n_jobs: int = -1,
     store: str | PathLike[str] | None = None,
     exhaustive: bool = False,
     rhos: Any = None,
-    matrix: str = "spherical",
+    matrix: Any = "spherical",
     scheduler: str | None = None,
 ) -> Transition:
     """Measure the sparsity up to which a solver recovers signals, to a relative error under 0.01.
@@ -105,8 +106,8 @@ def phase_transition(
 
     Parameters
     ----------
-    solver : callable or Method
-        ``solver(A, y)``, returning an array or a `Result`. A required parameter ``k`` is given the sparsity.
+    solver : str, callable, Method or scikit-learn estimator
+        As in `compare`. A required parameter ``k`` is given the sparsity.
     n : int, optional
         The length of the signal.
     deltas, rhos : array_like, optional
@@ -114,7 +115,7 @@ def phase_transition(
         Values of ρ that round to the same k make one cell.
     trials : int, optional
         The independent draws in each cell.
-    coefficients, matrix : str, optional
+    coefficients, matrix : optional
         As in `cslib.problems.Ensemble`.
     seed, n_jobs, store, scheduler : optional
         As in `cslib.experiments.Runner`.
@@ -137,9 +138,8 @@ def phase_transition(
     True
     """
     runner = Runner(seed, n_jobs, store, scheduler)
-    return measure_transition(
-        runner, solver, n, deltas, trials, rhos=rhos, exhaustive=exhaustive, coefficients=coefficients, matrix=matrix
-    )
+    options = {"rhos": rhos, "exhaustive": exhaustive, "coefficients": coefficients, "matrix": matrix}
+    return measure_transition(runner, solver, n, deltas, trials, **options)[0]
 
 
 def measure_transition(
@@ -153,8 +153,8 @@ def measure_transition(
     exhaustive: bool = False,
     name: str | None = None,
     **settings: Any,
-) -> Transition:
-    """`phase_transition` on a given runner. ``settings`` go to each column's `Ensemble`."""
+) -> tuple[Transition, list[Column]]:
+    """`phase_transition` on a given runner, and the columns with its trials. ``settings`` go to each `Ensemble`."""
     import pandas as pd
 
     method, n, trials = as_method(solver), count("n", n), count("trials", trials)
@@ -169,7 +169,7 @@ def measure_transition(
         fits = [fit_column(c.ks[c.band] / c.m, c.success(c.band, trials)) for c in columns]
         cells = pd.concat([pd.DataFrame({"delta": d} | c.counts()) for d, c in zip(deltas, columns)], ignore_index=True)
     rho50, low, high = np.array([estimate for estimate, _ in fits]).T
-    return Transition(name, deltas, rho50, low, high, cells, np.column_stack([again for _, again in fits]))
+    return Transition(name, deltas, rho50, low, high, cells, np.column_stack([again for _, again in fits])), columns
 
 
 def _grid(name: str, values: Any) -> Array:

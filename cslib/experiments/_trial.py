@@ -1,81 +1,31 @@
 """One trial: draw the problems, call a solver on them, and measure the outcome."""
 
-import inspect
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from numbers import Number
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from cslib._arrays import Array
+from cslib.experiments._method import Method
 from cslib.metrics import relative_error, support_found
 from cslib.problems import Ensemble
 
 MEASURES = ("error", "max_error", "support_found", "n_iter")
-FACTS = ("k", "prior", "support", "noise_norm")
+RANGES = dict.fromkeys([*MEASURES, "seconds"], (0.0, np.inf)) | {"support_found": (0.0, 1.0)}
+# The columns of a table of trials that say which problems they are.
+DESCRIBED = ("n", "m", "coefficients", "matrix", "noise_std", "noise_norm", "snr_db")
+SETTINGS = (*DESCRIBED, "k", "iteration")
 
 
 class TrialError(RuntimeError):
     """A solver failed in a sweep. The message says how to draw that problem again."""
 
 
-class Method:
-    """A solver as an experiment calls it: with fixed options, and told some facts about each problem.
-
-    Parameters
-    ----------
-    solver : callable
-        ``solver(A, y, ...)``, returning an array or a `Result`.
-    told : tuple of {"k", "prior", "support", "noise_norm"}, optional
-        The true values to pass by these names. Required parameters with these names are always passed.
-    batches : bool, optional
-        Whether it takes ``y`` of shape (m, b). By default only cslib's own solvers are taken to.
-    **options
-        Passed to every call.
-
-    Examples
-    --------
-    >>> import cslib
-    >>> Method(cslib.omp, told=("k",)).told, Method(cslib.ka_niht, amplitude=1).told
-    (('k',), ('k', 'prior'))
-    """
-
-    def __init__(
-        self, solver: Callable[..., Any], *, told: tuple[str, ...] = (), batches: bool | None = None, **options: Any
-    ) -> None:
-        if not callable(solver):
-            raise ValueError(f"a solver must be a callable (A, y), got {solver!r}")
-        if not set(told) <= set(FACTS):
-            raise ValueError(f"told must be a tuple drawn from {FACTS}, got {told!r}")
-        self.solver = partial(solver, **dict(sorted(options.items())))  # their order must not alter the store's key
-        try:
-            parameters = inspect.signature(self.solver).parameters
-        except ValueError:
-            inspect.signature(solver).bind_partial(**options)  # names the option that does not exist
-            raise
-        required = {name for name, p in parameters.items() if p.default is p.empty}
-        self.told = tuple(fact for fact in FACTS if fact in told or fact in required)
-        ours = is_ours(self.solver.func)
-        self.batches = ours and not hasattr(self.solver.func, "__wrapped__") if batches is None else batches
-
-    @property
-    def name(self) -> str:
-        """The name of the underlying function."""
-        return getattr(self.solver.func, "__name__", type(self.solver.func).__name__)
-
-
-def is_ours(solver: Callable[..., Any]) -> bool:
-    """Whether a solver comes from cslib."""
-    return getattr(solver, "__module__", "").startswith("cslib.solvers.")
-
-
-def as_method(solver: Any) -> Method:
-    """``solver`` itself if it is a `Method`, and otherwise one that calls it plainly."""
-    return solver if isinstance(solver, Method) else Method(solver)
-
-
-def prepare(method: Method, ensemble: Ensemble, A: Array, x: Array, y: Array) -> Callable[..., Any]:
+def prepare(method: Method, ensemble: Ensemble, A: Any, x: Array, y: Array) -> Callable[..., Any]:
     """The call on one problem or batch, with its own copy of the data in case the solver alters it."""
     facts = {
         "k": np.count_nonzero(x, axis=0) if x.ndim > 1 else int(np.count_nonzero(x)),
@@ -83,22 +33,50 @@ def prepare(method: Method, ensemble: Ensemble, A: Array, x: Array, y: Array) ->
         "support": x != 0,
         "noise_norm": np.linalg.norm(y - A @ x, axis=0) if "noise_norm" in method.told else None,
     }
-    return partial(method.solver, A.copy(), y.copy(), **{fact: facts[fact] for fact in method.told})
+    own = A if hasattr(A, "matvec") else A.copy()
+    return partial(method.solver, own, y.copy(), **{fact: facts[fact] for fact in method.told})
 
 
-def score(answer: Any, x: Array) -> Array:
+def estimate_in(answer: Any, shape: tuple[int, ...]) -> Array:
+    """The x in a solver's answer. None, which is a failure, gives NaN."""
+    if isinstance(answer, tuple) and answer and not hasattr(answer, "x") and not isinstance(answer[0], Number):
+        return estimate_in(answer[0], shape)
+    found = getattr(answer, "best_estimator_", answer)
+    found = found.coef_.T if hasattr(found, "coef_") else getattr(found, "x", found)
+    if found is None:
+        return np.full(shape, np.nan)
+    try:
+        estimate = np.asarray(found.toarray() if sparse.issparse(found) else found)
+    except ValueError:  # a ragged list
+        estimate = np.array(None)
+    numeric = estimate.dtype.kind in "biufc" or (estimate.ndim > 0 and isinstance(estimate.flat[0], Number))
+    if not numeric or estimate.shape not in (shape, (*shape, 1), (1, *shape)):
+        raise ValueError(
+            f"it must return an array of shape {shape} or a Result, "
+            f"got {f'shape {estimate.shape}' if numeric else f'a {type(found).__name__}'}. "
+            "It may also return a tuple that begins with x, an estimator with coef_, or None if it fails"
+        )
+    return np.array(estimate.tolist()) if estimate.dtype == object else estimate
+
+
+def score(answer: Any, x: Array, largest: bool = False) -> Array:
     """The `MEASURES` of a solver's answer, in a row for each column of ``x``.
 
-    An answer that holds a NaN has failed: its errors are infinite, and it has found none of the support.
+    An answer that holds a NaN has failed: its errors are infinite, and it has found none of the support. With
+    ``largest``, the support is sought only among as many of its largest entries as ``x`` has nonzeros.
     """
-    estimate = np.asarray(getattr(answer, "x", answer))
-    if estimate.shape not in (x.shape, (*x.shape, 1)):
-        raise ValueError(f"it must return an array of shape {x.shape} or a Result, got shape {estimate.shape}")
-    estimate, x = estimate.reshape(len(x), -1), x.reshape(len(x), -1)
+    estimate, x = estimate_in(answer, x.shape).reshape(len(x), -1), x.reshape(len(x), -1)
     with np.errstate(over="ignore", invalid="ignore"):
-        values = [relative_error(estimate, x), np.abs(estimate - x).max(axis=0), support_found(estimate, x)]
+        found = support_found(_pruned(estimate, x) if largest else estimate, x)
+        values = [relative_error(estimate, x), np.abs(estimate - x).max(axis=0), found]
     values = list(np.where(np.isnan(estimate).any(axis=0), [[np.inf], [np.inf], [0.0]], values))
-    return np.column_stack([*values, np.broadcast_to(getattr(answer, "n_iter", np.nan), x.shape[1])])
+    n_iter = getattr(answer, "n_iter", None)
+    return np.column_stack([*values, np.broadcast_to(np.nan if n_iter is None else n_iter, x.shape[1])])
+
+
+def _pruned(estimate: Array, x: Array) -> Array:
+    rank = np.argsort(np.argsort(-np.abs(estimate).astype(float), axis=0, kind="stable"), axis=0)
+    return np.where(rank < np.count_nonzero(x, axis=0), estimate, 0)
 
 
 @contextmanager
@@ -115,21 +93,25 @@ def blame(method: Method, ensemble: Ensemble, seed: int, trial: int, k: int | li
         ) from error
 
 
-def measure(method: Method, ensemble: Ensemble, seed: int, trial: int, ks: list[int], history: int) -> Array:
+def measure(
+    method: Method, ensemble: Ensemble, seed: int, trial: int, ks: list[int], history: int, largest: bool
+) -> Array:
     """A row for each sparsity: its `MEASURES`, then the error after each of ``history`` iterations."""
     A, X, Y = ensemble.batch(ks, seed, trial)
     rows = []
     for columns in [slice(None)] if method.batches else range(len(ks)):
         with blame(method, ensemble, seed, trial, ks[columns]):
-            rows.append(_solve(prepare(method, ensemble, A, X[:, columns], Y[:, columns]), X[:, columns], history))
+            call = prepare(method, ensemble, A, X[:, columns], Y[:, columns])
+            rows.append(_solve(call, X[:, columns], history, largest))
     return np.vstack(rows)
 
 
-def _solve(call: Callable[..., Any], x: Array, history: int) -> Array:
+def _solve(call: Callable[..., Any], x: Array, history: int, largest: bool) -> Array:
     if not history:
-        return score(call(), x)
+        return score(call(), x, largest)
     errors: list[Array] = []
-    final = score(call(callback=lambda estimate: errors.append(np.atleast_1d(relative_error(estimate, x)))), x)
+    answer = call(callback=lambda estimate: errors.append(np.atleast_1d(relative_error(estimate, x))))
+    final = score(answer, x, largest)
     errors = [np.where(np.isnan(error), np.inf, error) for error in errors]
     # A solver that stopped early stays where it is.
     return np.column_stack([final, *(errors + [final[:, 0]] * history)[:history]])

@@ -98,7 +98,7 @@ class Run(Runner):
     ) -> Transition:
         """`cslib.phase_transition` in this run, at ``rho_steps`` even values of ρ. ``settings`` go to `Ensemble`."""
         rhos = np.arange(1, count("rho_steps", rho_steps) + 1) / rho_steps
-        return measure_transition(self, solver, n, deltas, trials, rhos=rhos, name=name, **settings)
+        return measure_transition(self, solver, n, deltas, trials, rhos=rhos, name=name, **settings)[0]
 
     def figure(self, name: str, figure: Figure, data: pd.DataFrame | Mapping[str, pd.DataFrame], caption: str) -> None:
         """Show a figure with its caption, and keep it with its numbers: one table, or one for each panel."""

@@ -9,7 +9,7 @@ from pandas import DataFrame
 
 from cslib._arrays import Array
 from cslib.report._plots import trace
-from cslib.report._style import canvas, legend, style
+from cslib.report._style import canvas, legend, styles
 
 
 def recovery(x: Array, estimates: Mapping[str, Array]) -> Figure:
@@ -17,8 +17,8 @@ def recovery(x: Array, estimates: Mapping[str, Array]) -> Figure:
     figure, ax = canvas(size=(7, 3))
     support = np.flatnonzero(x)
     ax.vlines(support, 0, x[support], color="0.75", linewidth=2.5, label="true signal")
-    for solver, estimate in estimates.items():
-        ax.plot(estimate, **style(solver) | {"linestyle": "", "markersize": 3})
+    for solver, look in styles(estimates).items():
+        ax.plot(estimates[solver], **look | {"linestyle": "", "markersize": 3})
     ax.set(xlabel="index", ylabel="value")
     legend(figure)
     return figure

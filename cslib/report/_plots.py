@@ -9,14 +9,14 @@ from matplotlib.colors import ListedColormap
 from pandas import DataFrame
 
 from cslib._arrays import Array
-from cslib.report._style import style, verbatim
+from cslib.report._style import pyplot_figure, styles, verbatim
 from cslib.theory import l1_transition
 
 PALE_BLUES = ListedColormap(colormaps["Blues"](np.linspace(0, 0.7, 128)))  # pale enough for curves to show on it
-# Hatched, so that neither can be taken for a measured rate.
+# Each has the colour of the rate that is presumed, and is hatched so that it cannot be taken for a measured one.
 PRESUMED: dict[str, dict[str, Any]] = {
-    "fail": {"facecolor": "white", "edgecolor": "0.8", "hatch": "\\\\\\"},
-    "succeed": {"facecolor": "#C6DBEF", "edgecolor": "#4292C6", "hatch": "///"},
+    "fail": {"facecolor": PALE_BLUES(0.0), "edgecolor": "0.8", "hatch": "\\\\\\"},
+    "succeed": {"facecolor": PALE_BLUES(1.0), "edgecolor": "#C6DBEF", "hatch": "///"},
 }
 
 
@@ -27,8 +27,9 @@ def lines(
 
     ``looks`` overrides the `style` of some solvers, and ``settings`` go to ``Axes.set``.
     """
+    own = styles(curves["solver"].unique())
     for solver, rows in curves.groupby("solver", sort=False):
-        look = style(solver) | {"markevery": max(len(rows) // 15, 1)} | (looks or {}).get(solver, {})
+        look = own[solver] | {"markevery": max(len(rows) // 15, 1)} | (looks or {}).get(solver, {})
         ax.plot(rows[x], rows[y], **look)
         low = rows["low"]
         if settings.get("yscale") == "log":  # an interval that reaches zero has no lower end on this axis
@@ -39,9 +40,10 @@ def lines(
 
 def points(ax: Axes, curves: DataFrame, x: str, y: str, **settings: Any) -> None:
     """Mark ``y`` against ``x`` for each ``solver``, with a bar along ``x`` from ``low`` to ``high``."""
+    own = styles(curves["solver"].unique())
     for _, row in curves.iterrows():
         spread = [[row[x] - row["low"]], [row["high"] - row[x]]]
-        ax.errorbar(row[x], row[y], xerr=spread, **style(row["solver"]) | {"linestyle": "", "markersize": 7})
+        ax.errorbar(row[x], row[y], xerr=spread, **own[row["solver"]] | {"linestyle": "", "markersize": 7})
     ax.set(**settings)
 
 
@@ -55,8 +57,10 @@ def transitions(ax: Axes, curves: DataFrame, looks: dict[str, dict[str, Any]] | 
     ax.set(xlim=(0, 1), ylim=(0, 1), xlabel=r"undersampling $\delta = M/N$", ylabel=r"sparsity $\rho = K/M$")
     above = curves["rho50"].isna() & (curves["high"] == 1) & (curves["low"] > 0)
     lines(ax, curves.assign(rho50=curves["rho50"].mask(above, curves["low"])), "delta", "rho50", looks, **settings)
+    own = styles(curves["solver"].unique())
+    arrowhead: dict[str, Any] = {"marker": "^", "linestyle": "", "markersize": 9, "clip_on": False}
     for solver, rows in curves[above].groupby("solver", sort=False):
-        ax.plot(rows["delta"], rows["low"], "^", color=style(solver)["color"], markersize=9, clip_on=False)
+        ax.plot(rows["delta"], rows["low"], color=(own[solver] | (looks or {}).get(solver, {}))["color"], **arrowhead)
 
 
 def phase_diagram(ax: Axes | None, cells: DataFrame, curve: DataFrame) -> Axes:
@@ -65,9 +69,7 @@ def phase_diagram(ax: Axes | None, cells: DataFrame, curve: DataFrame) -> Axes:
     The other cells of a column are hatched, in one way on the side where those succeed and in another where they fail.
     """
     if ax is None:
-        from matplotlib import pyplot
-
-        ax = pyplot.subplots(layout="constrained")[1]
+        ax = pyplot_figure().subplots()
     width = np.diff(np.unique(cells["delta"])).min(initial=0.1)
     sides = []
     for delta, column in cells.groupby("delta"):

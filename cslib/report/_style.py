@@ -1,15 +1,18 @@
 """The house style: each solver's name, colour and marker, and the frame of a figure."""
 
+from collections.abc import Iterable
+from itertools import cycle
 from typing import Any
 from zlib import crc32
 
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 # Colours from Okabe and Ito's palette and Tol's muted one. There are too few to go round, so no two solvers
 # share both colour and marker.
 STYLES = {
     "sl0": ("SL0", "#56B4E9", "v"),
-    "sl0_mod": ("SL0-mod", "#0072B2", "o"),
+    "sl0_mod": ("SL0-mod", "#CC3311", "o"),
     "tuned_iht": ("tuned IHT", "#999933", "s"),
     "urlp": ("URLP", "#D55E00", "D"),
     "nral0": ("NRAL0", "#E69F00", "^"),
@@ -36,17 +39,44 @@ STYLES = {
 # The papers' solvers are solid. These others have the colour of one of them, or one close to it.
 LINES: dict[str, Any] = dict.fromkeys(["vamp", "lasso", "cosamp", "subspace_pursuit"], (0, (7, 1, 1, 1, 1, 1)))
 LINES |= dict.fromkeys(["sbl", "htp"], (0, (1, 0.7))) | {"oracle": "-."}
-GUEST_MARKERS = "8sD^vPX*<>"  # for solvers that are not ours, which share one colour
+GUEST_MARKERS = "8sD^vPX*<>"
+# What `styles` hands out where two looks would clash. Each string holds markers that look alike when small.
+SHAPES = ("o8hp", "s", "^", "Dd", "v", "P", "X", "*", "<", ">")
+COLOURS = ("#EE3377", "#0072B2", "#E69F00", "#009E73", "#000000", "#56B4E9", "#D55E00", "#332288", "#999933", "#882255")
+DASHES = ("-", (0, (4, 1.5)), (0, (1, 1)), (0, (5, 1.5, 1, 1.5)), (0, (8, 2)), (0, (3, 1, 1, 1, 1, 1)), (0, (2, 2.5)))
+EMBEDDED: Any = {"pdf.fonttype": 42, "ps.fonttype": 42}  # TrueType, since publishers refuse matplotlib's Type 3
 
 
 def style(solver: str) -> dict[str, Any]:
     """Matplotlib's line properties for a solver. ``"name (variant)"`` is drawn like ``name``, but dashed."""
     name, _, variant = solver.partition(" ")
-    _, colour, marker = STYLES.get(name, (name, "#EE3377", GUEST_MARKERS[crc32(name.encode()) % len(GUEST_MARKERS)]))
+    _, colour, marker = STYLES.get(name, (name, COLOURS[0], GUEST_MARKERS[crc32(name.encode()) % len(GUEST_MARKERS)]))
     look = {"label": verbatim(label(solver)), "color": colour, "marker": marker, "markersize": 4.5, "linewidth": 1.3}
     if name in LINES:
         look["linestyle"] = LINES[name]
     return look | ({"linestyle": "--", "markerfacecolor": "white"} if variant else {})
+
+
+def styles(solvers: Iterable[str]) -> dict[str, dict[str, Any]]:
+    """The `style` of each solver in one plot, changed so that no two of the first ten share a colour or a shape.
+
+    Ours keep their look before variants and guests do, and each guest has dashes of its own.
+    """
+    looks = {solver: style(solver) for solver in solvers}
+    for key, choices in (("color", [(colour,) for colour in COLOURS]), ("marker", list(map(tuple, SHAPES)))):
+        taken: set[str] = set()
+        clashing = []
+        for solver in sorted(looks, key=lambda solver: solver not in STYLES):
+            own = looks[solver][key]
+            if own in taken:
+                clashing.append(solver)
+            taken.update(next((alike for alike in choices if own in alike), [own]))
+        for solver, (spare, *_) in zip(clashing, (alike for alike in choices if taken.isdisjoint(alike))):
+            looks[solver][key] = spare
+    guests = [solver for solver in looks if solver.partition(" ")[0] not in STYLES]
+    for solver, dashes in zip(guests, cycle(DASHES)):
+        looks[solver]["linestyle"] = dashes
+    return looks
 
 
 def label(solver: str) -> str:
@@ -66,17 +96,37 @@ def verbatim(text: str) -> str:
     return "\N{ZERO WIDTH SPACE}" * text.startswith("_") + text.replace("$", r"\$")
 
 
+class Printable(Figure):
+    """A figure whose files embed TrueType fonts, whatever matplotlib's settings are."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with rc_context(EMBEDDED):
+            super().savefig(*arguments, **options)
+
+
+def pyplot_figure(size: tuple[float, float] | None = None) -> Figure:
+    """A figure that pyplot knows of, so that Jupyter and ``pyplot.show`` display it."""
+    from matplotlib import pyplot
+
+    return pyplot.figure(figsize=size, layout="constrained", FigureClass=Printable)
+
+
 def canvas(
     rows: int = 1, columns: int = 1, size: tuple[float, float] | None = None, **options: Any
 ) -> tuple[Figure, Any]:
     """A figure and its axes, outside pyplot's global state. ``options`` go to ``Figure.subplots``."""
-    figure = Figure(size or (2.6 + 3.8 * columns, 1.0 + 3.2 * rows), layout="constrained")
+    figure = Printable(size or (2.6 + 3.8 * columns, 1.0 + 3.2 * rows), layout="constrained")
+    return figure, add_axes(figure, rows, columns, **options)
+
+
+def add_axes(figure: Figure, rows: int, columns: int, **options: Any) -> Any:
+    """``figure.subplots`` in the house style."""
     axes = figure.subplots(rows, columns, **options)
     for ax in figure.axes:
         ax.grid(alpha=0.25, linewidth=0.6)
         ax.set_axisbelow(True)
         ax.spines[["top", "right"]].set_visible(False)
-    return figure, axes
+    return axes
 
 
 def legend(figure: Figure, columns: int = 4) -> None:

@@ -1,0 +1,129 @@
+"""A comparison laid out for a page: a figure of a given width with its legend and notes, and a table with its notes."""
+
+import io
+import textwrap
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from html import escape
+from math import ceil
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import RendererAgg
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.ticker import MaxNLocator
+from pandas import DataFrame, get_option
+
+from cslib._atomic import write_files
+from cslib._checks import number, refuse_unknown
+from cslib.report._style import Printable, add_axes, pyplot_figure, styles, verbatim
+
+WIDTHS = {"column": 3.5, "page": 7.0}  # inches, in a two-column journal
+TEXT, SMALL = 8, 7  # points
+NARROWEST = 2.2  # inches for a panel
+ASPECT, TALLEST = 0.72, 3.4  # a panel's height over its width, and in inches
+HANDLE = 3  # the length of a line in the legend, in ems: enough to show its dashes around the marker
+MARGIN = 0.06  # inches
+
+
+def comparison_figure(
+    draw: Callable[..., object],
+    panels: Mapping[str, DataFrame],
+    notes: Sequence[str],
+    width: str | float,
+    pyplot: bool = True,
+) -> Any:
+    """Call ``draw(ax, curves, looks)`` for each panel, between one legend and the notes. Return the axes."""
+    if isinstance(width, str):
+        refuse_unknown("width", [width], WIDTHS)
+    inches = WIDTHS[width] if isinstance(width, str) else number("width", width)
+    columns = ceil(len(panels) / ceil(len(panels) / max(int(inches / NARROWEST), 1)))
+    rows = ceil(len(panels) / columns)
+    size = inches, rows * min(ASPECT * inches / columns + 0.2 * (len(panels) > 1), TALLEST)
+    figure = pyplot_figure(size) if pyplot else Printable(size, layout="constrained")
+    axes = add_axes(figure, rows, columns, squeeze=False, sharex=True, sharey=True).ravel()
+    looks = styles(solver for curves in panels.values() for solver in curves["solver"].unique())
+    for i, (ax, (title, curves)) in enumerate(zip(axes, panels.items())):
+        draw(ax, curves, looks)
+        ax.set_title(verbatim(title), fontsize=TEXT)
+        _letter(ax, left=i % columns == 0, bottom=i + columns >= len(panels))
+    for ax in axes[len(panels) :]:
+        ax.remove()
+    added = _legend_above(figure) + _notes_below(figure, notes)
+    figure.set_figheight(size[1] + added)
+    return axes[0] if len(panels) == 1 else axes[: len(panels)]
+
+
+def _letter(ax: Axes, left: bool, bottom: bool) -> None:
+    ax.set_xlabel(ax.get_xlabel() * bottom, fontsize=TEXT)
+    ax.set_ylabel(ax.get_ylabel() * left, fontsize=TEXT)
+    ax.tick_params(which="both", labelsize=SMALL, labelbottom=bottom)
+    locator = ax.xaxis.get_major_locator()
+    if isinstance(locator, MaxNLocator) and all(line.get_xdata(True).dtype.kind == "i" for line in ax.lines):  # type: ignore[union-attr]
+        locator.set_params(integer=True)
+
+
+def _inches(text: str, points: float) -> float:
+    """The width of a line of text."""
+    dpi = 300
+    return RendererAgg(1, 1, dpi).get_text_width_height_descent(text, FontProperties(size=points), False)[0] / dpi
+
+
+def _wrap(text: str, inches: float, points: float) -> str:
+    """``text`` in as few lines of that width as hold it."""
+    for letters in range(int(1.2 * len(text) * inches / max(_inches(text, points), 0.01)) + 1, 1, -2):
+        lines = textwrap.wrap(text, letters, break_on_hyphens=False)
+        if all(_inches(line, points) <= inches for line in lines):
+            return "\n".join(lines)
+    return text
+
+
+def _legend_above(figure: Figure) -> float:
+    """Add a legend with as many columns as fit, and return its height in inches."""
+    room = figure.get_figwidth() - 2 * MARGIN
+    entries = {text: handle for ax in figure.axes for handle, text in zip(*ax.get_legend_handles_labels())}
+    texts = [_wrap(text, room - (HANDLE + 2) * SMALL / 72, SMALL) for text in entries]
+    spacing = {"handlelength": HANDLE, "columnspacing": 1, "handletextpad": 0.5, "borderpad": 0, "labelspacing": 0.35}
+    for rows in range(1, len(texts) + 1):
+        place = {"loc": "outside upper center", "ncols": ceil(len(texts) / rows)}
+        legend = figure.legend(list(entries.values()), texts, frameon=False, fontsize=SMALL, **place, **spacing)
+        box = legend.get_window_extent()
+        if box.width / figure.dpi <= room or rows == len(texts):
+            break
+        legend.remove()
+    return box.height / figure.dpi + MARGIN
+
+
+def _notes_below(figure: Figure, notes: Iterable[str]) -> float:
+    """Add the notes as one paragraph, and return its height in inches."""
+    width = figure.get_figwidth()
+    text = _wrap(" ".join(notes), width - 3 * MARGIN, SMALL)
+    label = figure.supxlabel(text, x=MARGIN / width, ha="left", fontsize=SMALL, color="0.25", parse_math=False)
+    return label.get_window_extent().height / figure.dpi + MARGIN
+
+
+def save_figure(figure: Any, file: str | PathLike[str]) -> None:
+    """Write a figure whole, at its own size, in the format that the file's suffix names."""
+    kind, buffer = Path(file).suffix[1:].lower(), io.BytesIO()
+    refuse_unknown("suffix of file", [kind], figure.canvas.get_supported_filetypes())
+    undated = {"metadata": {"CreationDate": None}} if kind == "pdf" else {}
+    figure.savefig(buffer, format=kind, dpi=300, bbox_inches=figure.bbox_inches, **undated)
+    write_files({Path(file): buffer.getvalue()})
+
+
+class Noted(DataFrame):
+    """A table that is shown with the notes in ``attrs["notes"]`` under it."""
+
+    @property
+    def _constructor(self) -> type["Noted"]:
+        return Noted
+
+    def __repr__(self) -> str:
+        whole = self.to_string(max_rows=get_option("display.max_rows"))  # no solver's column is left out
+        return "\n".join([whole, *textwrap.wrap(" ".join(self.attrs.get("notes", ())), 88)])
+
+    def _repr_html_(self) -> str | None:
+        table = super()._repr_html_()
+        return table and f"{table}<p><small>{escape(' '.join(self.attrs.get('notes', ())))}</small></p>"
