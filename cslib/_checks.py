@@ -11,7 +11,7 @@ from scipy import sparse
 
 from cslib._arrays import Array
 
-SCALES = ("quick", "paper")
+SCALES = ("quick", "paper", "published")
 
 
 def refuse_unknown(kind: str, given: Iterable[str], valid: Iterable[str]) -> None:

@@ -19,7 +19,6 @@ from cslib.experiments import with_progress
 
 __all__ = ["main"]
 
-PUBLISHED = ("01", "02", "03", "04", "05", "06", "08")
 STORE = Path("build", "trials.sqlite")
 
 
@@ -85,14 +84,16 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _reproduce(arguments: argparse.Namespace) -> None:
-    from cslib.notebook import declared, execute, find  # slow to load, and solve does without
+    from cslib.notebook import declared, execute, find, reproducible  # slow to load, and solve does without
     from cslib.report import index_path
 
-    sources = {source: declared(source) for source in map(find, arguments.names or PUBLISHED)}
     given = dict(arguments.p)
-    refuse_unknown("parameter", given, dict.fromkeys(name for names in sources.values() for name in names))
     scale = given.get("scale", arguments.scale)
     refuse_unknown("scale", [scale], SCALES)
+    sources = {source: declared(source) for source in list(map(find, arguments.names)) or reproducible(scale)}
+    if not sources:
+        raise ValueError("the published trials come with a clone, and not with a wheel: use --scale quick or paper")
+    refuse_unknown("parameter", given, dict.fromkeys(name for names in sources.values() for name in names))
     defaults = {
         "scale": scale,
         "output_dir": str(arguments.out or Path("build", scale)),

@@ -4,6 +4,8 @@ from cslib.experiments._compare import compare, compare_transitions, measure_com
 from cslib.experiments._comparison import Comparison, TransitionComparison
 from cslib.experiments._method import Method
 from cslib.experiments._progress import progress, with_progress
+from cslib.experiments._record import RECORD, Record
+from cslib.experiments._replay import RecordedRunner, Replay, ReplayError
 from cslib.experiments._runner import Runner
 from cslib.experiments._stats import Estimate, bootstrap, curve, mean, mean_ratio, per_trial
 from cslib.experiments._store import StoreError
@@ -14,6 +16,7 @@ __all__ = [
     "Comparison",
     "Estimate",
     "Method",
+    "ReplayError",
     "Runner",
     "StoreError",
     "Transition",

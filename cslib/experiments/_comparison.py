@@ -163,14 +163,23 @@ class Comparison:
         -------
         Axes, or an array of them if there are panels
         """
-        return _saved(self._draw(metric, x, width, True, axis), file)
+        return _saved(self._draw(metric, x, width, **axis)[0], file)
 
-    def _draw(self, metric: Any, x: str | None, width: str | float, pyplot: bool, axis: dict[str, Any]) -> Any:
+    def _draw(
+        self,
+        metric: Any = "nmse_db",
+        x: str | None = None,
+        width: str | float = "page",
+        pyplot: bool = True,
+        **axis: Any,
+    ) -> tuple[Any, "DataFrame"]:
+        """The axes, and the numbers behind them."""
         from cslib.report import comparison_figure, lines
 
         x = x or self._settings[-1]
         refuse_unknown("x", [x], self._settings)
-        (name, meaning), curves, notes = as_metric(metric), self.curves(metric), self._notes(metric)
+        (name, meaning), numbers, notes = as_metric(metric), self.curves(metric), self._notes(metric)
+        curves = numbers.copy()
         if meaning.decibels and (curves[name] < self._exact_db).any():
             curves[[name, "low", "high"]] = curves[[name, "low", "high"]].clip(lower=self._exact_db)
             notes.append(f"Levels below {_notes.shown(self._exact_db)} dB are drawn there.")
@@ -187,7 +196,7 @@ class Comparison:
         def draw(ax: Any, rows: "DataFrame", looks: dict[str, Any]) -> None:
             lines(ax, rows, x, name, looks, **settings | axis)
 
-        return comparison_figure(draw, panels, [*notes, "Bands are 95 % intervals."], width, pyplot)
+        return comparison_figure(draw, panels, [*notes, "Bands are 95 % intervals."], width, pyplot), numbers
 
     def to_latex(self, metric: Any = "nmse_db", *, file: File = None) -> str:
         """The `table` as a booktabs float, with the best of each row and its ties in bold. ``file`` also gets it."""
@@ -261,9 +270,9 @@ class TransitionComparison:
 
     def plot(self, *, width: str | float = "page", file: File = None, **axis: Any) -> Any:
         """Draw the transitions beside the ℓ1 curve, and return the axes. The options are those of `Comparison.plot`."""
-        return _saved(self._draw(width, True, axis), file)
+        return _saved(self._draw(width, **axis)[0], file)
 
-    def _draw(self, width: str | float, pyplot: bool, axis: dict[str, Any]) -> Any:
+    def _draw(self, width: str | float = "page", pyplot: bool = True, **axis: Any) -> tuple[Any, "DataFrame"]:
         from cslib.report import comparison_figure, transitions
 
         curves, notes = self.curves(), [*self._notes(), "Half the recoveries succeed on a curve, and more below it."]
@@ -273,7 +282,7 @@ class TransitionComparison:
         def draw(ax: Any, rows: "DataFrame", looks: dict[str, Any]) -> None:
             transitions(ax, rows, looks, **axis)
 
-        return comparison_figure(draw, {"": curves}, [*notes, "Bands are 95 % intervals."], width, pyplot)
+        return comparison_figure(draw, {"": curves}, [*notes, "Bands are 95 % intervals."], width, pyplot), curves
 
     def to_latex(self, *, file: File = None) -> str:
         """The `table` as a booktabs float, with the best of each row and its ties in bold. ``file`` also gets it."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from cslib._checks import count
 from cslib.experiments import _pool
-from cslib.experiments._method import as_method
+from cslib.experiments._method import as_method, check_call
 from cslib.experiments._session import Series, Session
 from cslib.experiments._store import Store
 from cslib.experiments._trial import DESCRIBED, MEASURES
@@ -57,11 +57,11 @@ class Runner:
         self.seconds = 0.0
 
     @contextmanager
-    def _session(self) -> Iterator[Session]:
+    def _session(self, here: bool = False) -> Iterator[Session]:
         with ExitStack() as stack:
-            store = stack.enter_context(closing(Store(self._store))) if self._store else None
-            pool = _pool.local(self._n_jobs)
-            if self._scheduler:
+            store = stack.enter_context(closing(Store(self._store))) if self._store and not here else None
+            pool = _pool.local(1 if here else self._n_jobs)
+            if self._scheduler and not here:
                 pool = stack.enter_context(_pool.cluster(self._scheduler))
             session = self._open(store, pool)
             yield session
@@ -131,18 +131,14 @@ class Runner:
         import pandas as pd
 
         trials, settings = count("trials", trials), _settings(ensembles, ks)
-        session = self._open(None, _pool.Pool())
-        made = session.clock(list(map(as_method, solvers.values())), settings, trials)
-        rows = []
-        for trial in range(trials):
-            for group, (ensemble, sparsities) in zip(made, settings):
-                for k in sparsities:
-                    for name, series in zip(solvers, group):
-                        *measures, seconds = series.done[trial, k][0]
-                        cell = {"k": k, "trial": trial, "seconds": seconds}
-                        rows.append({"solver": name} | _describe(ensemble) | cell | dict(zip(MEASURES, measures)))
-        session.finish()
-        return pd.DataFrame(rows)
+        methods = list(map(as_method, solvers.values()))
+        for method in methods:
+            check_call(method)
+        groups = [([Series(method, ensemble, self.seed) for method in methods], ks) for ensemble, ks in settings]
+        with self._session(here=True) as session:
+            session.clock(groups, trials)
+            tables = [solves(name, series, ks, trials) for group, ks in groups for name, series in zip(solvers, group)]
+        return pd.concat(tables).sort_values("trial", kind="stable", ignore_index=True)
 
 
 def solves(name: str, series: Series, ks: list[int], trials: int) -> "DataFrame":
@@ -153,6 +149,8 @@ def solves(name: str, series: Series, ks: list[int], trials: int) -> "DataFrame"
     cells = {"k": np.tile(ks, trials), "trial": np.repeat(np.arange(trials), len(ks))}
     table = pd.DataFrame({"solver": name} | _describe(series.ensemble) | cells | dict(zip(MEASURES, values.T)))
     if not series.history:
+        if values.shape[1] > len(MEASURES):
+            table.insert(table.shape[1] - len(MEASURES), "seconds", values[:, -1])
         return table
     return table.loc[table.index.repeat(series.history)].assign(
         iteration=np.tile(np.arange(1, series.history + 1), len(values)), error=values[:, len(MEASURES) :].ravel()

@@ -133,12 +133,9 @@ class Session:
                 if self._store:
                     self._store.add(series.key, trial, ks, measures, seconds)
 
-    def clock(self, methods: list[Method], wanted: list[tuple[Ensemble, list[int]]], trials: int) -> list[list[Series]]:
-        """Time the methods in turn on each problem. For each ensemble, a series a method, with the seconds last."""
-        for method in methods:
-            check_call(method)
-        made = [[Series(method, ensemble, self._seed) for method in methods] for ensemble, _ in wanted]
-        cells = [(group, k, t) for t in range(trials) for group, (_, ks) in zip(made, wanted) for k in ks]
+    def clock(self, groups: list[tuple[list[Series], list[int]]], trials: int) -> None:
+        """Time the series of each group in turn on each of its problems. The seconds follow the other measures."""
+        cells = [(group, k, trial) for trial in range(trials) for group, ks in groups for k in ks]
         with _pool.one_thread(), without_kernels():
             # The first problem is solved twice, to warm the caches.
             for group, k, trial in progress([cells[0], *cells], "timing"):
@@ -150,7 +147,6 @@ class Session:
                         answer = call()
                         seconds = time.perf_counter() - start
                         series.done[trial, k] = np.append(score(answer, x), seconds), 0.0
-        return made
 
     def finish(self) -> None:
         """The experiment has ended without an error."""

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from cslib.experiments import RECORD
 from cslib.notebook._parameters import assigned_names
 
 PACKAGE = Path(__file__).parents[1]
@@ -41,10 +42,15 @@ def tagged(source: Path, tag: str) -> str:
     return "".join(text for head, _, text in cells if re.search(rf'tags=\[[^]]*"{tag}"', head))
 
 
-def published_verdicts(name: str) -> dict[str, str] | None:
-    """Each claim's verdict in the checkout's ``figures``. A wheel has none."""
-    path = HOME / "figures" / name / "claims.csv"
-    return pd.read_csv(path, index_col="claim").verdict.to_dict() if path.is_file() else None
+def published(name: str) -> Path:
+    """A notebook's folder of published results. A wheel has none."""
+    return HOME / "figures" / name
+
+
+def reproducible(scale: str) -> list[Path]:
+    """The sources of the notebooks that state a finding. At the scale "published", only those with a record."""
+    sources = [path for path in sorted((HOME / "notebooks").glob("[0-9]*.py")) if finding(path.stem)]
+    return [path for path in sources if scale != "published" or (published(path.stem) / RECORD).is_file()]
 
 
 def magni_transitions() -> pd.DataFrame:

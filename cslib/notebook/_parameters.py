@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterable, Mapping
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
 from cslib._checks import refuse_unknown
 from cslib.solvers import SOLVERS
 
@@ -58,6 +60,13 @@ def like(name: str, value: Any, default: Any) -> Any:
             return type(default)(value)
         kind = "a whole number" if whole else "a number"
     raise ValueError(f"the parameter {name} takes {kind}, got {given!r}")
+
+
+def reaches(value: Any, paper: Any) -> bool:
+    """Whether a size is at least the paper's. A flag or a name is no size."""
+    if isinstance(paper, list):
+        return all(np.isclose(value, item, rtol=1e-9, atol=0).any() for item in paper)
+    return isinstance(paper, bool | str) or value >= paper
 
 
 def load_solver(spec: str) -> Callable[..., Any]:

@@ -1,15 +1,16 @@
 """A paper's claim, our measurement, and the verdict that follows."""
 
-import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from math import inf, isnan
 from typing import Any, NamedTuple
 
+from cslib.report._text import interval
+
 COLUMNS = ("claim", "where", "paper", "ours", "low", "high", "verdict", "kind", "note")
-VERDICTS = REPRODUCED, NOT_REPRODUCED, INCONCLUSIVE = "reproduced", "not reproduced", "inconclusive"
-# What Markdown would act on. An underscore inside a word is harmless, and so are "x < 1" and "[0, 1]".
-MARKUP = re.compile(r"[\\`*$~]|(?<![^\W_])_|_(?![^\W_])|<(?=[A-Za-z/!?])|&(?=#?\w+;)|(?<=\])\(")
+PART_COLUMNS = ("claim", "part", "ours", "low", "high", "rule", "verdict")
+VERDICTS = REPRODUCED, PARTLY, NOT_REPRODUCED, INCONCLUSIVE = "reproduced", "partly", "not reproduced", "inconclusive"
+WORST_FIRST = NOT_REPRODUCED, INCONCLUSIVE, PARTLY, REPRODUCED
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,9 @@ class Claim:
     timed: bool
     kind: str
     note: str
+    holds: str = ""  # where, if it holds in part
+    found: str = ""  # the numbers that decide, as a sentence
+    parts: Sequence[Sequence[Any]] = ()  # every measurement, as a row of `PART_COLUMNS` without the claim
 
 
 @dataclass(frozen=True)
@@ -58,12 +62,26 @@ class Settings:
 
 
 @dataclass(frozen=True)
-class Bounded:
-    """An entry of `Readings` or `Settings` with a rule of its own.
+class Cases:
+    """One measurement for each part of a claim's range, or each condition. If it holds in only some, it holds partly.
 
     Parameters
     ----------
-    ours : float, Estimate, Readings or Settings
+    entries : mapping
+        From a phrase, such as ``"from M = 70"``, to a number, an `Estimate`, `Readings`, `Settings` or `Bounded`. The
+        verdict names those in which it holds, and the least favourable of them gives the claim its value.
+    """
+
+    entries: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Bounded:
+    """An entry of `Readings`, `Settings` or `Cases` with a rule of its own.
+
+    Parameters
+    ----------
+    ours : float, Estimate, Readings, Settings or Cases
     above, below : float, optional
         Together they replace both of the claim's bounds.
     """
@@ -84,6 +102,15 @@ class _Part(NamedTuple):
     margin: float
 
 
+class _Outcome(NamedTuple):
+    """A verdict on one measurement or several."""
+
+    verdict: str
+    told: list[_Part]  # those that a reader needs, beginning with the one that decides
+    parts: list[_Part]
+    holds: str = ""
+
+
 def judge(
     claim: str,
     where: str,
@@ -100,35 +127,49 @@ def judge(
     """Reproduced if the whole interval lies between ``above`` and ``below``, and not if none of it does."""
     while isinstance(ours, Bounded):
         ours, above, below = ours.ours, ours.above, ours.below
-    verdict, shown, parts = _weigh(ours, (above, below), (), f"the {kind} {claim!r}")
+    verdict, told, parts, holds = _weigh(ours, (above, below), (), f"the {kind} {claim!r}")
     if not decisive:
-        verdict, parts = INCONCLUSIVE, [part._replace(verdict=INCONCLUSIVE) for part in parts]
-    one_rule = len({part.bounds for part in parts}) == 1
-    rule = f"{measure}: {_must(shown.bounds)}" + ("" if one_rule else f" for {', '.join(shown.labels)} (see the note)")
-    rule += "" if decisive else " (this run is too small to decide)"
-    note = f"{_account(parts, one_rule)} {note}".strip() if shown.labels else note
-    return Claim(claim, where, paper, *shown.estimate, verdict, rule, timed, kind, note)
+        verdict, holds, parts = INCONCLUSIVE, "", [part._replace(verdict=INCONCLUSIVE) for part in parts]
+    rule = f"{measure}: must be {_rule(told[0].bounds)}"
+    rows = [(", ".join(p.labels), *p.estimate, _rule(p.bounds), p.verdict) for p in parts if p.labels]
+    found = _found(measure, told)
+    return Claim(claim, where, paper, *told[0].estimate, verdict, rule, timed, kind, note, holds, found, rows)
 
 
-def _weigh(ours: Any, bounds: tuple[float, float], labels: tuple[str, ...], who: str) -> tuple[str, _Part, list[_Part]]:
-    """The verdict, the measurement that stands for the whole, and all of them."""
+def _weigh(ours: Any, bounds: tuple[float, float], labels: tuple[str, ...], who: str) -> _Outcome:
     if isinstance(ours, Bounded):
         return _weigh(ours.ours, (ours.above, ours.below), labels, who)
-    if not isinstance(ours, Readings | Settings):
+    if not isinstance(ours, Readings | Settings | Cases):
         if bounds == (-inf, inf):
             raise ValueError(f"{who} needs a bound: give above, below or both")
         part = _part(ours, bounds, labels)
-        return part.verdict, part, [part]
+        return _Outcome(part.verdict, [part], [part])
     if not ours.entries:
         raise ValueError(f"{who} has {type(ours).__name__} with no entry")
-    each = [_weigh(entry, bounds, (*labels, str(label)), who) for label, entry in ours.entries.items()]
-    if isinstance(ours, Readings):
-        verdict, shown, _ = each[0]
-        verdict = verdict if all(other == verdict for other, _, _ in each) else INCONCLUSIVE
-    else:
-        worst_first = NOT_REPRODUCED, INCONCLUSIVE, REPRODUCED
-        verdict, shown, _ = min(each, key=lambda entry: (worst_first.index(entry[0]), entry[1].margin))
-    return verdict, shown, [part for _, _, parts in each for part in parts]
+    each = {str(label): _weigh(entry, bounds, (*labels, str(label)), who) for label, entry in ours.entries.items()}
+    combine = _agreed if isinstance(ours, Readings) else _worst if isinstance(ours, Settings) else _where_it_holds
+    return combine(each)._replace(parts=[part for outcome in each.values() for part in outcome.parts])
+
+
+def _agreed(each: dict[str, _Outcome]) -> _Outcome:
+    first, *others = each.values()
+    dissent = next((other for other in others if other.verdict != first.verdict), None)
+    return _Outcome(INCONCLUSIVE, [first.told[0], dissent.told[0]], []) if dissent else first
+
+
+def _worst(each: dict[str, _Outcome]) -> _Outcome:
+    return min(each.values(), key=lambda outcome: (WORST_FIRST.index(outcome.verdict), outcome.told[0].margin))
+
+
+def _where_it_holds(each: dict[str, _Outcome]) -> _Outcome:
+    held = {label: outcome for label, outcome in each.items() if outcome.verdict in (REPRODUCED, PARTLY)}
+    rest = {label: outcome for label, outcome in each.items() if label not in held}
+    if not held:  # the kindest case decides
+        return max(each.values(), key=lambda outcome: (WORST_FIRST.index(outcome.verdict), outcome.told[0].margin))
+    if all(outcome.verdict == REPRODUCED for outcome in each.values()):
+        return _worst(each)
+    holds = " and ".join(f"{label} {outcome.holds}".strip() for label, outcome in held.items())
+    return _Outcome(PARTLY, [*_worst(held).told, *(outcome.told[0] for outcome in rest.values())], [], holds)
 
 
 def _part(ours: Any, bounds: tuple[float, float], labels: tuple[str, ...]) -> _Part:
@@ -144,60 +185,23 @@ def _part(ours: Any, bounds: tuple[float, float], labels: tuple[str, ...]) -> _P
     return _Part(labels, (value, low, high), bounds, verdict, -inf if isnan(value) else margin)
 
 
-def _must(bounds: tuple[float, float]) -> str:
-    return "must be " + " and ".join(f"{word} {b:g}" for word, b in zip(("above", "below"), bounds) if abs(b) < inf)
+def _rule(bounds: tuple[float, float]) -> str:
+    above, below = bounds
+    if -inf < above and below < inf:
+        return f"between {above:.4g} and {below:.4g}"
+    return f"above {above:.4g}" if below == inf else f"below {below:.4g}"
 
 
-def _account(parts: list[_Part], one_rule: bool) -> str:
-    """Which measurement gives which verdict, beginning with the verdict of the first."""
-    groups: dict[str, list[str]] = {}
-    for part in parts:
-        rule = "" if one_rule else f", {_must(part.bounds)}"
-        groups.setdefault(part.verdict, []).append(f"{', '.join(part.labels)} ({_interval(*part.estimate)}{rule})")
-    return " ".join(f"{verdict.capitalize()}: {'; '.join(texts)}." for verdict, texts in groups.items())
+def _found(measure: str, told: list[_Part]) -> str:
+    one_rule = len({part.bounds for part in told}) == 1
 
+    def value(part: _Part) -> str:
+        aside = [*part.labels] + [f"must be {_rule(part.bounds)}"] * (not one_rule)
+        return interval(*part.estimate) + (f" ({', '.join(aside)})" if aside else "")
 
-def _interval(value: float, low: float, high: float) -> str:
-    return short(value) + ("" if short(low) == short(high) else f" [{short(low)}, {short(high)}]")
-
-
-def short(value: Any, floor: float | None = None) -> str:
-    """Three digits, so that the text is the same on another processor. Round-off is 0, or a bound at ``floor``."""
-    if not isinstance(value, float):
-        return str(value)
-    if isnan(value):
-        return "–"
-    if abs(value) < (floor or 1e-9):
-        return f"<{floor:g}" if floor else "0"
-    return f"{value:.0f}" if 1000 <= abs(value) < 1e7 else f"{value:.3g}"
-
-
-def plain(text: str) -> str:
-    """Markdown that shows ``text`` as it is, on one line."""
-    return MARKUP.sub(r"\\\g<0>", " ".join(text.splitlines()))
-
-
-def markdown_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    """A table in Markdown."""
-    cells = [header, ["---"] * len(header), *rows]
-    return "\n".join("| " + " | ".join(cell.replace("|", r"\|") for cell in row) + " |" for row in cells)
-
-
-def claims_table(claims: Sequence[Claim], published: Mapping[str, str] | None = None) -> str:
-    """Rows of one kind in Markdown, then their notes. A timing is marked with a dagger."""
-
-    def row(c: Claim) -> dict[str, str]:
-        cells = {c.kind.capitalize(): c.claim + " †" * c.timed, "Where": c.where}
-        cells |= {"Paper": c.paper} if c.kind == "claim" else {}
-        cells |= {"Ours [95 %]": _interval(c.ours, c.low, c.high), "Rule": c.rule}
-        cells |= {} if published is None else {"Published": published.get(c.claim, "–")}
-        verdict = {"Verdict" if published is None else "This run": f"**{c.verdict}**"}
-        return {column: plain(text) for column, text in cells.items()} | verdict
-
-    rows = [row(claim) for claim in claims]
-    table = markdown_table(list(rows[0]), (list(cells.values()) for cells in rows))
-    notes = "\n".join(f"- **{plain(c.claim.strip().rstrip('.'))}.** {plain(c.note)}" for c in claims if c.note)
-    return f"{table}\n\n{notes}".strip()
+    rule = f", and must be {_rule(told[0].bounds)}" if one_rule else ""
+    others = f" Against that, it is {' and '.join(map(value, told[1:]))}." if told[1:] else ""
+    return f"The {measure} is {value(told[0])}{rule}.{others}"
 
 
 def by_kind(claims: Sequence[Claim]) -> dict[str, list[Claim]]:

@@ -85,9 +85,15 @@ def _legend_above(figure: Figure) -> float:
     room = figure.get_figwidth() - 2 * MARGIN
     entries = {text: handle for ax in figure.axes for handle, text in zip(*ax.get_legend_handles_labels())}
     texts = [_wrap(text, room - (HANDLE + 2) * SMALL / 72, SMALL) for text in entries]
-    spacing = {"handlelength": HANDLE, "columnspacing": 1, "handletextpad": 0.5, "borderpad": 0, "labelspacing": 0.35}
+    spacing: dict[str, Any] = {
+        "handlelength": HANDLE,
+        "columnspacing": 1,
+        "handletextpad": 0.5,
+        "borderpad": 0,
+        "labelspacing": 0.35,
+    }
     for rows in range(1, len(texts) + 1):
-        place = {"loc": "outside upper center", "ncols": ceil(len(texts) / rows)}
+        place: dict[str, Any] = {"loc": "outside upper center", "ncols": ceil(len(texts) / rows)}
         legend = figure.legend(list(entries.values()), texts, frameon=False, fontsize=SMALL, **place, **spacing)
         box = legend.get_window_extent()
         if box.width / figure.dpi <= room or rows == len(texts):

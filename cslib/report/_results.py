@@ -12,9 +12,9 @@ from pandas import DataFrame
 from threadpoolctl import threadpool_info
 
 from cslib._atomic import locked, write_files
-from cslib.report._claims import COLUMNS, Claim
+from cslib.report._claims import COLUMNS, PART_COLUMNS, Claim
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 def read_record(folder: Path) -> dict[str, Any]:
@@ -52,17 +52,20 @@ def save(folder: Path, about: dict[str, Any], made: dict[str, Any], order: list[
 
 
 def _summary(about: dict[str, Any], figures: dict[str, Any]) -> dict[str, bytes]:
-    record = {"format_version": FORMAT_VERSION} | about | _environment() | {"figures": figures}
+    record = {"format_version": FORMAT_VERSION} | about | environment() | {"figures": figures}
     record["seconds"] = round(sum(figure["seconds"] for figure in figures.values()), 1)
     record["trial_cpu_seconds"] = round(sum(figure["trial_cpu_seconds"] for figure in figures.values()), 1)
     claims = DataFrame([vars(claim) for claim in claims_of(record)], columns=list(COLUMNS))
     # JSON has no NaN or infinity, so those are kept as text.
     portable = json.loads(json.dumps(record), parse_constant=str)
     text = json.dumps(portable, indent=1, ensure_ascii=False) + "\n"
-    return {"claims.csv": as_csv(claims), "run.json": text.encode()}
+    parts = [(claim.claim, *part) for claim in claims_of(record) for part in claim.parts]
+    parts_table = DataFrame(parts, columns=list(PART_COLUMNS)).astype(dict.fromkeys(["ours", "low", "high"], float))
+    return {"claims.csv": as_csv(claims), "claims_parts.csv": as_csv(parts_table), "run.json": text.encode()}
 
 
-def _environment() -> dict[str, Any]:
+def environment() -> dict[str, Any]:
+    """The versions and the hardware of this run."""
     cpuinfo = Path("/proc/cpuinfo")
     names = [line for line in (cpuinfo.read_text().splitlines() if cpuinfo.exists() else []) if "model name" in line]
     packages = ("cslib-notebooks", "numpy", "scipy", "pandas", "matplotlib", *["numba"] * bool(find_spec("numba")))

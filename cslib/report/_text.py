@@ -1,0 +1,36 @@
+"""Numbers and names as text that is the same on any machine, and that Markdown leaves alone."""
+
+import re
+from collections.abc import Iterable, Sequence
+from math import isnan
+from typing import Any
+
+# What Markdown would act on. An underscore inside a word is harmless, and so are "x < 1" and "[0, 1]".
+MARKUP = re.compile(r"[\\`*$~]|(?<![^\W_])_|_(?![^\W_])|<(?=[A-Za-z/!?])|&(?=#?\w+;)|(?<=\])\(")
+
+
+def interval(value: float, low: float, high: float) -> str:
+    """A value, with its interval if that has any width."""
+    return short(value) + ("" if short(low) == short(high) else f" [{short(low)}, {short(high)}]")
+
+
+def short(value: Any, floor: float | None = None) -> str:
+    """Three digits, so that the text is the same on another processor. Round-off is 0, or a bound at ``floor``."""
+    if not isinstance(value, float):
+        return str(value)
+    if isnan(value):
+        return "–"
+    if abs(value) < (floor or 1e-9):
+        return f"<{floor:g}" if floor else "0"
+    return f"{value:.0f}" if 1000 <= abs(value) < 1e7 else f"{value:.3g}"
+
+
+def plain(text: str) -> str:
+    """Markdown that shows ``text`` as it is, on one line."""
+    return MARKUP.sub(r"\\\g<0>", " ".join(text.splitlines()))
+
+
+def markdown_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """A table in Markdown."""
+    cells = [header, ["---"] * len(header), *rows]
+    return "\n".join("| " + " | ".join(cell.replace("|", r"\|") for cell in row) + " |" for row in cells)

@@ -1,0 +1,184 @@
+"""The record of published trials: who writes it, what it holds, and that today's code is held to it."""
+
+import json
+import shutil
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import ROOT
+
+import cslib
+from cslib.experiments import Method, Record, ReplayError
+from cslib.experiments._record import _rounded
+from cslib.notebook import Run, _home, _run
+from cslib.notebook._parameters import COMMON
+from cslib.problems import Ensemble
+
+FILE = Path("figures/01_demo/trials.zip")
+
+
+@pytest.fixture(autouse=True)
+def in_a_scratch_checkout(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(_home, "HOME", tmp_path)
+    monkeypatch.setattr(_run, "display", lambda markdown: print(markdown.data))
+
+
+def start(scale=None, out="", **given):
+    usual = dict.fromkeys(COMMON, "") | {"scale": scale, "seed": 0, "n_jobs": 1, "output_dir": out, "trials": None}
+    return Run("01_demo", usual | given, ["one", "two"], trials=(3, 12))
+
+
+def norms(trial, power):
+    return [{"norm": np.linalg.norm(Ensemble(8, 4).problem(2, 0, trial)[2]) ** power}]
+
+
+def demo(run, mine="htp"):
+    """Every kind of computation that a record holds."""
+    noisy, trials, made = Ensemble(40, 20, noise_std=0.01), run.size.trials, {}
+    if run.wants("one"):
+        made["sweep"] = run.compare({"omp": "omp", "mine": mine}, noisy, [2, 9], trials=trials).trials
+        made["history"] = run.sweep({"niht": cslib.niht}, noisy, [3], trials=trials, history=4)
+        run.table("one", made["sweep"].head(1), "One.")
+        run.claim("It errs", "Fig. 1", "little", "error", made["sweep"].error.median(), above=0)
+    if run.wants("two"):
+        made["transition"] = run.transition("omp", cslib.omp, 30, [0.5], 10, trials).table()
+        made["timed"] = run.time({"omp": cslib.omp, "sl0": cslib.sl0}, noisy, [2], trials=trials)
+        made["repeated"] = run.repeat(norms, trials, power=2)
+        run.table("two", made["transition"], "Two.")
+    run.finish("Demo")
+    return made
+
+
+@pytest.fixture
+def recorded():
+    return demo(start("paper", "figures"))
+
+
+def test_the_published_scale_gives_what_the_paper_scale_gave_and_says_how(recorded, capsys):
+    before = FILE.read_bytes()
+    for name, table in demo(start("published", "figures")).items():
+        pd.testing.assert_frame_equal(table, recorded[name], rtol=1e-3, atol=1e-9, check_dtype=False)
+    shown = capsys.readouterr().out
+    assert "Read from the record: 60 trials, of which 20 were solved again" in shown and "**Reproduced.**" in shown
+    assert FILE.read_bytes() == before and "paper scale, from the record" in Path("figures/README.md").read_text("utf-8")
+
+
+def test_replay_raises_the_share_up_to_all(recorded, capsys):
+    demo(start(replay="1", figures="one"))
+    assert "60 trials were read from the record, and 60 solved again" in capsys.readouterr().out
+    with pytest.raises(ValueError, match="share from 0 to 1"):
+        start(replay=2)
+
+
+def test_the_default_is_published_only_with_a_record_and_nothing_changed():
+    assert start().scale == "quick"
+    demo(start("paper", "figures"))
+    assert [start(**given).scale for given in ({}, {"trials": 12}, {"seed": 1})] == ["published", "quick", "quick"]
+
+
+@pytest.mark.parametrize("given", [{"scale": "quick"}, {"scale": "paper", "trials": 4}, {"scale": "paper", "seed": 1}])
+def test_only_the_papers_own_run_writes_a_record(given):
+    demo(start(out="figures", **given))
+    assert FILE.with_name("run.json").exists() and not FILE.exists()
+
+
+def test_a_run_below_the_papers_scale_decides_nothing_and_says_so_once():
+    for trials, verdict in ((4, "inconclusive"), (12, "reproduced"), (13, "reproduced")):
+        demo(start("paper", "out", trials=trials, figures="one"))
+        assert pd.read_csv("out/01_demo/claims.csv").verdict.tolist() == [verdict]
+        assert Path("out/README.md").read_text("utf-8").count("decides nothing") == (trials == 4)
+
+
+def test_a_missing_trial_gives_the_command_and_that_command_adds_it():
+    demo(start("paper", "figures", figures="one"))
+    run = start()
+    run.section("two")
+    command = "cslib reproduce 01_demo --scale paper -p figures two --out figures"
+    with pytest.raises(ReplayError, match=f"lacks trial 0 of omp at n = 30.*{command}"):
+        demo(run)
+    with pytest.raises(ReplayError, match="lacks norms power=2"):
+        run.repeat(norms, 12, power=2)
+    demo(start("paper", "figures", figures="two"))
+    assert len(demo(start())) == 5
+
+
+def test_options_are_in_the_key(recorded):
+    with pytest.raises(ReplayError, match=r"lacks trial 0 of htp\(k=told max_iter=2\)"):
+        demo(start(), Method("htp", max_iter=2))
+
+
+def test_a_solver_that_has_changed_is_named_and_one_that_was_only_rewritten_passes(recorded):
+    def htp(A, y, k):
+        return cslib.htp(A, y * (1 + 1e-12), k).x * factor
+
+    factor = 1
+    demo(start(), htp)
+    factor = 1.01
+    with pytest.raises(ReplayError, match=r"htp\(k=told\) no longer agrees with the record"):
+        demo(start(), htp)
+
+
+def test_a_solver_that_hangs_on_round_off_passes_but_not_if_it_breaks():
+    def chaotic(A, y, k):
+        sway = np.sin(1e9 * y[0] * (1 + shift))
+        return cslib.omp(A, y, k).x * (1 + size * (2 + sway))
+
+    shift, size = 0, 0.2
+    demo(start("paper", "figures"), chaotic)
+    shift = 1e-8
+    demo(start(replay=1), chaotic)
+    size = 50
+    with pytest.raises(ReplayError, match="chaotic"):
+        demo(start(), chaotic)
+
+
+def test_a_slow_computation_that_has_changed_is_named(recorded):
+    def changed(trial, power):
+        return norms(trial, power + 0.1)
+
+    changed.__name__ = "norms"
+    with pytest.raises(ReplayError, match="norms power=2 .* no longer agrees"):
+        start().repeat(changed, 12, power=2)
+
+
+def test_three_lines_of_pandas_read_it(recorded):
+    record = zipfile.ZipFile(FILE)
+    series, trials = (pd.read_csv(record.open(name)) for name in ("series.csv", "trials.csv"))
+    table = trials.merge(series).query("solver == 'htp'")
+    assert table.error.tolist() == pytest.approx(recorded["sweep"].query("solver == 'mine'").error.tolist(), rel=1e-3)
+
+
+def test_rounding_never_moves_an_error_across_a_power_of_ten():
+    values = np.array([0.0099999999, 0.01, 0.0123456, 9.99999e-6, 3.3e-15, 0, np.inf])
+    assert _rounded(values) == pytest.approx([0.009999, 0.01, 0.01235, 9.999e-6, 3e-15, 0, np.inf], rel=1e-9, abs=0)
+
+
+def test_a_record_of_format_1_keeps_opening():
+    FILE.parent.mkdir(parents=True)
+    shutil.copy(ROOT / "tests" / "data" / "record_format_1.zip", FILE)
+    made = demo(start(replay=1))
+    assert [len(table) for table in made.values()] == [48, 48, 1, 24, 12]
+
+
+def test_a_damaged_or_newer_record_is_refused_and_left_alone(recorded):
+    whole = FILE.read_bytes()
+    with zipfile.ZipFile(FILE, "w") as archive:
+        archive.writestr("about.json", json.dumps({"format_version": 2}))
+    newer = FILE.read_bytes()
+    flipped = whole[:700] + bytes([whole[700] ^ 1]) + whole[701:]
+    for content, message in ((newer, "newer cslib"), (b"", "damaged"), (whole[:-99], "damaged"), (flipped, "damaged")):
+        FILE.write_bytes(content)
+        for given in ({}, {"scale": "paper", "out": "figures", "figures": "one"}):
+            with pytest.raises(ValueError, match=message):
+                start(**given)
+        assert FILE.read_bytes() == content
+
+
+def test_writing_what_was_read_changes_nothing(recorded):
+    Path("again.zip").write_bytes(Record.read(FILE).to_bytes({}))
+    first, second = zipfile.ZipFile(FILE), zipfile.ZipFile("again.zip")
+    assert all(first.read(name) == second.read(name) for name in ("series.csv", "trials.csv", "computed_0.csv"))
