@@ -218,7 +218,7 @@ rivals = [name for name in cslib.SOLVERS if name not in ("recover", "vamp")]
 if run.wants("transitions"):
     for title, law in LAWS.items():
         ahead = transition("recover", law).estimate(
-            lead, *(transition(name, law) for name in rivals)
+            lead, *(transition(name, law) for name in rivals), extreme=True
         )
         assert ahead.value > -0.1
         run.check(
@@ -249,10 +249,10 @@ if run.wants("l1_check"):
 # %%
 if run.wants("l1_check"):
     for N, measured in l1.items():
-        gap = measured.estimate(lambda rho: abs(rho - theory).max())
+        gap = measured.estimate(lambda rho: abs(rho - theory).max(), extreme=True)
         run.check(
             f"Basis pursuit lies on the ℓ1 curve at N = {N}", "l1_check",
-            "largest gap in ρ₅₀", gap, below=0.015, decisive=full_size,
+            "largest gap in ρ₅₀", gap.clip(0), below=0.015, decisive=full_size,
         )  # fmt: skip
 
 # %% [markdown]
@@ -389,7 +389,7 @@ def awkward(names=tuple(solvers), trials=size.trials):
 
 # %%
 if run.wants("matrices"):
-    rates = curve(awkward(), "matrix", "success")
+    rates = curve(awkward(), "matrix", "success", pool=["k"])
     rates["told"] = rates.solver.map(told)
     grid = rates.pivot_table("success", "solver", "matrix", sort=False)
     grid = grid.loc[["recover", *sum(groups.values(), [])]]
