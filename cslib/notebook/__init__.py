@@ -6,5 +6,6 @@ from cslib.notebook._home import declared, find, magni_transitions
 from cslib.notebook._parameters import load_solver
 from cslib.notebook._run import Run
 from cslib.notebook._show import show, show_table
+from cslib.notebook._slider import slider
 
-__all__ = ["Run", "load_solver", "magni_transitions", "progress", "show", "show_table", "with_progress"]
+__all__ = ["Run", "load_solver", "magni_transitions", "progress", "show", "show_table", "slider", "with_progress"]
