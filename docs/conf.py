@@ -1,7 +1,11 @@
 """Sphinx settings. The source is the whole checkout, so that the same links work here and on a code host."""
 
+import re
 import shutil
+from pathlib import Path
 
+import nbformat
+from docutils import nodes
 from sphinx.application import Sphinx
 
 import cslib
@@ -16,6 +20,7 @@ myst_enable_extensions = ["dollarmath", "html_image"]
 myst_heading_anchors = 3
 nb_execution_mode = "off"
 nb_render_markdown_format = "myst"  # the default has no tables
+nb_code_prompt_show, nb_code_prompt_hide = "Show the code", "Hide the code"
 
 default_role = "py:obj"
 autodoc_default_options = {"members": True, "member-order": "bysource"}
@@ -42,12 +47,7 @@ notebooks/*
 ```{toctree}
 :hidden:
 :caption: Manual
-docs/solvers
-docs/files
-docs/reproducing
-docs/performance
-docs/api
-docs/contributing
+MANUAL
 ```
 """
 
@@ -55,7 +55,64 @@ docs/contributing
 def add_contents(app: Sphinx, name: str, source: list[str]) -> None:
     """The README cannot hold the contents itself, since a code host would show them as code."""
     if name == root_doc:
-        source[0] += CONTENTS
+        pages = [f"docs/{path.name}" for path in sorted(app.srcdir.glob("docs/*.md"))]
+        # The manual follows the README's own list of it, which has the last link to each page.
+        pages.sort(key=lambda page: source[0].rfind(page) if page in source[0] else len(source[0]))
+        source[0] += CONTENTS.replace("MANUAL", "\n".join(pages))
+
+
+def prepare_notebook(app: Sphinx, name: str, source: list[str]) -> None:
+    """Put the downloads under a notebook's title, and fold its solutions. MyST-NB folds `hide-input` by itself."""
+    if not name.startswith("notebooks/"):
+        return
+    notebook = nbformat.reads(source[0], nbformat.NO_CONVERT)
+    opening = next(cell for cell in notebook.cells if cell.cell_type == "markdown")
+    links = downloads(app.srcdir, Path(name).name)
+    opening.source = re.sub("(?m)^# .*", lambda title: f"{title[0]}\n\n{links}\n", opening.source, count=1)
+    for cell in notebook.cells:
+        tags = cell.metadata.get("tags", [])
+        if "solution" in tags and cell.cell_type == "markdown":
+            cell.source = folded("Show the solution", cell.source)
+        elif "solution" in tags:
+            tags.append("hide-cell")
+            cell.metadata["mystnb"] = prompts("the solution")
+        elif "parameters" in tags:
+            cell.metadata["mystnb"] = prompts("the parameters")
+    source[0] = nbformat.writes(notebook)
+
+
+def prompts(what: str) -> dict[str, str]:
+    return {"code_prompt_show": f"Show {what}", "code_prompt_hide": f"Hide {what}"}
+
+
+def folded(prompt: str, markdown: str) -> str:
+    return f"<details><summary>{prompt}</summary>\n\n{markdown}\n\n</details>"
+
+
+def downloads(root: Path, name: str) -> str:
+    """Links to a notebook in both its forms, and to whatever it has published."""
+
+    def link(text: str, path: Path) -> str:
+        return f"{{download}}`{text} </{path.relative_to(root).as_posix()}>`"
+
+    notebook, record = root / "notebooks" / f"{name}.ipynb", root / "figures" / name / "trials.zip"
+    main = {"Notebook": notebook, "Python source": notebook.with_suffix(".py"), "Record of trials": record}
+    parts = [link(text, path) for text, path in main.items() if path.is_file()]
+    data = [link(path.name, path) for path in sorted(record.parent.glob("*.*")) if path != record]
+    if data:
+        parts.append(folded("Data and figures", " ".join(data)))
+    return "\n\n".join(['<div class="downloads">', *parts, "</div>"])
+
+
+def fold_appendix(app: Sphinx, doctree: nodes.document) -> None:
+    """Fold all of a notebook's appendix but its heading, as JupyterLab does."""
+    if not app.env.docname.startswith("notebooks/"):
+        return
+    opening = '<details class="appendix"><summary>Show the appendix</summary>'
+    for section in doctree.findall(nodes.section):
+        if section[0].astext().startswith("Appendix"):
+            section.insert(1, nodes.raw("", opening, format="html"))
+            section.append(nodes.raw("", "</details>", format="html"))
 
 
 def add_front_page(app: Sphinx, error: Exception | None) -> None:
@@ -65,4 +122,6 @@ def add_front_page(app: Sphinx, error: Exception | None) -> None:
 
 def setup(app: Sphinx) -> None:
     app.connect("source-read", add_contents)
+    app.connect("source-read", prepare_notebook)
+    app.connect("doctree-read", fold_appendix)
     app.connect("build-finished", add_front_page)

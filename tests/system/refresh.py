@@ -1,6 +1,7 @@
 """Rebuild each notebook's .ipynb from its .py, executed at quick scale: python tests/system/refresh.py [NAME ...]"""
 
 import os
+import re
 import sys
 
 import jupytext
@@ -11,6 +12,19 @@ from cslib.notebook import find
 from cslib.notebook._execute import ThisInterpreter
 from cslib.notebook._home import HOME
 
+
+def folds(cell):
+    """The metadata by which JupyterLab folds a cell. It ignores tags, and Jupytext keeps this in the .ipynb alone."""
+    tags = cell.metadata.get("tags", [])
+    if "solution" in tags and cell.cell_type == "code":
+        return {"jupyter": {"source_hidden": True, "outputs_hidden": True}, "collapsed": True}
+    if "solution" in tags or "hide-input" in tags:
+        return {"jupyter": {"source_hidden": True}}
+    if cell.cell_type == "markdown" and re.search("(?m)^## Appendix", cell.source):
+        return {"jp-MarkdownHeadingCollapsed": True}
+    return {}
+
+
 os.environ["CSLIB_PROGRESS"] = "off"
 for source in list(map(find, sys.argv[1:])) or sorted(HOME.glob("notebooks/*.py")):
     print(source.stem, flush=True)
@@ -19,6 +33,6 @@ for source in list(map(find, sys.argv[1:])) or sorted(HOME.glob("notebooks/*.py"
     client.execute(cwd=str(source.parent))
     for number, cell in enumerate(notebook.cells):
         cell.id = f"cell-{number}"  # random ones would change at every refresh
-        cell.metadata = {key: value for key, value in cell.metadata.items() if key == "tags"}
+        cell.metadata = {key: value for key, value in cell.metadata.items() if key == "tags"} | folds(cell)
     notebook.metadata = {"kernelspec": notebook.metadata.kernelspec, "language_info": {"name": "python"}}
     nbformat.write(notebook, source.with_suffix(".ipynb"))
