@@ -101,7 +101,7 @@ def downloads(root: Path, name: str) -> str:
     data = [link(path.name, path) for path in sorted(record.parent.glob("*.*")) if path != record]
     if data:
         parts.append(folded("Data and figures", " ".join(data)))
-    return "\n\n".join(['<div class="downloads">', *parts, "</div>"])
+    return "\n\n".join(['<div class="downloads">', "Download:", *parts, "</div>"])
 
 
 def fold_appendix(app: Sphinx, doctree: nodes.document) -> None:
