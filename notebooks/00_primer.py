@@ -98,7 +98,7 @@ print(f"its share of the energy of x: {least_squares @ least_squares / (x @ x):.
 #
 # What if we minimise $\sum_i |x_i|^p$ for a smaller $p$? Here is one equation in two
 # unknowns. Its solutions form a line, and we inflate the ball of the $\ell_p$ norm
-# until it touches. Move the slider from $p = 2$ downward.
+# until it touches. Move the slider to lower $p$.
 
 
 # %% tags=["hide-input"]
@@ -169,6 +169,7 @@ print(f"it first fails at k = {exact.argmin() + 1}, and m/2 is {size.m // 2}")
 #
 # Two ratios decide: the undersampling $\delta = m/n$ and the sparsity $\rho = k/m$. We
 # solve random problems all over the $(\delta, \rho)$ square, and count the successes.
+# (The figure writes $M$, $N$ and $K$ for our $m$, $n$ and $k$.)
 
 # %%
 deltas = np.arange(1, 10) / 10
@@ -231,10 +232,10 @@ print(race.pivot_table("recovered", "coefficients", "solver").round().astype(int
 
 # %% [markdown]
 # These are the percentages recovered. Basis pursuit depends only on the support and the
-# signs, so its two rows differ by chance. The others do better when the nonzeros differ
-# in size (`gaussian`) than when all are ±1 (`rademacher`). So ask of any claim, "on
-# which signals?" The [head-to-head](06_head_to_head.ipynb) asks that of every solver,
-# and [your data](07_your_data.ipynb) takes an $A$ and a $y$ of your own.
+# signs, so its two rows can differ only by chance. The others do better when the
+# nonzeros differ in size (`gaussian`) than when all are ±1 (`rademacher`). So ask of
+# any claim, "on which signals?" The [head-to-head](06_head_to_head.ipynb) compares all
+# the solvers, and [your data](07_your_data.ipynb) takes an $A$ and a $y$ of your own.
 
 # %% [markdown]
 # ## Appendix
