@@ -28,7 +28,7 @@ def sentence(claim: Claim, undecided: bool = False, published: Claim | None = No
     source = f" ({plain(claim.where)}: {plain(claim.paper)})" if claim.kind == "claim" else ""
     # A run.json of format 1 or 2 has only the rule and the numbers.
     found = claim.found or f"We find {interval(claim.ours, claim.low, claim.high)}, for the rule: {claim.rule}."
-    found = f"In this run: {found}" if undecided else found
+    found = f"In this run {found[0].lower()}{found[1:]}" if undecided else found
     return f"{opening} {_statement(claim)}{source}. {plain(found)} {plain(claim.note)}".strip()
 
 
