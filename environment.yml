@@ -19,8 +19,10 @@ dependencies:
   - nbval>=0.11
   - numba>=0.61
   - numpy>=2.2
+  - openpyxl>=3.1.5
   - pandas>=2.2
   - papermill>=2.6
+  - pyarrow>=17.0
   - pylops>=2.3
   - pytest>=8.2
   - pywavelets>=1.6
@@ -31,6 +33,7 @@ dependencies:
   - threadpoolctl>=3.5
   - tox>=4.20
   - tqdm>=4.66
+  - xarray>=2024.7
   - pip
   - pip:
       - -e .

@@ -10,7 +10,8 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-REQUIRED = set(PROJECT["dependencies"]).union(*PROJECT["optional-dependencies"].values())
+EXTRAS = PROJECT["optional-dependencies"]
+REQUIRED = set(PROJECT["dependencies"]).union(*EXTRAS.values())
 LAYERS = [
     {"_arrays", "_atomic"},
     {"_checks"},
@@ -27,7 +28,21 @@ LAYERS = [
 
 def test_the_conda_environment_asks_for_what_pyproject_does():
     listed = set(re.findall(r"(?m)^  - (\S+>=\S+)$", (ROOT / "environment.yml").read_text()))
-    assert listed == REQUIRED | {"python" + PROJECT["requires-python"]}
+    unmarked = {requirement.split(";")[0] for requirement in REQUIRED}  # conda has builds of its own
+    assert listed == unmarked | {"python" + PROJECT["requires-python"]}
+
+
+@pytest.mark.parametrize(
+    ("system", "machine", "installed"),
+    [("darwin", "x86_64", False), ("darwin", "arm64", True), ("linux", "x86_64", True), ("win32", "AMD64", True)],
+)
+def test_numba_is_asked_for_only_where_it_has_a_wheel(system, machine, installed):
+    (numba,) = map(Requirement, EXTRAS["fast"])
+    assert numba.marker.evaluate({"sys_platform": system, "platform_machine": machine}) == installed
+
+
+def test_the_test_environment_can_read_tables():
+    assert set(EXTRAS["tables"]) <= set(EXTRAS["dev"])
 
 
 def test_every_dependency_is_pinned_by_name_and_version_alone():
