@@ -80,13 +80,15 @@ class Problem:
         if callback is not None and not callable(callback):
             raise ValueError(f"callback must be callable, got {callback!r}")
         self.callback = callback
-        y_eps, y = check.precision(y), check.numbers("y", check.aligned(y, A))
+        self._given_A, given_y = A, y  # with their labels
+        y_eps, y = check.precision(y), check.aligned("y", y, A, axis=0)
         A = wrap("A", A, make_complex=y.dtype.kind == "c")
         A = as_real(A) if real else A
         m, self._n = A.m // (1 + A.split_y), A.n
         if y.ndim not in (1, 2) or len(y) != m:
             shape = m, A.n // (1 + A.split_x)
             raise ValueError(f"y must have shape ({m},) or ({m}, b) to match A of shape {shape}, got {y.shape}")
+        self._warnings = check.target_warnings(self._given_A, given_y, y)
         self._single, self._split_x = y.ndim == 1, A.split_x
         self.eps = max(A.eps, y_eps)  # the precision that the data came in
         if self.eps > 2.0**-52 and self.tol:  # a closer fit would only be to their rounding
@@ -149,7 +151,7 @@ class Problem:
     def prior(self, prior: Any) -> Array:
         """``prior``, checked, for each entry of x."""
         parts = 1 + self._split_x
-        return np.tile(check.probabilities(prior, self.n // parts), parts)
+        return np.tile(check.probabilities(prior, self._given_A, self.n // parts), parts)
 
     def y_units(self, name: str, value: Any) -> Array:
         """A size in the caller's units of y, one or one for each column, as a share of each ‖y‖."""
@@ -237,10 +239,11 @@ class Problem:
             x *= np.abs(x) * self._column_norms > self.eps * min(2, 20 / np.sqrt(self.m))
         residual = safe_norm((self.y - self.A.forward(self.x)) * self.y_norm[:, None] + self._forgotten)
         x = self._unscaled()
-        fields = self.converged, self.n_iter, residual, self.message, self.holdout_error
+        message = self.message + np.array(self._warnings, object)
+        fields = self.converged, self.n_iter, residual, message, self.holdout_error
         if self._single:
             return Result(x, *(field.item() for field in fields))
-        return Result(x, self.converged, self.n_iter, residual, self.message.tolist(), self.holdout_error)
+        return Result(x, self.converged, self.n_iter, residual, message.tolist(), self.holdout_error)
 
 
 def _without_round_off(norms: Array, m: int) -> Array:
