@@ -13,6 +13,7 @@ import numpy as np
 
 import cslib
 from cslib import files
+from cslib._arrays import Array
 from cslib._atomic import check_writable
 from cslib._checks import SCALES, refuse_unknown
 from cslib.experiments import with_progress
@@ -21,6 +22,8 @@ __all__ = ["main"]
 
 PUBLISHED = ("01", "02", "03", "04", "05", "06", "08")
 STORE = Path("build", "trials.sqlite")
+NONZERO = 1e-6  # of the largest entry: smaller ones are what an iteration leaves behind
+MOST_NAMED = 50  # entries of x, which is about a screenful
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -59,7 +62,7 @@ def _parser() -> argparse.ArgumentParser:
     solve = commands.add_parser("solve", help="find a sparse x with y = A x, from your files")
     solve.set_defaults(run=_solve)
     add = solve.add_argument
-    add("a_file", metavar="FILE", help="NumPy, MATLAB, Octave, HDF5, Matrix Market or text: A, or both A and y")
+    add("a_file", metavar="FILE", help="A, or both A and y: text, xlsx, Parquet, NumPy, MATLAB, Octave, HDF5 or .mtx")
     add("y_file", metavar="Y_FILE", nargs="?", help="y, if it is in a file of its own")
     add("--solver", default="recover", metavar="NAME", help=f"one of {', '.join(cslib.SOLVERS)} (default: recover)")
     add("--k", type=int, help="the number of nonzeros, for solvers that take it")
@@ -70,8 +73,8 @@ def _parser() -> argparse.ArgumentParser:
     add("--joint", action="store_true", default=None, help="the columns of y share a support")
     add("--outliers", action="store_true", default=None, help="a few readings are grossly wrong")
     add("--out", type=Path, metavar="FILE", help="a .csv, .npy or .mat file for x (default: CSV on standard output)")
-    add("--a-name", metavar="NAME", help="the variable or struct field that holds A")
-    add("--y-name", metavar="NAME", help="the variable or struct field that holds y")
+    add("--a-name", metavar="NAME", help="the variable, struct field or sheet that holds A")
+    add("--y-name", metavar="NAME", help="the column, variable, struct field or sheet that holds y")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, . or , where text leaves it open")
     add("--labels", choices=["yes", "no"], help="whether numbers that may be a header or an index are one")
     add(
@@ -120,27 +123,41 @@ def _solve(arguments: argparse.Namespace) -> None:
     if arguments.out:
         files.check_target(arguments.out)
         for file in filter(None, (arguments.a_file, arguments.y_file, arguments.prior)):
-            if os.path.realpath(file) == os.path.realpath(arguments.out):
+            if os.path.exists(file) and arguments.out.exists() and arguments.out.samefile(file):
                 raise ValueError(f"{arguments.out}: is also an input, which --out would overwrite")
     labels = arguments.labels and arguments.labels == "yes"
     reading = {"decimal": arguments.decimal, "labels": labels, "max_gib": arguments.max_gib, "note": _say}
     names = {"a_name": arguments.a_name, "y_name": arguments.y_name}
-    A, y = files.read_problem(arguments.a_file, arguments.y_file, **names, **reading)
+    A, y, columns = files.read_named_problem(arguments.a_file, arguments.y_file, **names, **reading)
     if "prior" in options:
-        options["prior"] = files.read_prior(options["prior"], **reading)
+        options["prior"] = files.read_prior(options["prior"], columns=columns, **reading)
     result = with_progress(cslib.SOLVERS[arguments.solver])(A, y.reshape(len(y), -1), **options)
     x = result.x if y.ndim > 1 else result.x[:, 0]
     if arguments.out:
         files.write_solution(arguments.out, x)
     else:
         sys.stdout.write(files.as_csv(x))
-    for j, size in enumerate(np.abs(result.x.T)):
+    nonzero = np.abs(result.x) > NONZERO * np.abs(result.x).max(axis=0)
+    if columns:
+        _say_by_name(columns, result.x * nonzero)
+    for j, kept in enumerate(nonzero.T):
         held_out = f"held-out error {result.holdout_error[j]:.3g}, " * bool(np.isfinite(result.holdout_error[j]))
         _say(
             f"{arguments.solver}{f', column {j + 1}' * (y.ndim > 1)}: residual {result.residual_norm[j]:.3g}, "
-            f"{np.sum(size > 1e-6 * size.max())} of {len(size)} entries nonzero, {held_out}"
+            f"{kept.sum()} of {len(kept)} entries nonzero, {held_out}"
             f"{'converged' if result.converged[j] else 'not converged'} ({result.message[j]})"
         )
+
+
+def _say_by_name(names: list[str], x: Array) -> None:
+    """List the nonzero rows of x (n, b), largest first. Standard output stays bare numbers, which programs parse."""
+    size = np.abs(x).max(axis=1)
+    rows = np.argsort(-size, kind="stable")[: np.count_nonzero(size)]
+    width = max((len(names[i]) for i in rows[:MOST_NAMED]), default=0)
+    for i in rows[:MOST_NAMED]:
+        _say(f"  {names[i]:{width}}  {'  '.join(f'{value + 0: .6g}' for value in x[i])}")
+    if len(rows) > MOST_NAMED:
+        _say(f"  and {len(rows) - MOST_NAMED} smaller entries")
 
 
 def _solver_options(arguments: argparse.Namespace) -> dict[str, Any]:

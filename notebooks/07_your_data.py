@@ -17,15 +17,16 @@
 # ```
 #
 # They may be in [any of these formats](../docs/files.md), and one file may hold both.
+# For one table with the target in it, pass `-p a_file table.csv -p y_name price`.
 # With none given, the notebook recovers a photograph from 30 % of its measurements.
 
 # %% tags=["parameters"]
 a_file = None  # the file with A, or with both A and y
 y_file = None  # the file with y
-a_name = None  # the variable that holds A, if that is not clear
-y_name = None  # the variable that holds y
+a_name = None  # the variable or sheet that holds A, if that is not clear
+y_name = None  # the column, variable or sheet that holds y
 decimal = None  # the decimal mark of a text file, if that is not clear
-labels = None  # "yes" or "no": whether numbers that may be a header or an index are one
+labels = None  # yes or no: whether numbers that may be a header or an index are one
 solver = None  # a name from cslib.SOLVERS; "recover" by default
 k = None  # the number of nonzeros, for a solver that needs it
 noise_norm = None  # a bound on the norm of the noise, if you know one
@@ -49,7 +50,7 @@ import pandas as pd
 import pywt
 
 from cslib import report
-from cslib.files import read_problem
+from cslib.files import read_named_problem
 from cslib.metrics import psnr
 from cslib.notebook import Run, load_solver, show_table, with_progress
 from cslib.operators import subsampled_dct, wavelet_basis
@@ -83,15 +84,16 @@ if not yours:
     W = wavelet_basis(image.shape, "db4", levels=5)
     rows = round(given.fraction * image.size)
     S = subsampled_dct(image.size, rows, signs=True, seed=run.seed)
-    A, y = S @ W, S @ image.ravel()
+    A, y, columns = S @ W, S @ image.ravel(), None
 
 # %% [markdown]
 # Your own files take its place.
 
 # %%
 if yours:
-    labels = {"": None, "yes": True, "no": False}.get(given.labels, given.labels)
-    A, y = read_problem(
+    answers = {"": None, "yes": True, "true": True, "no": False, "false": False}
+    labels = answers.get(given.labels.lower(), given.labels)
+    A, y, columns = read_named_problem(
         given.a_file, given.y_file, a_name=given.a_name, y_name=given.y_name,
         decimal=given.decimal or None, labels=labels, note=print,
     )  # fmt: skip
@@ -136,6 +138,8 @@ print("held-out error:", ", ".join(errors))
 # %%
 if run.wants("estimate"):
     fig, data = report.solution(result.x, y - A @ result.x)
+    if columns:
+        data["estimate"]["name"] = [columns[i] for i in data["estimate"]["index"]]
     run.figure("estimate", fig, data, "The estimate x, and the residual y − A x.")
 
 # %% [markdown]
@@ -147,6 +151,16 @@ if run.wants("estimate"):
     large = int(np.sum(abs(result.x) > 0.01 * abs(result.x).max()))
     summary = {"relative residual": misfit, "entries over 1 % of the largest": large}
     show_table(pd.Series(summary, dtype=object))
+
+# %% [markdown]
+# If your table names its columns, here are the nonzeros by name, largest first.
+
+# %%
+if run.wants("estimate") and columns:
+    named = pd.DataFrame(result.x, columns).add_prefix("x for y ")
+    size = named.abs().max(axis=1).to_numpy()
+    order = np.argsort(-size, kind="stable")[: np.sum(size > 1e-6 * size.max())]
+    show_table(named.iloc[order].squeeze(axis=1), floor=0)
 
 # %% [markdown]
 # ## The picture
@@ -175,8 +189,8 @@ if run.wants("photograph") and not yours:
 run.finish("A recovery from your own data, or of a photograph.")
 
 # %% [markdown]
-# With an `output_dir`, `estimate.csv` holds $x$ to seven digits. `cslib solve` writes
-# it in full.
+# With an `output_dir`, `estimate.csv` holds $x$ to seven digits, with any names.
+# `cslib solve` writes it in full.
 #
 # ## Things to try
 #

@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import os
 import pickle
 import zipfile
 
@@ -240,6 +241,15 @@ def test_a_prior_comes_from_a_file_and_is_read_under_the_same_flags(capsys, cont
 )
 def test_bad_flags_are_named(capsys, arguments, message):
     assert message in refusal(capsys, "A.csv", "y.csv", *arguments)
+
+
+@pytest.mark.parametrize("link", [os.link, os.symlink])
+@pytest.mark.parametrize("name", ["A.csv", "y.csv", "p.csv"])
+def test_out_may_not_be_an_input_under_another_name(capsys, link, name):
+    write("p.csv", "0.5\n" * 4)
+    link(name, "other.csv")
+    prior = ["--solver", "lw_omp", "--k", "1", "--prior", "p.csv"]
+    assert "would overwrite" in refusal(capsys, "A.csv", "y.csv", *prior, "--out", "other.csv")
 
 
 def test_an_answer_on_labels_that_is_neither_yes_nor_no_is_refused():

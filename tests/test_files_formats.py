@@ -141,6 +141,50 @@ def test_octave_structs_are_searched_but_not_cells_or_what_a_function_captured()
     assert np.array_equal(got_A, A) and got_y.tolist() == [1, 1.5]
 
 
+@pytest.mark.parametrize(
+    ("line", "values"),
+    [
+        ("1.8 1.9 0.05", [1.8, 1.85, 1.9]),
+        ("1.9 1.8 -0.05", [1.9, 1.85, 1.8]),
+        ("1000.1 1000.3 0.1", [1000.1, 1000.2, 1000.3]),
+        ("0 0.2999 0.1", [0, 0.1, 0.2]),
+        ("7 3 0", [7, 7, 7]),
+    ],
+)
+def test_an_octave_range_reaches_its_limit_despite_round_off(line, values):
+    np.save("A.npy", np.ones((3, 2)))
+    Path("y.txt").write_text(octave("y", "double_range", f"# base, limit, increment|{line}"))
+    assert read_problem("A.npy", "y.txt")[1] == pytest.approx(values, rel=1e-15)
+
+
+@pytest.mark.parametrize("form", [sparse.coo_array, sparse.csr_array])
+def test_a_sparse_vector_is_read(form):
+    sparse.save_npz("y.npz", form(Y))
+    assert np.array_equal(read(saved(np.save, A), "y.npz")[1], Y)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("1.5 1:0.5 3:2\n-2 2:1e-3\n", "libsvm"),
+        ("+1 qid:3 1:0.5 # a remark\n-1\n", "libsvm"),
+        ('{"A": [[1, 2], [3, 4]], "y": [1, 2]}', "JSON"),
+        ("[\n  [1.5, 2],\n  [3, 4]\n]\n", "JSON"),
+        ('{"a": 1, "b": 2}\n{"a": 3, "b": 4}\n', "JSON"),
+        (b"CDF\x01" + bytes(40), "classic netCDF"),
+        (b"\xd0\xcf\x11\xe0" + bytes(40), ".xls"),
+    ],
+)
+def test_a_format_that_is_not_read_is_named(content, message):
+    with pytest.raises(FileError, match=message):
+        read(content)
+
+
+@pytest.mark.parametrize("top", ["[V],[A]", '{"run": 3}\na,b', "PAR1,PAR2"])
+def test_a_header_that_resembles_another_format_is_a_header(top):
+    assert read(f"{top}\n1.5,2\n3,4\n")[0].tolist() == [[1.5, 2], [3, 4]]
+
+
 def test_octave_text_that_is_cut_short_is_refused():
     with pytest.raises(FileError, match="ends after 1 of the 2"):
         read(OCTAVE_A + OCTAVE_Y.replace(" -2", ""), None)

@@ -24,7 +24,7 @@ def choose_y(source: Source, entries: list[Entry], name: str | None, a: Entry) -
     def fits(entry: Entry) -> bool:
         return is_vector(entry) or (len(entry.shape) == 2 and entry.shape[:1] == m and entry.shape[1] > 0)
 
-    return _choose(source, [e for e in entries if e is not a], "y", name, fits, is_vector, _struct(a))
+    return _choose(source, [e for e in entries if not _is_same(e, a)], "y", name, fits, is_vector, _struct(a))
 
 
 def choose_prior(source: Source, entries: list[Entry]) -> Entry:
@@ -36,15 +36,16 @@ def choose_prior(source: Source, entries: list[Entry]) -> Entry:
 
 def rivals(source: Source, entries: list[Entry], role: str, chosen: Entry, taken: Entry) -> list[str]:
     """A note if another variable, apart from the one ``taken`` for the other role, could play this one."""
+    by_shape = _leaf(chosen).lower() not in map(str.lower, USUAL_NAMES[role])
 
     def is_rival(entry: Entry) -> bool:
         usual = _leaf(entry).lower() in map(str.lower, USUAL_NAMES[role])
         if role == "A":
             return _is_matrix(entry) and (usual or entry.shape[:1] == chosen.shape[:1])
-        named = _leaf(chosen).lower() in USUAL_NAMES[role]
-        return taken.shape[0] in entry.shape and (usual or not named and entry.shape[0] == taken.shape[0])
+        return taken.shape[0] in entry.shape and (usual or by_shape and entry.shape[0] == taken.shape[0])
 
-    others = [entry for entry in entries if entry not in (chosen, taken) and entry.load and is_rival(entry)]
+    others = [e for e in entries if not _is_same(e, chosen) and not _is_same(e, taken)]
+    others = [entry for entry in others if (entry.load and is_rival(entry)) or (entry.lost and by_shape)]
     line = f"{chosen} is taken as {role}, rather than {_listing(others)}; --{role.lower()}-name chooses"
     return [source.say(line)] if others else []
 
@@ -53,15 +54,19 @@ def _choose(
     source: Source, entries: list[Entry], role: str, name: str | None, fits: Test, likely: Test, home: str = ""
 ) -> Entry:
     usual = USUAL_NAMES[role]
+
+    def may_fit(entry: Entry) -> bool:
+        return fits(entry) if entry.load else entry.unseen or entry.lost
+
     by_name: list[Test] = [
-        lambda e: bool(e.load) and _leaf(e) == usual[0] and (fits(e) or (prod(e.shape) > 1 and not _struct(e))),
-        lambda e: bool(e.load) and _leaf(e) in usual and fits(e),
-        lambda e: bool(e.load) and _leaf(e).lower() in map(str.lower, usual) and fits(e),
+        lambda e: _leaf(e) == usual[0] and (may_fit(e) or (bool(e.load) and prod(e.shape) > 1 and not _struct(e))),
+        lambda e: _leaf(e) in usual and may_fit(e),
+        lambda e: _leaf(e).lower() in map(str.lower, usual) and may_fit(e),
     ]
     by_shape: list[Test] = [
         # What has the name but cannot be used is reported, unless it is a mere setting or remark.
         lambda e: _leaf(e) in usual and (_leaf(e) == usual[0] or (bool(e.load) and prod(e.shape) > 1)),
-        lambda e: bool(e.load) and likely(e),
+        lambda e: likely(e) if e.load else e.unseen,
         lambda e: bool(e.load) and fits(e),
     ]
     matches, among = [], entries
@@ -73,13 +78,19 @@ def _choose(
     near = [e for e in among if _struct(e) == home]
     for test, group in [(t, g) for tests in (by_name, by_shape) for g in (near, among) for t in tests]:
         matches = matches or list(filter(test, group))
-    if len(matches := matches or among) != 1:
+    matches = list({e.original or id(e): e for e in matches or among}.values())
+    if len(matches) != 1:
         trouble = f"has no {name}" if name and not matches else f"does not show which is {role}"
         flag = f"; choose with --{role.lower()}-name" if role in ("A", "y") else f"; name it {role}"
         raise source.error(f"{trouble}. It holds {_listing(entries) or 'nothing'}{flag}")
     if matches[0].load is None:
-        raise source.error(f"{matches[0]} is not an array of numbers")
+        verdict = "cannot be read" if matches[0].unseen or matches[0].lost else "is not an array of numbers"
+        raise source.error(f"{matches[0]} {verdict}")
     return matches[0]
+
+
+def _is_same(entry: Entry, other: Entry) -> bool:
+    return entry is other or (bool(entry.original) and entry.original == other.original)
 
 
 def _is_matrix(entry: Entry) -> bool:

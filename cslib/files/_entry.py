@@ -1,11 +1,14 @@
 """What the readers share."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import prod
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+
+if TYPE_CHECKING:
+    from cslib.files._text import Table
 
 
 class FileError(ValueError):
@@ -21,6 +24,11 @@ class Entry:
     nbytes: int = 0  # at the peak of loading it
     load: Callable[[], Any] | None = None
     kind: str = ""
+    unseen: bool = False  # it cannot be loaded, yet may well be an array of any shape
+    lost: bool = False  # it is a link to nothing
+    original: str = ""  # where it is stored, which links to one array share
+    doubt: str = ""  # a note to give if it is chosen
+    table: "Table | None" = field(default=None, compare=False)
 
     def __str__(self) -> str:
         return f"{self.name} ({' '.join(filter(None, ['×'.join(map(str, self.shape)), self.kind])) or 'scalar'})"

@@ -54,8 +54,6 @@ def settle_prior(table: Table, notes: list[str]) -> None:
     if not _take_plain_header(table, notes) and table.dialect.labels and _may_be_header(table):
         _take_header(table, "looks like names", notes)
     drop_labels(table, None, True, notes)
-    if any(not rises(table.values[:, j]) and table.whole[:, j].all() for j in table.labels):
-        notes.append(table.source.say("its rows are numbered out of order, but are taken as they stand"))
 
 
 def _slip(table: Table) -> Line | None:

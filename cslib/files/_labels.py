@@ -66,13 +66,20 @@ def _names(table: Table) -> list[str | None]:
     return [*names[:width]] if fits else [None] * width
 
 
+def _leads(table: Table, j: int) -> bool:
+    """Whether no column of data comes before this one."""
+    return all(i in table.labels or i == table.target for i in range(j))
+
+
 def drop_labels(table: Table, other: Table | None, vector: bool, notes: list[str]) -> None:
     """Set aside the columns that name the rows. A ``vector`` is expected to have just one besides."""
     names, labels = _names(table), table.dialect.labels
     theirs = {name for name in _names(other) if name and is_word(name)} if other else set()
     marked = [j for j, name in enumerate(names) if name and any(p.fullmatch(name) for p in LABEL_NAMES)]
     for j, name in enumerate(names):
-        leading = j == len(table.labels)
+        if j in table.labels or j == table.target:
+            continue
+        leading = _leads(table, j)
         if len(table.labels) == len(names) - 1 or not (leading or j in marked or name in theirs):
             continue
         finite, judged = np.isfinite(table.values[:, j]).all(), None
@@ -122,7 +129,7 @@ def _judge_words(table: Table, j: int, name: str | None) -> Verdict:
 
 def _judge_by_name(table: Table, j: int, name: str, vector: bool) -> Verdict:
     """What its name says of a column of numbers."""
-    column, whole, leading = table.values[:, j], table.whole[:, j].all(), j == len(table.labels)
+    column, whole, leading = table.values[:, j], table.whole[:, j].all(), _leads(table, j)
     ids, named = are_ids(column, table.whole[:, j]), "is named like an index"
     if INDEX_NAME.fullmatch(name) and (whole or (leading and (name or j == 0))):
         return "drop", "" if whole or not name else named
@@ -146,7 +153,7 @@ def _judge_by_other(table: Table, j: int, name: str | None, other: Table | None)
     ids, fractions = are_ids(column, table.whole[:, j]), not table.whole[:, j + 1 :].all()
     in_order = is_sorted(table.values[:, j])
     for k, their_name in enumerate(_names(other)):
-        as_ids = ids and (k == j == len(table.labels) or k in other.labels)
+        as_ids = ids and ((k == j and _leads(table, j)) or k in other.labels)
         as_ids = as_ids and rows > (2 if fractions or k in other.labels else 5)
         alike = name == their_name and is_word(name or "") and (ids or in_order or k in other.labels)
         if (as_ids or alike) and (column == np.sort(other.values[:, k])).all():

@@ -32,8 +32,8 @@ def npz_entries(source: Source) -> list[Entry]:
                 with archive.open(member) as file:
                     found[member[:-4]] = _entry(member[:-4], file, partial(load, member))
     if not found:
-        raise source.error("a zip archive with no NumPy arrays; unpack it, or save a spreadsheet as CSV")
-    if {"format", "shape", "data"} <= found.keys() and found["shape"].shape == (2,):  # from scipy.sparse.save_npz
+        raise source.error("a zip archive with no NumPy arrays; unpack it, or save a spreadsheet as .xlsx or CSV")
+    if {"format", "shape", "data"} <= found.keys() and found["shape"].shape in ((1,), (2,)):  # from save_npz
         shape = tuple(load("shape").tolist())
         nbytes = sparse_bytes(shape, 0, False) + 2 * sum(entry.nbytes for entry in found.values())
         return [Entry(source.stem, shape, nbytes, partial(_read, source, sparse.load_npz), "sparse")]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
-from math import prod
+from math import floor, prod
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ KEYWORD = re.compile(r"[#%] (\w+): (.*)")
 NUMERIC = re.compile(
     r"(float |sparse |u?int\d+ )?(complex |bool )?(diagonal |permutation )?(matrix|scalar)|bool|\w*range"
 )
+ROUND_OFF = 3 * 2.0**-52  # an element that passes a range's limit by no more than this share of it is the limit
 
 
 @dataclass
@@ -40,9 +41,15 @@ class Variable:
         if "ndims" in self.keys:
             return tuple(map(int, self.first.split()))
         if "range" in self.kind:
-            base, limit, step = map(float, self.first.split()[:3])
-            return 1, max(0, int((limit - base) / step * (1 + 1e-15) + 1)) if step else int(limit)
+            return 1, _range_length(*map(float, self.first.split()[:3]))
         return tuple(int(self.keys.get(key, self.keys.get("size", 1))) for key in ("rows", "columns"))
+
+
+def _range_length(base: float, limit: float, step: float) -> int:
+    if not step:  # Octave then saves the length in place of the limit
+        return int(limit)
+    reach = ROUND_OFF * max(abs(base), abs(limit)) / abs(step)
+    return max(0, floor((limit - base) / step + min(reach, 0.5)) + 1)
 
 
 def entries(source: Source) -> list[Entry]:
@@ -93,8 +100,9 @@ def _load(source: Source, variable: Variable) -> Any:
     lines = (line for line in islice(source.lines(), variable.start, variable.stop) if _is_data(line[1]))
     parts = 2 if "complex" in kind else 1
     if "range" in kind:
-        base, _, step = map(float, variable.first.split()[:3])
-        return base + step * np.arange(shape[1])[None]
+        base, limit, step = map(float, variable.first.split()[:3])
+        values = base + step * np.arange(shape[1])[None]
+        return values.clip(min(base, limit), max(base, limit)) if step else values
     if "sparse" in kind:
         return from_triplets(source, read_block(source, lines, int(keys["nnz"]), 2 + parts), shape)
     if "permutation" in kind:

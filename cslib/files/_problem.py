@@ -1,8 +1,7 @@
 """Find ``A`` and ``y`` in one file or two."""
 
-import re
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from math import prod
 from os import PathLike
@@ -14,12 +13,11 @@ from scipy import sparse
 
 from cslib._arrays import Array
 from cslib._checks import numbers
-from cslib.files import _headers, _labels, _market, _matlab, _numpy, _octave
+from cslib.files import _columns, _formats, _headers, _labels, _rows
 from cslib.files._choose import choose_a, choose_prior, choose_y, rivals
 from cslib.files._entry import Entry, FileError
-from cslib.files._rows import row_order
 from cslib.files._source import Source
-from cslib.files._text import Dialect, Table, read_table
+from cslib.files._text import Dialect
 
 MAX_GIB = 2.0
 
@@ -35,15 +33,15 @@ def read_problem(
     max_gib: float = MAX_GIB,
     note: Callable[[str], object] | None = None,
 ) -> tuple[Any, Array]:
-    """Read a problem from NumPy, MATLAB, Octave, HDF5, Matrix Market or delimited text files. Nothing is unpickled.
+    """Read a problem from NumPy, MATLAB, Octave, HDF5, Matrix Market, text, .xlsx or Parquet. Nothing is unpickled.
 
     Parameters
     ----------
     a_file, y_file : path
         One file that holds both, or one for each. A file may be compressed, or a pipe.
     a_name, y_name : str, optional
-        The variables to take, or fields such as ``data.A``. By default they are found by name (``A``, ``Phi``;
-        ``y``, ``b``, ``u``) or shape.
+        The variables or sheets to take, or fields such as ``data.A``. By default they are found by name (``A``,
+        ``Phi``; ``y``, ``b``, ``u``) or shape. ``y_name`` may also be a column of a table.
     decimal : {".", ","}, optional
         The decimal mark, for text that leaves it open.
     labels : bool, optional
@@ -64,35 +62,57 @@ def read_problem(
     FileError
         If a file is unreadable, incomplete or ambiguous.
     """
+    A, y, _ = read_named_problem(
+        a_file, y_file, a_name=a_name, y_name=y_name, decimal=decimal, labels=labels, max_gib=max_gib, note=note
+    )
+    return A, y
+
+
+def read_named_problem(
+    a_file: str | PathLike[str],
+    y_file: str | PathLike[str] | None = None,
+    *,
+    a_name: str | None = None,
+    y_name: str | None = None,
+    decimal: str | None = None,
+    labels: bool | None = None,
+    max_gib: float = MAX_GIB,
+    note: Callable[[str], object] | None = None,
+) -> tuple[Any, Array, list[str] | None]:
+    """Read a problem as `read_problem` does, with the names of the entries of ``x``.
+
+    Returns
+    -------
+    A, y
+        As from `read_problem`.
+    columns : list of str or None
+        The name of each column of ``A``, if it comes from a table whose header names them all.
+    """
     dialect, notes = Dialect(decimal, labels), list[str]()
-    a_source, in_a, a_table = listing = _list(Path(a_file), dialect, max_gib)
-    apart = y_file and (Path(y_file) != a_source.path or a_source.path.is_file())  # a pipe gives its bytes once
-    y_source, in_y, y_table = _list(Path(y_file or ""), dialect, max_gib) if apart else listing
-    if not apart and len(in_a) == 1 and in_a[0].load:
-        raise a_source.error(f"holds only one array, {in_a[0]}; give the file with y as well")
+    a_source, in_a = listing = _list(Path(a_file), dialect, max_gib)
+    again = a_source.path.is_file() and not y_name  # a pipe gives its bytes once, and a table its target
+    apart = y_file and (Path(y_file) != a_source.path or again)
+    y_source, in_y = _list(Path(y_file or ""), dialect, max_gib) if apart else listing
     a = choose_a(a_source, in_a, a_name)
-    b = choose_y(y_source, in_y, y_name, a)
+    b = _find_y(y_source, in_y, y_name, a, notes)
     with _reading(a_source.path):
-        _headers.settle_headers(a_table, y_table, (a.shape or (0,))[0], b.shape, notes)
-        for table, other in ((y_table, a_table), (a_table, y_table)):  # y first: its labels are the easier to tell
-            if table:
-                _labels.drop_labels(table, other, table is y_table, notes)
-    A, y = _load(a_source, a), _load(y_source, b, dense=True)
+        _settle_tables(a, b, notes)
+    A, y = _load(a_source, a, notes), _load(y_source, b, notes, dense=True)
     if A.ndim != 2:
         raise a_source.error(f"A must be a matrix, but is {a}")
     if y.ndim == 2 and (y.shape[1] == 1 or y.shape == (1, A.shape[0])):
         y = y.ravel()
     if y.ndim not in (1, 2) or len(y) != A.shape[0]:
-        hint = "; is A transposed?" if y.shape[:1] == A.shape[1:] else ""
-        if y.ndim and abs(len(y) - A.shape[0]) == 1:
-            hint = _headers.header_hint(*((y_table, a_table) if len(y) < A.shape[0] else (a_table, y_table))) + hint
+        hint = _shape_hint(a, b, A.shape, y.shape)
         raise y_source.error(f"y has shape {y.shape}, but A in {a_source.path} has {A.shape[0]} rows{hint}")
-    if a_table and y_table:
-        y = y[row_order(a_table, y_table, notes)]
+    if a.table and b.table:
+        y = y[_rows.row_order(a.table, b.table, notes)]
+    if not sparse.issparse(A):
+        _columns.check_copies(a_source, A, y, a, b, notes)
     notes += [] if a_name else rivals(a_source, in_a, "A", a, b)
     notes += [] if y_name else rivals(y_source, in_y, "y", b, a)
     _tell(note, notes)
-    return A, y
+    return A, y, _columns.column_names(a.table)
 
 
 def read_prior(
@@ -102,15 +122,65 @@ def read_prior(
     labels: bool | None = None,
     max_gib: float = MAX_GIB,
     note: Callable[[str], object] | None = None,
+    columns: Sequence[str] | None = None,
 ) -> Array:
-    """Read the (n,) probabilities for a solver's ``prior``. The formats and options are those of `read_problem`."""
-    source, entries, table = _list(Path(file), Dialect(decimal, labels), max_gib)
+    """Read the (n,) probabilities for a solver's ``prior``. The formats and options are those of `read_problem`.
+
+    If the file names its entries, they are put in the order of ``columns``, the names from `read_named_problem`.
+    """
+    source, entries = _list(Path(file), Dialect(decimal, labels), max_gib)
     notes = list[str]()
-    if table:
-        _headers.settle_prior(table, notes)
-    prior = _load(source, choose_prior(source, entries), dense=True).ravel()
+    entry = choose_prior(source, entries)
+    if entry.table:
+        _headers.settle_prior(entry.table, notes)
+    prior = _load(source, entry, notes, dense=True).ravel()
+    if entry.table:
+        prior = prior[_rows.prior_order(entry.table, columns, notes)]
     _tell(note, notes)
     return prior
+
+
+def _find_y(source: Source, entries: list[Entry], name: str | None, a: Entry, notes: list[str]) -> Entry:
+    """A column of the table that is ``A`` or that is alone in its file, or else an array of its own."""
+    home = next((entry for entry in entries if entry is a or len(entries) == 1), None)
+    alone = home is a and len(entries) == 1
+    if home and home.table and not any(entry.name == name for entry in entries if entry is not home):
+        if name and (target := _columns.find_target(home.table, name, notes)):
+            return target
+        if alone or (name and name != home.name):
+            raise _columns.no_target(home.table, name)
+    if alone:
+        raise source.error(f"holds only one array, {a}; give the file with y as well")
+    return choose_y(source, entries, name, a)
+
+
+def _settle_tables(a: Entry, b: Entry, notes: list[str]) -> None:
+    """Tell headers, labels and totals from the data."""
+    if a.table and a.table is b.table:
+        _rows.check_total(a.table, False, notes)
+        _labels.drop_labels(a.table, None, False, notes)
+        return _columns.check_header(a.table)
+    for table, other in ((a.table, b), (b.table, a)):
+        if table:
+            _rows.check_total(table, len(table.lines) in other.shape, notes)
+    whole_y = b.table if b.table and b.table.target is None else None
+    _headers.settle_headers(a.table, whole_y, (a.shape or (0,))[0], b.shape, notes)
+    if whole_y:  # y first: its labels are the easier to tell
+        _labels.drop_labels(whole_y, a.table, True, notes)
+    elif b.table:  # its other columns matter only if they name the rows
+        _labels.drop_labels(b.table, a.table, False, [])
+        _columns.check_header(b.table)
+    if a.table:
+        _labels.drop_labels(a.table, b.table, False, notes)
+
+
+def _shape_hint(a: Entry, b: Entry, a_shape: tuple[int, ...], y_shape: tuple[int, ...]) -> str:
+    """What may explain why ``y`` does not have a row for each of ``A``."""
+    if not y_shape:
+        return ""
+    short, long = (b.table, a.table) if y_shape[0] < a_shape[0] else (a.table, b.table)
+    header = _headers.header_hint(short, long) if abs(y_shape[0] - a_shape[0]) == 1 else ""
+    return (_rows.lone_row_hint(short, long) or header) + "; is A transposed?" * (y_shape[0] == a_shape[1])
 
 
 def _tell(note: Callable[[str], object] | None, notes: list[str]) -> None:
@@ -132,47 +202,16 @@ def _reading(path: Path) -> Iterator[None]:
         raise FileError(f"{path}: cannot be read: {' '.join(cause.split())[:200]}") from None
 
 
-def _list(path: Path, dialect: Dialect, max_gib: float) -> tuple[Source, list[Entry], Table | None]:
-    """A file, the arrays in it, and its table if it is delimited text."""
+def _list(path: Path, dialect: Dialect, max_gib: float) -> tuple[Source, list[Entry]]:
+    """A file, and the arrays in it."""
     with _reading(path):
         source = Source(path, max_gib)
-        if (found := _declared(source, dialect)) is not None:
-            return source, found, None
-        table = read_table(source, dialect)
-        return source, [Entry(source.stem, table.values.shape, 0, table.numbers)], table
+        return source, _formats.entries(source, dialect)
 
 
-def _declared(source: Source, dialect: Dialect) -> list[Entry] | None:
-    """The arrays in a file whose first bytes show its format, or None."""
-    head = source.head
-    if head.startswith(b"\x93NUMPY"):
-        return _numpy.npy_entries(source)
-    if head.startswith(b"PK\x03\x04"):
-        return _numpy.npz_entries(source)
-    if b"\x89HDF" in (head[:4], head[512:516]):
-        from cslib.files import _hdf5  # h5py is slow to import
-
-        return _hdf5.entries(source)
-    if head[124:128] in (b"\x00\x01IM", b"\x01\x00MI"):
-        return _matlab.entries(source)
-    text = head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff").lower()  # in any Unicode encoding
-    if _octave.HEADING.search(text):
-        return _octave.entries(source)
-    if re.search(rb"%\s*matrixmarket\s+(matrix|vector)|%%matrixmarket", text) or source.suffix == ".mtx":
-        return _market.entries(source, dialect.decimal)
-    if source.suffix == ".mat" and b"\0" in head[:4]:
-        return _matlab.entries_v4(source)
-    if head.startswith(b"Octave-1-"):
-        raise source.error("Octave's own binary format, which is not read; use save -v7")
-    if head.startswith(b"\x80") and head[1:2] in b"\x02\x03\x04\x05":
-        raise source.error("a pickle, which could run code and is never opened; save it with numpy.save")
-    if source.suffix in (".npy", ".npz") or (source.suffix == ".mat" and head.startswith(b"MATLAB")):
-        raise source.error(f"not a whole {source.suffix} file, despite its name")
-    return None
-
-
-def _load(source: Source, entry: Entry, dense: bool = False) -> Any:
+def _load(source: Source, entry: Entry, notes: list[str], dense: bool = False) -> Any:
     assert entry.load
+    notes += [source.say(entry.doubt)] * bool(entry.doubt)
     source.check_size(str(entry), entry.nbytes)
     with _reading(source.path):
         value = entry.load()

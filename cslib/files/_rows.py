@@ -1,8 +1,16 @@
-"""Pair the rows of ``A`` and ``y`` by their names."""
+"""Pair the rows of ``y`` and of a prior with ``A`` by their names, and find a row that has no partner."""
 
+import re
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
+from cslib._checks import COPY
 from cslib.files._text import Table, number
+
+SUMMARY = re.compile(r"(?i)((grand|column) )?(totals?|sums?|means?|averages?)\W*")
+FEWEST_TERMS = 5  # fewer rows often add up to the next by chance
 
 
 def row_order(a: Table, y: Table, notes: list[str]) -> Any:
@@ -32,6 +40,52 @@ def row_order(a: Table, y: Table, notes: list[str]) -> Any:
         raise y.source.error(f"its rows are not in the order of {a.source.path}, and their names repeat")
     notes.append(y.source.say(f"its rows are put in the order of {a.source.path}, by their names"))
     return [places[key] for key in wanted]
+
+
+def prior_order(prior: Table, columns: Sequence[str] | None, notes: list[str]) -> Any:
+    """The index that puts a prior in the order of the ``columns`` of ``A``."""
+    keys, header = _keys(prior) if len(prior.data) == 1 else [], prior.names(prior.header)
+    if len(prior.lines) == 1:  # it is a row, so its names are in the header
+        keys = [[_key(header[j]) for j in prior.data]] if header else []
+    wanted = [_key(name) for name in columns or ()]
+    given = next((names for names in keys if set(names) == set(wanted)), keys[0] if keys else wanted)
+    if given == wanted or (_is_count(given) and set(given) != set(wanted)):
+        return slice(None)
+    if not wanted or (_is_count(wanted) and set(given).isdisjoint(wanted)):
+        notes.append(prior.source.say("its entries are taken as they stand, since the columns of A have no names"))
+        return slice(None)
+    places = {key: i for i, key in enumerate(given)}
+    if lone := sorted(set(wanted) ^ set(given), key=str):
+        cause = f"'{lone[0]!s:.40}' is in only one of this file and the columns of A"
+        raise prior.source.error(f"{cause}; name them alike, or in one file only")
+    if not len(places) == len(given) == len(wanted):
+        raise prior.source.error("its entries are not in the order of the columns of A, and their names repeat")
+    notes.append(prior.source.say("its entries are put in the order of the columns of A, by their names"))
+    return [places[key] for key in wanted]
+
+
+def check_total(table: Table, partnered: bool, notes: list[str]) -> None:
+    """Refuse a last row that sums up the others. If it is ``partnered`` in another file, it may be a measurement."""
+    row, last, rest = table.lines[-1], table.values[-1], table.values[:-1]
+    name = next(filter(SUMMARY.fullmatch, table.cells(row)), "")
+    filled = np.isfinite(last)
+    adds_up = np.count_nonzero(last[filled]) > 1 and np.allclose(rest.sum(axis=0)[filled], last[filled], COPY, 0)
+    if not len(rest) or table.dialect.labels is False or not (name or (adds_up and len(rest) >= FEWEST_TERMS)):
+        return
+    cause = f"'{name}' looks like a summary of the rows above" if name else "is the total of the rows above"
+    if not partnered:
+        raise table.source.error(f"{cause}; remove it, or pass --labels no if it is a measurement", row[0])
+    notes.append(table.source.say(f"{cause}, but is kept as a measurement", row[0]))
+
+
+def lone_row_hint(short: Table | None, long: Table | None) -> str:
+    """Which row only the longer of two files has, if their names show it."""
+    if short and long and (few := _keys(short)) and (many := _keys(long)) and not _is_count(few[0]):
+        known = set(few[0])
+        lone = [(row, key) for (row, _), key in zip(long.lines, many[0]) if key not in known]
+        if lone and known < set(many[0]):
+            return f"; row {lone[0][0]} of {long.source.path}, '{lone[0][1]!s:.40}', is not in {short.source.path}"
+    return ""
 
 
 def _keys(table: Table) -> list[list[Any]]:

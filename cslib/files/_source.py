@@ -81,7 +81,7 @@ class Source:
             return "latin-1"
         even, odd = start[::2].count(0), start[1::2].count(0)
         if min(even, odd) > max(even, odd) / 4 or max(even, odd) < len(start) / 8:
-            raise self.error("neither text nor a .npy, .npz, .mat, HDF5 or Matrix Market file")
+            raise self.error("neither text nor a .npy, .npz, .mat, HDF5, .xlsx or Parquet file")
         return "utf-16-be" if even > odd else "utf-16-le"
 
     def check_size(self, what: str, nbytes: int, bound: str = "") -> None:
@@ -92,12 +92,16 @@ class Source:
             )
 
     def say(self, text: str, row: int | None = None) -> str:
-        """A line about this file. What is quoted from the file can neither break the line nor steer a terminal."""
-        line = f"{self.path}{f', row {row}' if row else ''}: {text}"
-        return "".join(letter if letter.isprintable() else " " for letter in line)
+        """A line about this file."""
+        return printable(f"{self.path}{f', row {row}' if row else ''}: {text}")
 
     def error(self, cause: str, row: int | None = None) -> FileError:
         return FileError(self.say(cause, row))
+
+
+def printable(text: str) -> str:
+    """What is quoted from a file, so that it can neither break the line nor steer a terminal."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
 def _decode(line: str) -> str:

@@ -6,11 +6,12 @@ import sys
 import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import islice, takewhile
 
 import numpy as np
 
 from cslib._arrays import Array
+from cslib.files._entry import Entry
 from cslib.files._source import Line, Source, most_cells, splitting_bytes
 
 IGNORED = re.compile(r'[\s,;|"]*$|\s*(%|//|```|sep=.\s*$|#(?![\w/]+[!?]|N/A))')  # but not #DIV/0! and its kin
@@ -18,6 +19,8 @@ BROKEN_NUMBER = re.compile(
     r"(?i)<?na>?|n/a|null|none|#n/a|#\w+(/0)?[!?]|(?!\d\d?\.\d\d?\.\d+$)[-+(]?[$€£]?\d+([.,]\d+)*( ?[%€]|[-)])?"
 )  # but not the date 31.12.2024
 COMMA_NUMBER = re.compile(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?([-+]\d+(,\d+)?[ij])?")
+LIBSVM = re.compile(r"\s*[-+.,\deE]+(\s+qid:\d+)?(\s+\d+:[-+.\deE]+)+\s*(#.*)?")
+JSON = re.compile(r'\s*[\[{]\s*($|[-\d"\[{])')
 TRUTHS = {"true": 1.0, "false": 0.0}
 
 
@@ -49,7 +52,14 @@ class Table:
     whole: Array  # where a cell is spelled as a whole number
     left: int = 0  # the empty columns before the first
     commas: bool = False  # whether any number has one
-    labels: list[int] = field(default_factory=list)  # the columns that are not data
+    labels: list[int] = field(default_factory=list)  # the columns that name the rows
+    target: int | None = None  # the column that is y, if one was asked for
+    above: list[Line] = field(default_factory=list)  # the titles, comments and headers before the first row
+
+    @property
+    def data(self) -> list[int]:
+        """The columns that are neither labels nor the target."""
+        return [j for j in range(self.values.shape[1]) if j not in self.labels and j != self.target]
 
     def cells(self, line: Line) -> list[str]:
         return _split(line[1], self.delimiter)[self.left :]
@@ -57,23 +67,44 @@ class Table:
     def column(self, j: int) -> list[str]:
         return [self.cells(line)[j] for line in self.lines]
 
+    def names(self, header: Line | None) -> list[str] | None:
+        """A name for each column, if this line has as many. R writes none above the rows' names."""
+        cells, width = self.cells(header) if header else [], self.values.shape[1]
+        if cells and len(cells) == width - 1:
+            return ["", *cells]
+        return cells[:width] if len(cells) >= width and not any(cells[width:]) else None
+
     def take_header(self) -> None:
         """Make the first row the header."""
         self.header, self.lines = self.lines[0], self.lines[1:]
         self.values, self.whole = self.values[1:], self.whole[1:]
+        self.above.append(self.header)
+
+    def entry(self, name: str) -> Entry:
+        return Entry(name, self.values.shape, 0, self.numbers, table=self)
 
     def numbers(self) -> Array:
-        """The columns that are data, all of which must be finite numbers."""
-        kept = np.delete(np.arange(self.values.shape[1]), self.labels)
+        """The columns that are data."""
+        return self.take(self.data)
+
+    def take(self, kept: list[int]) -> Array:
+        """Some columns, all of which must be finite numbers."""
         if self.commas or self.dialect.decimal == ",":
-            self._check_decimal_mark(kept.tolist())
-        values = self.values.take(kept, axis=1) if self.labels else self.values
+            self._check_decimal_mark(kept)
+        values = self.values.take(kept, axis=1) if len(kept) < self.values.shape[1] else self.values
         if not (finite := np.isfinite(values)).all():
             i, j = divmod(int(finite.argmin()), len(kept))
-            cell = self.cells(self.lines[i])[kept[j]]
-            cause = f"'{cell[:40]}' is not a finite number" if cell else "a value is missing"
-            raise self.source.error(cause, self.lines[i][0])
+            raise self.source.error(self._fault(i, kept[j]), self.lines[i][0])
         return values
+
+    def _fault(self, i: int, j: int) -> str:
+        cells, names = self.column(j), self.names(self.header)
+        column = f"column {j + 1}" + (f" ({names[j][:40]})" if names and names[j] else "")
+        if not cells[i]:
+            return f"a value is missing in {column}"
+        if len(cells) > 1 and is_word(cells[i]) and np.isnan(self.values[:, j]).all():
+            return f"'{cells[i][:40]}' is not a number: {column} holds words; remove it, or code it as numbers"
+        return f"'{cells[i][:40]}' is not a finite number, in {column}"
 
     def _check_decimal_mark(self, kept: list[int]) -> None:
         """Refuse a comma or point that may be separating thousands."""
@@ -95,14 +126,15 @@ class Table:
             raise self.source.error(cause, comma[0])
 
 
-def read_table(source: Source, dialect: Dialect) -> Table:
+def read_table(source: Source, dialect: Dialect, delimiter: str = "") -> Table:
     """The cells of a file, with any labels that are numbers still among them."""
     nbytes = _memory(source)
     source.check_size("reading this text", nbytes)
     lines = list(_lines(source))
     if not lines:
         raise source.error("holds no numbers")
-    delimiter = _delimiter(source, lines, dialect)
+    _refuse_other_formats(source, lines[0][1], lines[-1][1])
+    delimiter = delimiter or _delimiter(source, lines, dialect)
     start = _first_row(source, lines, delimiter)
     header, lines = lines[start - 1] if start else None, lines[start:]
     shape = len(lines), _width(_split(lines[0][1], delimiter))
@@ -110,6 +142,8 @@ def read_table(source: Source, dialect: Dialect) -> Table:
         shape = nbytes // 8 // shape[1] + 1, shape[1]
     table = Table(source, dialect, delimiter, header, lines, np.empty(shape), np.empty(shape, bool))
     _parse(table, nbytes)
+    before = takewhile(lambda line: line[0] < lines[0][0], source.lines())
+    table.above = [(row, unicodedata.normalize("NFKC", line)) for row, line in before if line.strip()]
     names, first = table.cells(header) if header else [], table.cells(lines[0])
     width = table.values.shape[1]
     if len(names) == len(first) > width and names[width - 1] and names[width]:
@@ -117,6 +151,16 @@ def read_table(source: Source, dialect: Dialect) -> Table:
     if table.commas:
         dialect.hint = ","
     return table
+
+
+def _refuse_other_formats(source: Source, first: str, last: str) -> None:
+    if JSON.match(first) and last.rstrip().endswith(("]", "}")):
+        raise source.error("JSON or a printed list, which is not read; save the numbers as CSV")
+    if LIBSVM.fullmatch(first) or LIBSVM.fullmatch(last):
+        raise source.error(
+            "in the libsvm format, which is not read; load it with sklearn.datasets.load_svmlight_file, "
+            "and save A with scipy.sparse.save_npz"
+        )
 
 
 def _lines(source: Source) -> Iterator[Line]:
@@ -185,9 +229,14 @@ def is_word(cell: str) -> bool:
     return bool(cell) and number(cell) is None and not BROKEN_NUMBER.fullmatch(cell)
 
 
+def _tail(lines: list[Line]) -> list[Line]:
+    """The last few lines, which are data."""
+    return lines[-1 if len(lines) < 6 else -3 :]
+
+
 def _delimiter(source: Source, lines: list[Line], dialect: Dialect) -> str:
-    """Judged by the last lines, which are data. A space stands for any run of white space."""
-    tail = [re.sub(r'"[^"]*"', "q", line) for _, line in lines[-1 if len(lines) < 6 else -3 :]]
+    """Judged by the last lines. A space stands for any run of white space."""
+    tail = [re.sub(r'"[^"]*"', "q", line) for _, line in _tail(lines)]
     for mark in ";\t|":
         if any(mark in line.strip() for line in tail):
             return mark
@@ -226,17 +275,19 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 def _first_row(source: Source, lines: list[Line], delimiter: str) -> int:
     """The place of the first line that is not plainly a title or a header."""
-    last = _split(lines[-1][1], delimiter)
+    tail = [_split(line, delimiter) for _, line in reversed(_tail(lines))]
+    last = max(tail, key=lambda cells: sum(map(bool, cells)))  # the very last may be a total, with gaps
+    named = is_word(next(filter(None, last), ""))
     for start, (_, line) in enumerate(lines):
         filled = [cell for cell in _split(line, delimiter) if cell]
         numeric = [not is_word(cell) for cell in filled]
         # A row as wide as the data with numbers in it is data, so that a slip in it is reported, not skipped.
         # A lone number after a word is a title, such as "Run 3", unless the rows are named.
-        title = sum(numeric) == 1 and not numeric[0] and not is_word(last[0]) and not re.match(r"[-+.]?\d", filled[0])
+        title = sum(numeric) == 1 and not numeric[0] and not named and not re.match(r"[-+.]?\d", filled[0])
         wide = len(filled) == sum(map(bool, last))
         if (all(numeric) or (any(numeric) and wide and not title)) and not _is_header(lines, start, delimiter):
             return start
-    cell = next(filter(is_word, reversed(last)), "")
+    cell = next(filter(is_word, reversed(tail[0])), "")
     raise source.error(f"'{cell[:40]}' is not a number, and no row above holds numbers", lines[-1][0])
 
 
