@@ -48,7 +48,7 @@ def numbers(name: str, value: Any) -> Array:
 def _place(name: str, value: Any, where: tuple[int, ...]) -> str:
     """An entry by its position, and by its labels where they say more."""
     axes = [(word, labels(value, axis), i) for axis, (word, i) in enumerate(zip(("row", "column"), where))]
-    named = [f"{word} {names[i]!r}" for word, names, i in axes if names and not _only_count(names)]
+    named = [f"{word} {names[i]!r}" for word, names, i in axes if names and not only_count(names)]
     return f"{name}{list(where)}" + f" ({', '.join(named)})" * bool(named)
 
 
@@ -72,48 +72,9 @@ def labels(value: Any, axis: int) -> list[Any] | None:
     return None if index is None else index.tolist()
 
 
-def _only_count(names: list[Any]) -> bool:
+def only_count(names: list[Any]) -> bool:
+    """Whether these are the labels that pandas gives by default."""
     return names == list(range(len(names)))
-
-
-def aligned(name: str, value: Any, A: Any, axis: int) -> Array:
-    """``value`` as `numbers`, in the order of the rows (``axis`` 0) or columns (1) of ``A`` where both have labels."""
-    array, what = numbers(name, value), ("rows", "columns")[axis]
-    _check_dimensions(name, value, A, axis)
-    wanted, given = labels(A, axis), labels(value, 0)
-    if not wanted or not given or list(map(str, wanted)) == list(map(str, given)):  # as text, NaN equals NaN
-        return array
-    places = {label: i for i, label in enumerate(given)}
-    same = len(wanted) == len(given) == len(places) and set(wanted) == places.keys()
-    counted = _only_count(wanted) or _only_count(given)
-    if wanted == given or (counted and not same and len(wanted) == len(given)):  # by position: one has no names
-        return array
-    if same and not counted:
-        return array[[places[label] for label in wanted]]
-    if len(wanted) != len(given):
-        lone = [f" ({label!r} is in only one)" for label in sorted(set(wanted) ^ set(given), key=str) if not counted]
-        raise ValueError(
-            f"A has {len(wanted)} labelled {what} and {name} has {len(given)}{''.join(lone[:1])}; "
-            "select the same ones from both"
-        )
-    mine, theirs = next(pair for pair in zip(wanted, given) if pair[0] != pair[1])
-    index = f"A.{('index', 'columns')[axis]}" if hasattr(A, "iloc") else f"A[{A.dims[axis]!r}].values"
-    raise ValueError(
-        f"the {what} of A and {name} are labelled differently: {mine!r} stands beside {theirs!r}. "
-        f"Pass {name}.loc[{index}] to pair them by label, or {name}.to_numpy() to pair them by position"
-    )
-
-
-def _check_dimensions(name: str, value: Any, A: Any, axis: int) -> None:
-    """Refuse xarray's arrays if the names of their dimensions show that one is transposed."""
-    ours, theirs = (() if hasattr(array, "iloc") else getattr(array, "dims", ()) for array in (A, value))
-    if not hasattr(A, "loc") or len(ours) != 2 or not theirs or theirs[0] in (ours[axis], "dim_0"):  # xarray's default
-        return
-    if theirs[0] in ours or ours[axis] in theirs:
-        raise ValueError(
-            f"A has the dimensions {ours} and {name} has {theirs}, "
-            f"but the {('first', 'second')[axis]} of A must be the first of {name}; transpose one of them"
-        )
 
 
 def copied_column(A: Array, y: Array) -> int | None:
@@ -121,22 +82,6 @@ def copied_column(A: Array, y: Array) -> int | None:
     peak = np.abs(y).argmax()
     likely = np.flatnonzero(np.isclose(A[peak], y[peak], COPY, 0)) if y[peak] else ()
     return next((int(j) for j in likely if np.allclose(A[:, j], y, COPY, 0)), None)
-
-
-def target_warnings(A: Any, y: Any, values: Array) -> list[str]:
-    """For each column of ``y``, whose aligned ``values`` are given, what to add to its message if it is in ``A``.
-
-    A copy under y's own name is refused. Any other may be a true answer, such as one positive in a pooled test.
-    """
-    columns, names = values.reshape(len(values), -1).T, labels(A, 1)
-    if names is None:
-        return [""] * len(columns)
-    table, own = numbers("A", A), labels(y, 1) or [getattr(y, "name", None)]
-    found = [copied_column(table, column) for column in columns]
-    if len(found) == 1 and found[0] is not None and isinstance(own[0], str) and names[found[0]] == own[0]:
-        raise ValueError(f"A still holds the target: its column {own[0]!r} is y. Drop that column from A")
-    warning = "; but y is a copy of column {!r} of A: if that is the target, drop it from A"
-    return ["" if j is None else warning.format(names[j]) for j in found]
 
 
 def number(name: str, value: Any, low: float = 0, high: float = np.inf, *, strict: bool = True) -> float:
@@ -178,13 +123,12 @@ def sparsity(k: Any, limit: int, columns: int) -> Array:
     return np.broadcast_to(values.astype(int), columns)
 
 
-def probabilities(prior: Any, A: Any, n: int) -> Array:
-    """``prior`` as a number in [0, 1] for each of the n columns of ``A``."""
-    p = aligned("prior", prior, A, axis=1)
+def probabilities(prior: Any, n: int) -> Array:
+    """``prior`` as n numbers in [0, 1]."""
+    p = numbers("prior", prior)
     if p.shape != (n,):
         raise ValueError(f"prior must have shape ({n},), one value for each column of A, got {p.shape}")
     bad = np.flatnonzero((p.real < 0) | (p.real > 1) | (p.imag != 0))
     if len(bad):
-        where = repr((labels(A, 1) or range(n))[bad[0]]) if labels(prior, 0) else bad[0]
-        raise ValueError(f"prior must lie in [0, 1], but prior[{where}] is {p[bad[0]]}")
+        raise ValueError(f"prior must lie in [0, 1], but {_place('prior', prior, (int(bad[0]),))} is {p[bad[0]]}")
     return p.real

@@ -22,7 +22,6 @@ __all__ = ["main"]
 
 PUBLISHED = ("01", "02", "03", "04", "05", "06", "08")
 STORE = Path("build", "trials.sqlite")
-NONZERO = 1e-6  # of the largest entry: smaller ones are what an iteration leaves behind
 MOST_NAMED = 50  # entries of x, which is about a screenful
 
 
@@ -137,14 +136,13 @@ def _solve(arguments: argparse.Namespace) -> None:
         files.write_solution(arguments.out, x)
     else:
         sys.stdout.write(files.as_csv(x))
-    nonzero = np.abs(result.x) > NONZERO * np.abs(result.x).max(axis=0)
     if columns:
-        _say_by_name(columns, result.x * nonzero)
-    for j, kept in enumerate(nonzero.T):
+        _say_by_name(columns, result.x)
+    for j, size in enumerate(np.abs(result.x.T)):
         held_out = f"held-out error {result.holdout_error[j]:.3g}, " * bool(np.isfinite(result.holdout_error[j]))
         _say(
             f"{arguments.solver}{f', column {j + 1}' * (y.ndim > 1)}: residual {result.residual_norm[j]:.3g}, "
-            f"{kept.sum()} of {len(kept)} entries nonzero, {held_out}"
+            f"{np.sum(size > 1e-6 * size.max())} of {len(size)} entries nonzero, {held_out}"
             f"{'converged' if result.converged[j] else 'not converged'} ({result.message[j]})"
         )
 
@@ -155,7 +153,7 @@ def _say_by_name(names: list[str], x: Array) -> None:
     rows = np.argsort(-size, kind="stable")[: np.count_nonzero(size)]
     width = max((len(names[i]) for i in rows[:MOST_NAMED]), default=0)
     for i in rows[:MOST_NAMED]:
-        _say(f"  {names[i]:{width}}  {'  '.join(f'{value + 0: .6g}' for value in x[i])}")
+        _say(f"  {names[i]:{width}}  {'  '.join(f'{value: .6g}' for value in x[i])}")
     if len(rows) > MOST_NAMED:
         _say(f"  and {len(rows) - MOST_NAMED} smaller entries")
 

@@ -153,13 +153,13 @@ if run.wants("estimate"):
     show_table(pd.Series(summary, dtype=object))
 
 # %% [markdown]
-# If your table names its columns, here are the nonzeros by name, largest first.
+# If your table names its columns, here are the 50 largest nonzeros by name.
 
 # %%
 if run.wants("estimate") and columns:
     named = pd.DataFrame(result.x, columns).add_prefix("x for y ")
     size = named.abs().max(axis=1).to_numpy()
-    order = np.argsort(-size, kind="stable")[: np.sum(size > 1e-6 * size.max())]
+    order = np.argsort(-size, kind="stable")[: min(np.count_nonzero(size), 50)]
     show_table(named.iloc[order].squeeze(axis=1), floor=0)
 
 # %% [markdown]

@@ -114,7 +114,7 @@ def test_the_name_of_a_file_still_names_its_table():
         (TABLE.assign(lift=["yes", "no"] * 4), "price", r"column 6 \(lift\) holds words"),
         (TABLE.assign(price=["dear", "cheap"] * 4), "price", r"column 8 \(price\) holds words"),
         (TABLE.assign(age=[1.5] * 7 + [None]), "price", r"row [89]: a value is missing in column 5 \(age\)"),
-        (TABLE.assign(age=[None] + [1.5] * 7), "price", "row [12]: .*(missing|not a full row)"),
+        (TABLE.assign(age=[None] + [1.5] * 7), "price", "row [12]: a value is missing .*age"),
         (pd.concat([TABLE, TABLE.sum().to_frame("Total").T]), "price", "row (9|10): 'Total' looks like a summary"),
         (pd.concat([TABLE, TABLE[["price"]].sum().to_frame("Sum:").T]), "price", "'Sum:' looks like a summary"),
         (pd.DataFrame([*TABLE.values, TABLE.sum().values]).add_prefix("c").set_index("c0"), "c6", "is the total"),
@@ -210,10 +210,15 @@ def workbook(**sheets):
 def test_sheets_are_chosen_as_variables_are():
     remarks = pd.Series(["made by hand"], ["note"], name="text")
     assert_read(workbook(Remarks=remarks, y=TABLE.price.sort_values(), A=FEATURES))
-    assert_read(workbook(Blank=[], Houses=TABLE), y_name="price")
+    assert_read(workbook(Blank=[], Remarks=remarks, Houses=TABLE), y_name="price")
     assert_read(workbook(Old=2 * TABLE, New=TABLE), a_name="New", y_name="price")
     with pytest.raises(FileError, match="Old .*New .*choose with --a-name"):
         read_problem("book.xlsx", y_name="price")
+
+
+def test_a_sheet_with_a_fault_is_not_passed_over_for_another():
+    with pytest.raises(FileError, match=r"does not show which is A.*\[New\], row 11"):
+        read_problem(workbook(Old=TABLE, New=TABLE.assign(price=[*Y[:7], None])), y_name="price")
 
 
 def test_a_cell_in_error_is_located():

@@ -47,7 +47,7 @@ def test_a_prior_is_paired_by_label(name, a_form, prior_form):
     assert_close(found([0.1, 0.9, 0.1]), [0, 2, 0])
     with pytest.raises(ValueError, match="columns of A and prior are labelled differently"):
         found([0.9, 0.1, 0.1], list("bcd"))
-    with pytest.raises(ValueError, match=r"prior\['b'\] is 1.5"):
+    with pytest.raises(ValueError, match=r"prior\[0\] \(row 'b'\) is 1.5"):
         found([1.5, 0.1, 0.1], list("bca"))
 
 

@@ -39,13 +39,14 @@ def rivals(source: Source, entries: list[Entry], role: str, chosen: Entry, taken
     by_shape = _leaf(chosen).lower() not in map(str.lower, USUAL_NAMES[role])
 
     def is_rival(entry: Entry) -> bool:
+        if not entry.load:
+            return by_shape and (entry.unseen or entry.lost)
         usual = _leaf(entry).lower() in map(str.lower, USUAL_NAMES[role])
         if role == "A":
             return _is_matrix(entry) and (usual or entry.shape[:1] == chosen.shape[:1])
         return taken.shape[0] in entry.shape and (usual or by_shape and entry.shape[0] == taken.shape[0])
 
-    others = [e for e in entries if not _is_same(e, chosen) and not _is_same(e, taken)]
-    others = [entry for entry in others if (entry.load and is_rival(entry)) or (entry.lost and by_shape)]
+    others = [e for e in entries if not _is_same(e, chosen) and not _is_same(e, taken) and is_rival(e)]
     line = f"{chosen} is taken as {role}, rather than {_listing(others)}; --{role.lower()}-name chooses"
     return [source.say(line)] if others else []
 

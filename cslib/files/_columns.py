@@ -62,8 +62,11 @@ def _places(name: str, names: list[str]) -> list[int]:
 def _check_skipped(table: Table, header: Line, notes: list[str]) -> None:
     """No other file shows a row to be missing, so one with numbers may not be skipped below the header."""
     for line in (line for line in table.above if line[0] > header[0] and not _is_comment(line)):
-        if any(number(cell) is not None for cell in table.cells(line)):
-            raise table.source.error(f"'{line[1][:40]}' is not a full row of numbers; mend or remove it", line[0])
+        cells = table.cells(line)
+        if any(number(cell) is not None for cell in cells):
+            gaps = [name for name, cell in zip(table.cells(header), cells) if name and not cell]
+            cause = f"a value is missing under {gaps[0]}" if gaps else f"'{line[1][:40]}' is not a full row of numbers"
+            raise table.source.error(cause, line[0])
         notes.append(table.source.say(f"'{line[1][:40]}' holds no numbers, so it is skipped", line[0]))
 
 
@@ -101,4 +104,5 @@ def check_copies(source: Source, A: Array, y: Array, a: Entry, b: Entry, notes: 
         name = names[j] if names else str(j + 1)
         if y.ndim == 1 and names and own == [name] and number(name) is None:
             raise source.error(f"still holds the target, {name}; give this file alone, with --y-name {name}")
-        return notes.append(source.say(f"y is a copy of column {name} of A; if that is the target, remove it"))
+        notes.append(source.say(f"y is a copy of column {name} of A; if that is the target, remove it"))
+        break

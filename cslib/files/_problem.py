@@ -159,7 +159,8 @@ def _settle_tables(a: Entry, b: Entry, notes: list[str]) -> None:
     if a.table and a.table is b.table:
         _rows.check_total(a.table, False, notes)
         _labels.drop_labels(a.table, None, False, notes)
-        return _columns.check_header(a.table)
+        _columns.check_header(a.table)
+        return
     for table, other in ((a.table, b), (b.table, a)):
         if table:
             _rows.check_total(table, len(table.lines) in other.shape, notes)

@@ -14,7 +14,7 @@ import numpy as np
 from cslib._arrays import Array
 from cslib.files._entry import Entry, FileError
 from cslib.files._source import LOOKALIKES, Line, Source
-from cslib.files._text import Dialect, Table, read_table
+from cslib.files._text import Dialect, Table, number, read_table
 
 DELIMITER = "\t"
 CELL_BYTES = 48  # in Arrow, in pandas and in the table, with a copy of the columns that are kept
@@ -74,7 +74,8 @@ def workbook_entries(source: Source, dialect: Dialect) -> list[Entry]:
         except FileError as error:
             if len(sheets) == 1:
                 raise
-            found.append(Entry(name, kind=str(error), unseen=True))
+            numeric = any(number(cell) is not None for row in sheet.rows for cell in row.split(DELIMITER))
+            found.append(Entry(name, kind=str(error) if numeric else "text", unseen=numeric))
     return found
 
 

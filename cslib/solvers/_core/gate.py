@@ -11,6 +11,7 @@ import numpy as np
 
 from cslib import _checks as check
 from cslib._arrays import Array, norm, ratio, safe_norm
+from cslib.solvers._core.labelled import order, target_warnings
 from cslib.solvers._core.matrix import DENSE_LIMIT, Dense, Operator
 from cslib.solvers._core.wrap import as_real, wrap
 
@@ -81,14 +82,14 @@ class Problem:
             raise ValueError(f"callback must be callable, got {callback!r}")
         self.callback = callback
         self._given_A, given_y = A, y  # with their labels
-        y_eps, y = check.precision(y), check.aligned("y", y, A, axis=0)
+        y_eps, y = check.precision(y), check.numbers("y", y)[order("y", y, A, axis=0)]
         A = wrap("A", A, make_complex=y.dtype.kind == "c")
         A = as_real(A) if real else A
         m, self._n = A.m // (1 + A.split_y), A.n
         if y.ndim not in (1, 2) or len(y) != m:
             shape = m, A.n // (1 + A.split_x)
             raise ValueError(f"y must have shape ({m},) or ({m}, b) to match A of shape {shape}, got {y.shape}")
-        self._warnings = check.target_warnings(self._given_A, given_y, y)
+        self._warnings = target_warnings(self._given_A, given_y, y)
         self._single, self._split_x = y.ndim == 1, A.split_x
         self.eps = max(A.eps, y_eps)  # the precision that the data came in
         if self.eps > 2.0**-52 and self.tol:  # a closer fit would only be to their rounding
@@ -151,7 +152,8 @@ class Problem:
     def prior(self, prior: Any) -> Array:
         """``prior``, checked, for each entry of x."""
         parts = 1 + self._split_x
-        return np.tile(check.probabilities(prior, self._given_A, self.n // parts), parts)
+        p = check.probabilities(prior, self.n // parts)
+        return np.tile(p[order("prior", prior, self._given_A, axis=1)], parts)
 
     def y_units(self, name: str, value: Any) -> Array:
         """A size in the caller's units of y, one or one for each column, as a share of each ‖y‖."""
