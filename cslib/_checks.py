@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from contextlib import suppress
-from numbers import Real
+from numbers import Complex, Real
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from scipy import sparse
 from cslib._arrays import Array
 
 SCALES = ("quick", "paper", "published")
+COPY = 1e-5  # the relative change in a number that was saved with six digits, as by %g
 
 
 def refuse_unknown(kind: str, given: Iterable[str], valid: Iterable[str]) -> None:
@@ -29,15 +30,26 @@ def numbers(name: str, value: Any) -> Array:
         array = np.asarray(value.toarray() if sparse.issparse(value) else value)
         if array.dtype.kind == "O":
             array = np.array(array.tolist())
-    except ValueError as error:
+    except (ValueError, TypeError) as error:
         raise ValueError(f"{name} is not a rectangular array of numbers: {error}") from None
     if array.dtype.kind not in "biufc":
+        cells = np.ndenumerate(np.asarray(value, object)) if array.ndim else ()
+        for where, cell in cells:
+            if not isinstance(cell, Complex | np.bool_):
+                raise ValueError(f"{name} must hold numbers, but {_place(name, value, where)} is {cell!r:.60}")
         raise ValueError(f"{name} must hold numbers, but holds values of type {array.dtype}")
     array = array.astype(complex if array.dtype.kind == "c" else float, copy=False)
     if not np.isfinite(array).all():
         where = tuple(np.argwhere(~np.isfinite(array))[0].tolist())
-        raise ValueError(f"{name} must be finite, but {name}{list(where)} is {array[where]}")
+        raise ValueError(f"{name} must be finite, but {_place(name, value, where)} is {array[where]}")
     return array
+
+
+def _place(name: str, value: Any, where: tuple[int, ...]) -> str:
+    """An entry by its position, and by its labels where they say more."""
+    axes = [(word, labels(value, axis), i) for axis, (word, i) in enumerate(zip(("row", "column"), where))]
+    named = [f"{word} {names[i]!r}" for word, names, i in axes if names and not only_count(names)]
+    return f"{name}{list(where)}" + f" ({', '.join(named)})" * bool(named)
 
 
 def precision(value: Any) -> float:
@@ -52,21 +64,24 @@ def precision(value: Any) -> float:
     return next((eps for name, eps in coarse.items() if name in names.lower()), 2.0**-52)
 
 
-def aligned(y: Any, A: Any) -> Any:
-    """``y`` in the order of the rows of ``A``, where pandas has labelled both."""
-    if not (hasattr(A, "loc") and hasattr(y, "loc")) or A.index.equals(y.index):
-        return y
-    same = y.index.is_unique and len(A) == len(y) and set(A.index) == set(y.index)
-    counted = any(list(index) == list(range(len(index))) for index in (A.index, y.index))
-    if same != counted:  # by name, or by position because one of them has no names
-        return y.loc[A.index] if same else y
-    if len(A) != len(y):
-        raise ValueError(f"A has {len(A)} labelled rows and y has {len(y)}; select the same ones from both")
-    mine, theirs = next(pair for pair in zip(A.index, y.index) if pair[0] != pair[1])
-    raise ValueError(
-        f"the rows of A and y are labelled differently: {mine!r} stands beside {theirs!r}. "
-        "Pass y.loc[A.index] to pair them by label, or y.to_numpy() to pair them by position"
-    )
+def labels(value: Any, axis: int) -> list[Any] | None:
+    """The names along an axis, if pandas or xarray has given it any."""
+    if not hasattr(value, "loc") or axis >= getattr(value, "ndim", 0):
+        return None
+    index = value.axes[axis] if hasattr(value, "iloc") else value.indexes.get(value.dims[axis])
+    return None if index is None else index.tolist()
+
+
+def only_count(names: list[Any]) -> bool:
+    """Whether these are the labels that pandas gives by default."""
+    return names == list(range(len(names)))
+
+
+def copied_column(A: Array, y: Array) -> int | None:
+    """The first column of ``A`` (m, n) that is a copy of ``y`` (m,), as when a table still holds its target."""
+    peak = np.abs(y).argmax()
+    likely = np.flatnonzero(np.isclose(A[peak], y[peak], COPY, 0)) if y[peak] else ()
+    return next((int(j) for j in likely if np.allclose(A[:, j], y, COPY, 0)), None)
 
 
 def number(name: str, value: Any, low: float = 0, high: float = np.inf, *, strict: bool = True) -> float:
@@ -115,5 +130,5 @@ def probabilities(prior: Any, n: int) -> Array:
         raise ValueError(f"prior must have shape ({n},), one value for each column of A, got {p.shape}")
     bad = np.flatnonzero((p.real < 0) | (p.real > 1) | (p.imag != 0))
     if len(bad):
-        raise ValueError(f"prior must lie in [0, 1], but prior[{bad[0]}] is {p[bad[0]]}")
+        raise ValueError(f"prior must lie in [0, 1], but {_place('prior', prior, (int(bad[0]),))} is {p[bad[0]]}")
     return p.real
