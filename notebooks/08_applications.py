@@ -15,11 +15,16 @@
 # is told neither the sparsity nor the size of the noise.
 #
 # The data are simulated, apart from the ECG, so that every answer can be set beside
-# the truth. Each figure is one draw. [Performance](../docs/performance.md) has medians
-# over draws, beside other packages, and the cases that `recover` loses. The full-scale
-# figures are [published here](../figures/README.md#08_applications).
+# the truth. [Performance](../docs/performance.md) has medians over draws, beside other
+# packages, and the cases that `recover` loses. The full-scale figures are
+# [published here](../figures/README.md#08_applications).
 
-# %% tags=["parameters"]
+# %% [markdown] tags=["finding"]
+# `total_variation` recovers the scan, and `recover` the other four. Each figure is one
+# draw, and gives its error in dB, on a scale where guessing zero scores 0.
+
+# %% tags=["parameters", "hide-input"]
+# The parameters. A size left at None takes its value from the next cell.
 scale = "quick"  # "quick" or "paper"
 seed = 0
 n_jobs = -1  # worker processes; -1 is one a core
@@ -31,7 +36,8 @@ side = None  # the pixels along the phantom's side
 lines = None  # the radial lines of its scan
 snr_db = None  # the signal-to-noise ratio of the other four problems
 
-# %%
+# %% tags=["hide-input"]
+# The imports, and each size at quick and at paper scale.
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -45,7 +51,6 @@ from cslib.metrics import relative_error
 from cslib.notebook import Run, show_table, with_progress
 from cslib.operators import subsampled_fourier, wavelet_basis
 
-# %%
 run = Run(
     "08_applications", globals(),
     ["phantom", "ecg", "deconvolution", "arrivals", "lorenz"],
@@ -73,6 +78,17 @@ def errors_db(estimates, truth):
     """The error of each estimate in dB, on a scale where guessing zero scores 0."""
     errors = {k: relative_error(v.ravel(), truth.ravel()) for k, v in estimates.items()}
     return 20 * np.log10(pd.Series(errors, name="error_db").rename_axis("estimate"))
+
+
+# %%
+def compared(name, truth, estimates, caption, **look):
+    """Draw each estimate over the truth, with its error."""
+    fig, data = report.against_truth(truth, estimates, **look)
+    errors = errors_db(estimates, truth)
+    for ax, (title, error) in zip(fig.axes, errors.items()):
+        ax.set_title(f"{title}: error {error:.0f} dB")
+    run.figure(name, fig, data, caption)
+    show_table(errors)
 
 
 # %% [markdown]
@@ -111,23 +127,22 @@ mask[tuple(np.rint(np.round([points.real, points.imag], 9)).astype(int))] = True
 # the least edge that agrees with the scan. These data are exact, and we say so.
 
 # %%
-if run.wants("phantom"):
-    S = subsampled_fourier(head.shape, mask)
-    y = S @ head.ravel()
-    scan = total_variation(S, y, head.shape, noise_norm=0, tol=1e-6)
-    images = {"zero-filled": abs(S.H @ y), "total variation": abs(scan.x)}
-    scores = errors_db(images, head)
+run.section("phantom")
+S = subsampled_fourier(head.shape, mask)
+y = S @ head.ravel()
+scan = total_variation(S, y, head.shape, noise_norm=0, tol=1e-6)
+images = {"zero-filled": abs(S.H @ y), "total variation": abs(scan.x)}
+scores = errors_db(images, head)
 
 # %%
-if run.wants("phantom"):
-    sampled = f"{mask.mean():.1%} of k-space"
-    panels = {"the phantom": head, sampled: np.fft.fftshift(mask)}
-    for name, image in images.items():
-        panels[f"{name}: {scores[name]:.0f} dB"] = image.reshape(head.shape)
-    fig = report.pictures({title: 255 * image for title, image in panels.items()})
-    caption = f"The phantom from {size.lines} radial lines of its Fourier transform."
-    run.figure("phantom", fig, scores.reset_index(), caption)
-    show_table(scores)
+sampled = f"{mask.mean():.1%} of k-space"
+panels = {"the phantom": head, sampled: np.fft.fftshift(mask)}
+for name, image in images.items():
+    panels[f"{name}: {scores[name]:.0f} dB"] = image.reshape(head.shape)
+fig = report.pictures({title: 255 * image for title, image in panels.items()})
+caption = f"The phantom from {size.lines} radial lines of its Fourier transform."
+run.figure("phantom", fig, scores.reset_index(), caption)
+show_table(scores)
 
 # %% [markdown]
 # Filling the missing frequencies with zeros leaves streaks, which are edges that the
@@ -140,44 +155,42 @@ if run.wants("phantom"):
 # trace is nearly sparse in wavelets $W$, so $A = \Phi W$.
 
 # %%
-if run.wants("ecg"):
-    rng, ecg = np.random.default_rng([run.seed, 1]), pywt.data.ecg().astype(float)
-    Phi = rng.permuted(np.tile(np.arange(384) < 12, (1024, 1)), axis=1).T
-    W = wavelet_basis(1024, "db4", levels=5) @ np.eye(1024)
-    y = noisy(Phi @ ecg, rng)
-    heart = recover(Phi @ W, y)
+run.section("ecg")
+rng, ecg = np.random.default_rng([run.seed, 1]), pywt.data.ecg().astype(float)
+Phi = rng.permuted(np.tile(np.arange(384) < 12, (1024, 1)), axis=1).T
+W = wavelet_basis(1024, "db4", levels=5) @ np.eye(1024)
+y = noisy(Phi @ ecg, rng)
+heart = recover(Phi @ W, y)
 
 # %%
-if run.wants("ecg"):
-    traces = {"least norm": np.linalg.pinv(Phi) @ y, "recover": W @ heart.x}
-    fig, data = report.against_truth(ecg, traces, xlabel="sample", ylabel="voltage")
-    run.figure("ecg", fig, data, "An ECG of 1024 samples from 384 noisy sums.")
-    show_table(errors_db(traces, ecg))
+traces = {"least norm": np.linalg.pinv(Phi) @ y, "recover": W @ heart.x}
+caption = "An ECG of 1024 samples from 384 noisy sums."
+compared("ecg", ecg, traces, caption, xlabel="sample", ylabel="voltage")
 
 # %% [markdown]
 # ## Layers of rock from their echo
 #
 # Each boundary between layers reflects the source's pulse, here a 25 Hz Ricker wavelet.
 # So the trace is a few spikes, blurred. $A$ is square, but the pulse has no low or high
-# frequencies, and inverting it would blow the noise up.
+# frequencies, and inverting it would blow the noise up. We keep the boundaries at least
+# five samples apart. That matters: closer ones blur into each other, and without the
+# gap some draws put spikes in the wrong places.
 
 # %%
-if run.wants("deconvolution"):
-    rng, layers = np.random.default_rng([run.seed, 2]), np.zeros(500)
-    depths = 20 + np.sort(rng.choice(380, 20, replace=False)) + 4 * np.arange(20)
-    layers[depths] = rng.choice([-1, 1], 20) * rng.uniform(0.2, 1, 20)
-    phase = np.pi * 25 * 0.004 * np.subtract.outer(np.arange(500), np.arange(500))
-    A = (1 - 2 * phase**2) * np.exp(-np.minimum(phase**2, 100))
-    y = noisy(A @ layers, rng)
-    rock = recover(A, y)
+run.section("deconvolution")
+rng, layers = np.random.default_rng([run.seed, 2]), np.zeros(500)
+depths = 20 + np.sort(rng.choice(380, 20, replace=False)) + 4 * np.arange(20)
+layers[depths] = rng.choice([-1, 1], 20) * rng.uniform(0.2, 1, 20)
+phase = np.pi * 25 * 0.004 * np.subtract.outer(np.arange(500), np.arange(500))
+A = (1 - 2 * phase**2) * np.exp(-np.minimum(phase**2, 100))
+y = noisy(A @ layers, rng)
+rock = recover(A, y)
 
 # %%
-if run.wants("deconvolution"):
-    traces = {"the trace": y, "recover": rock.x}
-    look = {"xlabel": "sample, 4 ms each", "ylabel": "amplitude"}
-    fig, data = report.against_truth(layers, traces, **look)
-    run.figure("deconvolution", fig, data, "Twenty reflectors from a noisy trace.")
-    show_table(errors_db(traces, layers))
+traces = {"the trace": y, "recover": rock.x}
+look = {"xlabel": "sample, 4 ms each", "ylabel": "amplitude"}
+caption = "Twenty reflectors, at least five samples apart, from a noisy trace."
+compared("deconvolution", layers, traces, caption, **look)
 
 # %% [markdown]
 # ## Where do the waves come from?
@@ -188,23 +201,22 @@ if run.wants("deconvolution"):
 # their directions do not, which `joint=True` says.
 
 # %%
-if run.wants("arrivals"):
-    rng, degrees = np.random.default_rng([run.seed, 3]), np.arange(-120, 121) / 2
-    A = np.exp(1j * np.pi * np.outer(np.arange(16), np.sin(np.radians(degrees))))
-    waves = np.zeros((len(degrees), 8), complex)
-    phases = np.exp(2j * np.pi * rng.random((3, 8)))
-    waves[np.isin(degrees, [-25, 5, 9])] = phases * [[1], [0.8], [0.5]]
-    y = noisy(A @ waves, rng)
-    sources = recover(A, y, joint=True)
+run.section("arrivals")
+rng, degrees = np.random.default_rng([run.seed, 3]), np.arange(-120, 121) / 2
+A = np.exp(1j * np.pi * np.outer(np.arange(16), np.sin(np.radians(degrees))))
+waves = np.zeros((len(degrees), 8), complex)
+phases = np.exp(2j * np.pi * rng.random((3, 8)))
+waves[np.isin(degrees, [-25, 5, 9])] = phases * [[1], [0.8], [0.5]]
+y = noisy(A @ waves, rng)
+sources = recover(A, y, joint=True)
 
 # %%
-if run.wants("arrivals"):
-    found = {"beamforming": A.conj().T @ y / 16, "recover": sources.x}
-    truth, *rest = (np.sqrt(np.mean(abs(x) ** 2, 1)) for x in (waves, *found.values()))
-    look = {"index": degrees, "xlabel": "direction (degrees)", "ylabel": "amplitude"}
-    fig, data = report.against_truth(truth, dict(zip(found, rest)), **look)
-    run.figure("arrivals", fig, data, "Three sources from 16 antennas and 8 snapshots.")
-    show_table(pd.Series(rest[1], degrees)[rest[1] > 0.01].rename_axis("degrees"))
+found = {"beamforming": A.conj().T @ y / 16, "recover": sources.x}
+truth, *rest = (np.sqrt(np.mean(abs(x) ** 2, 1)) for x in (waves, *found.values()))
+look = {"index": degrees, "xlabel": "direction (degrees)", "ylabel": "amplitude"}
+caption = "Three sources from 16 antennas and 8 snapshots."
+compared("arrivals", truth, dict(zip(found, rest)), caption, **look)
+show_table(pd.Series(rest[1], degrees)[rest[1] > 0.01].rename_axis("degrees"))
 
 # %% [markdown]
 # The sources here lie on the grid. One that lies between two directions comes out
@@ -220,6 +232,9 @@ if run.wants("arrivals"):
 
 
 # %%
+run.section("lorenz")
+
+
 def lorenz(_, state):
     x, y, z = state
     return np.array([10 * (y - x), x * (28 - z) - y, x * y - 8 / 3 * z])
@@ -228,32 +243,40 @@ def lorenz(_, state):
 terms = ["".join(c) for d in range(6) for c in combinations_with_replacement("xyz", d)]
 
 # %%
-if run.wants("lorenz"):
-    rng, times = np.random.default_rng([run.seed, 4]), np.arange(2000) / 200
-    path = solve_ivp(lorenz, (0, 10), [-8, 7, 27], t_eval=times, rtol=1e-10).y
-    A = np.column_stack([path[["xyz".index(v) for v in t]].prod(0) for t in terms])
-    y = noisy(lorenz(0, path).T, rng)
-    laws = pd.DataFrame(recover(A, y).x, terms, ["dx/dt", "dy/dt", "dz/dt"])
-    found = laws[laws.any(axis=1)].rename(lambda term: term or "1").rename_axis("term")
+rng, times = np.random.default_rng([run.seed, 4]), np.arange(2000) / 200
+path = solve_ivp(lorenz, (0, 10), [-8, 7, 27], t_eval=times, rtol=1e-10).y
+A = np.column_stack([path[["xyz".index(v) for v in t]].prod(0) for t in terms])
+y = noisy(lorenz(0, path).T, rng)
+laws = pd.DataFrame(recover(A, y).x, terms, ["dx/dt", "dy/dt", "dz/dt"])
+found = laws[laws.any(axis=1)].rename(lambda term: term or "1").rename_axis("term")
 
 # %%
-if run.wants("lorenz"):
-    fig, (ax, page) = report.canvas(1, 2, size=(8, 3.6), width_ratios=[3, 2])
-    ax.plot(path[0], path[2], color="#0072B2", linewidth=0.7)
-    ax.set(xlabel="$x$", ylabel="$z$", title="the path")
-    page.set_title("the law found")
+true = pd.DataFrame(0.0, terms, laws.columns)
+true.loc[["x", "y", "xy", "xz", "z"]] = [
+    [-10, 28, 0], [10, -1, 0], [0, 0, 1], [0, -1, 0], [0, 0, -8 / 3]
+]  # fmt: skip
+assert np.allclose(A @ true, lorenz(0, path).T), "the table must be Lorenz's law"
+error = errors_db({"recover": laws.to_numpy()}, true.to_numpy())["recover"]
+
+# %% tags=["hide-input"]
+# Write the two laws beside the path.
+fig, (ax, *pages) = report.canvas(1, 3, size=(10.5, 3.4))
+ax.plot(path[0], path[2], color="#0072B2", linewidth=0.7)
+ax.set(xlabel="$x$", ylabel="$z$", title="the path")
+titled = {"the true law": true, f"the law found: error {error:.0f} dB": found}
+for page, (title, table) in zip(pages, titled.items()):
+    page.set_title(title)
     page.set_axis_off()
-    for height, (rate, law) in zip([0.75, 0.5, 0.25], found.items()):
+    for height, (rate, law) in zip([0.75, 0.5, 0.25], table.items()):
         written = " ".join(f"{c:+.3g} {term}" for term, c in law[law != 0].items())
         page.text(0, height, f"{rate} = {written}", size=11, wrap=True, in_layout=False)
-    caption = "Lorenz's equations, picked from 56 terms each, from noisy velocities."
-    run.figure("lorenz", fig, found.reset_index(), caption)
-    show_table(found.where(found != 0))
+caption = "Lorenz's equations, picked from 56 terms each, from noisy velocities."
+run.figure("lorenz", fig, found.reset_index(), caption)
+show_table(found.where(found != 0))
 
 # %% [markdown]
-# The true equations are $\dot x = 10(y - x)$, $\dot y = 28x - y - xz$ and
-# $\dot z = xy - \frac{8}{3}z$. Only the velocities are noisy here. Noise in the path
-# would spoil $A$ as well, which is a harder problem.
+# Only the velocities are noisy here. Noise in the path would spoil $A$ as well, which
+# is a harder problem.
 
 # %%
 run.finish("Five problems of the kinds that people have, each solved in one line.")

@@ -10,6 +10,7 @@ import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import ROOT
 from matplotlib import pyplot
 from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
@@ -70,7 +71,7 @@ def test_none_is_a_failed_trial_and_is_announced():
     def gives_up(A, y, k):
         return mine(A, y, k) if k < 3 else None
 
-    c = small([gives_up])
+    c = small([gives_up], k=[1, 5])
     assert c.table("success").gives_up.tolist() == [1, 0] and c.table().gives_up[5] == 0
     assert "gives_up gave no answer in 6 of 12 solves" in repr(c)
     assert transition(gives_up).rho50[0] < 3 / 15
@@ -142,9 +143,9 @@ def test_an_option_keeps_a_fact_from_a_solver_and_a_fixed_one_is_declared():
 
 
 def test_no_baseline_runs_in_noise_without_a_stopping_rule_unannounced(capsys):
-    stopped = small(["omp", "eomp"], snr_db=20)
+    stopped = small(["omp", "eomp"], n=100, m=80, snr_db=20)
     assert stopped.told["omp"] == stopped.told["eomp"] == ("noise_norm",) and not capsys.readouterr().err
-    loose = small(["omp", "sl0", "vamp"], snr_db=20, told=())
+    loose = small(["omp", "sl0", "vamp"], n=100, m=80, snr_db=20, told=())
     assert "omp, sl0" in capsys.readouterr().err and "fitted exactly: OMP, SL0." in loose.to_latex()
     assert (stopped.table().omp < loose.table().omp - 3).all()
     assert small(["omp"]).told == {"omp": ()} and "stopping" not in repr(small(["omp"]))
@@ -276,7 +277,7 @@ def test_latex_marks_the_best_with_its_ties():
     def noisier(A, y, k):
         return mine(A, y, k) + 0.1
 
-    latex = small([noisier, mine, "omp"], k=2, snr_db=30).to_latex(file="table.tex")
+    latex = small([noisier, mine, "omp"], m=36, k=2, snr_db=30).to_latex(file="table.tex")
     assert re.search(r"\\midrule\n2 & \S+ & \\textbf\S+ & \\textbf\S+ \\\\\n\\bottomrule", latex)
     assert latex.count(r"\textbf") == 2 and latex == open("table.tex").read()  # noqa: SIM115
 
@@ -308,3 +309,9 @@ def test_a_ratio_stays_positive_and_many_trials_give_about_the_percentiles():
     b[:3] = 200  # as a solver's rare large errors
     plain = np.percentile([a[i].mean() / b[i].mean() for i in rng.integers(500, size=(4000, 500))], [2.5, 97.5])
     assert bootstrap(lambda a, b: a.mean() / b.mean(), a, b)[1:] == pytest.approx(plain, rel=0.25)
+
+
+def test_the_manuals_example_runs(tmp_path):
+    code = re.search(r"(?s)```python\n(.*?)```", (ROOT / "docs" / "comparing.md").read_text("utf-8"))[1]
+    exec(code.replace("trials=100", "trials=1, n_jobs=1"), {"__name__": "__main__"})
+    assert {path.name for path in tmp_path.iterdir()} == {"comparison.pdf", "comparison.tex"}

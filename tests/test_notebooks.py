@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import A0, ROOT, Y0, easy
+from IPython.core.interactiveshell import InteractiveShell
 
 from cslib.cli import main
 from cslib.notebook import Run, declared
@@ -57,20 +58,24 @@ def test_nbval_compares_a_printed_table_for_each_figure(source):
     printed = False  # since the last figure
     for cell in nbformat.read(source.with_suffix(".ipynb"), 4).cells:
         compared = "nbval-ignore-output" not in cell.metadata.get("tags", [])
-        printed |= compared and any(output.output_type == "stream" for output in cell.get("outputs", []))
-        if "run.figure(" in cell.source and cell.outputs:
+        outputs = cell.get("outputs", [])
+        # A figure from a record carries its numbers as the text that stands for its image.
+        behind = [output.data["text/plain"] for output in outputs if "image/png" in output.get("data", {})]
+        printed |= compared and any(output.output_type == "stream" for output in outputs)
+        printed |= compared and any(text.count("\n") > 1 for text in behind)
+        if re.search(r"run\.(figure|plot)\(", cell.source) and outputs and source.stem != "template":
             assert compared and printed
             printed = False
         if "nbval-ignore-output" in cell.metadata.get("tags", []):
-            assert re.search(r"assert |run\.claims\(", cell.source)
+            assert re.search(r"assert |run\.(claims|check)\(", cell.source)
 
 
 def test_bare_papermill_makes_one_figure_alone_and_later_runs_add_to_it(tmp_path):
     assert papermill(EOMP, "-p", "figures", "fig3", "-p", "output_dir", "out", *TINY).returncode == 0
     folder = tmp_path / "out" / EOMP.stem
     first = snapshot(folder)
-    assert set(first) == {"fig3.png", "fig3.pdf", "fig3.csv", "claims.csv", "run.json"}
-    assert str(tmp_path).encode() not in first["run.json"] and json.loads(first["run.json"])["format_version"] == 2
+    assert set(first) == {"fig3.png", "fig3.pdf", "fig3.csv", "claims.csv", "claims_parts.csv", "run.json"}
+    assert str(tmp_path).encode() not in first["run.json"] and json.loads(first["run.json"])["format_version"] == 3
 
     assert main(["reproduce", "eomp", "--out", "out", "-p", "figures", "example,fig3", *TINY]) == 0
     assert all(snapshot(folder)[name] == first[name] for name in ("fig3.png", "fig3.pdf", "fig3.csv"))
@@ -98,7 +103,7 @@ def test_the_notebook_itself_refuses_what_it_does_not_know(parameter, message):
     ("arguments", "message"),
     [
         (["201"], "matches several"),
-        (["lasso"], "choose from 01_oxvig"),
+        (["lasso"], "choose from 00_primer"),
         (["eomp", "-p", "trails", "5"], "choose from scale"),
     ],
 )
@@ -113,17 +118,31 @@ def test_a_failure_names_its_cell_and_leaves_earlier_results_whole(capsys, tmp_p
     assert (
         main(["reproduce", "eomp", "--out", "out", "-p", "figures", "example,fig4", "-p", "measurements", "999"]) == 1
     )
-    assert re.search(r'failed in cell \[\d+\] \(if run.wants\("fig4"\):\): ValueError: m must', capsys.readouterr().err)
+    assert re.search(r"failed in cell \[\d+\] \(.+\): ValueError: m must", capsys.readouterr().err)
     assert snapshot(tmp_path / "out" / EOMP.stem) == before
 
 
 def test_run_json_of_format_1_keeps_opening_and_a_newer_one_is_left_alone(tmp_path):
     shutil.copytree(ROOT / "tests" / "data" / "results_format_1", tmp_path / "out")
     write_index(tmp_path / "out")
-    assert "| OMP picks the wrong column | Section 3 |" in (tmp_path / "out" / "README.md").read_text("utf-8")
-    (tmp_path / "out" / EOMP.stem / "run.json").write_text('{"format_version": 3}')
+    assert "**Reproduced.** OMP picks the wrong column (Section 3:" in (tmp_path / "out" / "README.md").read_text(
+        "utf-8"
+    )
+    (tmp_path / "out" / EOMP.stem / "run.json").write_text('{"format_version": 4}')
     with pytest.raises(ValueError, match="newer cslib"):
         write_index(tmp_path / "out")
+
+
+def test_sections_of_other_figures_are_skipped_and_the_rest_run():
+    shell = InteractiveShell.instance()
+    shell.user_ns |= dict.fromkeys(COMMON, "") | {"seed": 0, "n_jobs": 1, "figures": "b", "Run": Run, "ran": []}
+    cells = ["run = Run('demo', globals(), ['a', 'b'])", "ran += [0]; run.section('a'); ran += [1]", "ran += [2]"]
+    cells += ["run.section('a', 'b'); ran += [3]", "run.section('a')", "run.section(); ran += [4]", "run.section('a')"]
+    cells += ["run.finish('Demo'); ran += [5]", "run.section('a'); figures = 'all'", cells[0], "ran += [6]"]
+    try:
+        assert all(shell.run_cell(cell).success for cell in cells) and shell.user_ns["ran"] == [0, 3, 4, 5, 6]
+    finally:
+        InteractiveShell.clear_instance()
 
 
 def test_without_an_output_dir_nothing_is_written(tmp_path):

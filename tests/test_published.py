@@ -1,7 +1,8 @@
-"""The published figures are what today's code gives: a few paper-scale cells of each are made again."""
+"""What is in figures/ follows from the records and from today's code, and every notebook also runs from nothing."""
 
 import json
 import re
+import shutil
 
 import nbformat
 import pandas as pd
@@ -9,69 +10,94 @@ import pytest
 from helpers import ROOT
 
 from cslib.cli import main
+from cslib.notebook import reproducible
 from cslib.notebook._home import finding
+from cslib.report._claims import VERDICTS
+from cslib.report._index import write_index
 
 FIGURES = ROOT / "figures"
-# The figure, the parameters that cut it down, the columns that name a cell, its value, and a tolerance that lets
-# another processor tip a few trials.
-CELLS = {
-    "01_oxvig2013_sl0": ("fig2", {"deltas": "0.05"}, ["solver", "delta"], "rho50", 0.002),
-    "02_cevher2011_alps": ("fig2", {"deltas": "0.1", "repeats": "2"}, ["solver", "delta"], "rho50", 0.002),
-    "03_pant2011_urlp": ("fig1", {"sparsities": "46"}, ["solver", "k"], "perfect", 3),
-    "04_aziz2014_eomp": ("fig3", {"sparsities": "38"}, ["solver", "k"], "error", 0.004),
-    "05_jiang2018_ka_niht": ("fig1", {"iterations": "10"}, ["solver", "iteration"], "msd", 0.02),
-    "06_head_to_head": ("l1_check", {"deltas": "0.1", "l1_multiples": "1"}, ["n", "delta"], "rho50", 0.002),
-}
+NAMES = sorted(path.parent.name for path in FIGURES.glob("*/run.json"))
+RECORDED = [source.stem for source in reproducible("published")]
 
 
-@pytest.mark.parametrize("name", CELLS)
-def test_published_cells_are_reproduced(name, tmp_path, monkeypatch):
-    figure, parameters, keys, value, tolerance = CELLS[name]
+@pytest.fixture(autouse=True)
+def in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    options = [word for pair in ({"figures": figure} | parameters).items() for word in ("-p", *pair)]
-    assert main(["reproduce", name, "--scale", "paper", "--out", "again", *options]) == 0
-    again, published = (
-        pd.read_csv(folder / name / f"{figure}.csv").dropna(subset=value).set_index(keys)[value]
-        for folder in (tmp_path / "again", FIGURES)
+
+
+def described(folder):
+    return json.loads((folder / "run.json").read_text("utf-8"))
+
+
+@pytest.mark.parametrize("name", RECORDED)
+def test_the_published_results_follow_from_the_record(name, tmp_path):
+    assert main(["reproduce", name, "--scale", "published", "--out", "again"]) == 0
+    again, published = tmp_path / "again" / name, FIGURES / name
+    assert {path.name for path in published.iterdir()} == {"trials.zip", *(path.name for path in again.iterdir())}
+    for path in again.glob("*.csv"):
+        tables = pd.read_csv(path, low_memory=False), pd.read_csv(published / path.name, low_memory=False)
+        pd.testing.assert_frame_equal(*tables, check_dtype=False, rtol=1e-4, atol=1e-6, obj=path.name)
+    ours, theirs = (
+        [made["caption"] for made in described(folder)["figures"].values()] for folder in (again, published)
     )
-    assert len(again) and again.tolist() == pytest.approx(published[again.index].tolist(), abs=tolerance)
+    assert ours == theirs
 
 
-@pytest.mark.parametrize("name", CELLS)
-def test_a_quick_verdict_is_the_published_one_or_inconclusive(name):
-    published = pd.read_csv(FIGURES / name / "claims.csv").set_index("claim").verdict
+@pytest.mark.parametrize("name", RECORDED)
+def test_a_quick_run_makes_every_figure_from_nothing_and_decides_nothing(name, tmp_path):
+    assert main(["reproduce", name]) == 0
+    quick = tmp_path / "build" / "quick" / name
+    assert list(described(quick)["figures"]) == list(described(FIGURES / name)["figures"])
+    assert set(pd.read_csv(quick / "claims.csv").verdict) == {"inconclusive"}
+
+
+@pytest.mark.parametrize("name", RECORDED)
+def test_the_committed_notebook_shows_the_published_run(name):
     cells = nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", 4).cells
     shown = "\n".join(out.get("data", {}).get("text/markdown", "") for cell in cells for out in cell.get("outputs", []))
-    quick = dict(re.findall(r"(?m)^\| ([^|†]+) \|.* \*\*(reproduced|not reproduced|inconclusive)\*\* \|$", shown))
-    decided = {claim: verdict for claim, verdict in quick.items() if verdict != "inconclusive"}
-    assert quick and decided == published[list(decided)].to_dict()
+    assert "Read from the record" in shown and "decides nothing" not in shown
+    assert all(shown.count(f"**{figure}.** ") == 1 for figure in described(FIGURES / name)["figures"])
+    assert max(len(note.split()) for note in pd.read_csv(FIGURES / name / "claims.csv").note.dropna()) <= 45
 
 
-def test_the_published_applications_are_reproduced(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def test_a_published_cell_of_the_head_to_head_is_reproduced(tmp_path):
+    parameters = ["-p", "figures", "l1_check", "-p", "deltas", "0.1", "-p", "l1_multiples", "1"]
+    assert main(["reproduce", "06", "--scale", "paper", "--out", "again", *parameters]) == 0
+    again, published = (
+        pd.read_csv(root / "06_head_to_head/l1_check.csv").set_index(["n", "delta"]).rho50
+        for root in (tmp_path / "again", FIGURES)
+    )
+    assert len(again) and again.tolist() == pytest.approx(published[again.index].tolist(), abs=0.002)
+
+
+def test_the_published_applications_are_reproduced(tmp_path):
     assert main(["reproduce", "08", "--scale", "paper", "--out", "again", "-p", "figures", "arrivals"]) == 0
     again, published = (pd.read_csv(root / "08_applications/arrivals.csv") for root in (tmp_path / "again", FIGURES))
     assert again.value.tolist() == pytest.approx(published.value.tolist(), abs=1e-5)
 
 
 def test_the_readme_counts_the_published_verdicts():
-    readme = (ROOT / "README.md").read_text("utf-8").splitlines()
-    for name in list(CELLS)[:5]:
+    rows = re.findall(r"(?m)^\|.*README.md#(\w+)\) \| ([\d |]+) \|$", (ROOT / "README.md").read_text("utf-8"))
+    assert len(rows) >= 5
+    for name, cells in rows:
         counts = pd.read_csv(FIGURES / name / "claims.csv").query("kind == 'claim'").verdict.value_counts()
-        (row,) = [line for line in readme if f"#{name})" in line]
-        assert row.endswith(
-            " | ".join(str(counts.get(v, 0)) for v in ("reproduced", "not reproduced", "inconclusive")) + " |"
-        )
+        assert cells == " | ".join(str(counts.get(verdict, 0)) for verdict in VERDICTS)
 
 
-def test_figures_are_at_paper_scale_and_small():
-    for path in FIGURES.glob("*/run.json"):
-        assert all(
-            made["scale"].startswith("paper") for made in json.loads(path.read_text("utf-8"))["figures"].values()
-        )
-    assert sum(path.stat().st_size for path in FIGURES.rglob("*")) < 15e6
+def test_the_page_of_results_is_up_to_date(tmp_path):
+    shutil.copytree(FIGURES, "figures", ignore=shutil.ignore_patterns("*.png", "*.pdf"))
+    shutil.copytree(ROOT / "notebooks", "notebooks")
+    write_index(tmp_path / "figures")
+    assert (tmp_path / "figures" / "README.md").read_text("utf-8") == (FIGURES / "README.md").read_text("utf-8")
 
 
-@pytest.mark.parametrize("name", CELLS)
+def test_figures_are_at_paper_scale_small_and_fit_to_print():
+    for name in NAMES:
+        assert all(made["scale"].startswith("paper") for made in described(FIGURES / name)["figures"].values())
+    assert sum(path.stat().st_size for path in FIGURES.rglob("*")) < 25e6
+    assert not [path for path in FIGURES.rglob("*.pdf") if b"/Type3" in path.read_bytes()]
+
+
+@pytest.mark.parametrize("name", NAMES)
 def test_the_published_finding_is_the_notebooks(name):
-    assert json.loads((FIGURES / name / "run.json").read_text("utf-8"))["finding"] == finding(name) != ""
+    assert described(FIGURES / name)["finding"] == finding(name) != ""

@@ -25,7 +25,7 @@ from cslib import notebook, report
 from cslib.cli import main
 from cslib.notebook import Run, _home, _run
 from cslib.notebook._parameters import COMMON
-from cslib.report import Bounded, Readings, Settings, _results
+from cslib.report import Bounded, Cases, Readings, Settings, _results
 from cslib.report._claims import judge
 from cslib.report._index import write_index
 
@@ -75,7 +75,7 @@ def unwritable(request, monkeypatch):
 @posix
 def test_an_unwritable_out_is_refused_before_the_work(unwritable, monkeypatch, capsys):
     monkeypatch.setattr(notebook, "execute", lambda *_: pytest.fail("the notebook ran"))
-    monkeypatch.setattr(cslib.files, "read_problem", lambda *_, **__: pytest.fail("the problem was read"))
+    monkeypatch.setattr(cslib.files, "read_named_problem", lambda *_, **__: pytest.fail("the problem was read"))
     before = sorted(Path().iterdir())
     for command in (
         ["reproduce", "eomp", "--out", unwritable],
@@ -137,7 +137,8 @@ def test_two_runs_that_finish_together_keep_both_sets_of_figures(monkeypatch):
 def test_a_name_stays_text_in_markdown(name):
     run_with(cell=name).finish("Demo")
     page = MarkdownIt().enable(["table", "strikethrough"]).render(Path("out/README.md").read_text("utf-8"))
-    assert page.count(f">{html.escape(name)}</t") == 3 and "a$" not in Path("out/README.md").read_text("utf-8")
+    assert page.count(f">{html.escape(name)}</t") == 2 and f"</strong> {html.escape(name)} (one" in page
+    assert "a$" not in Path("out/README.md").read_text("utf-8")
 
 
 @pytest.mark.filterwarnings("error")
@@ -194,6 +195,12 @@ def judged(ours, decisive=True, above=0):
         (Settings({"a": 5, "b": Bounded(NO, below=0)}), "reproduced", -2),
         (Settings({"a": 5, "b": Readings({"c": NO, "d": YES})}), "inconclusive", -2),
         (Readings({"a": Settings({"c": YES, "d": NO}), "b": -5}), "not reproduced", -2),
+        (Cases({"a": 5, "b": YES}), "reproduced", 2),
+        (Cases({"a": NO, "b": 5, "c": YES}), "partly", 2),
+        (Cases({"a": MAYBE, "b": YES}), "partly", 2),
+        (Cases({"a": NO, "b": MAYBE}), "inconclusive", 1),
+        (Cases({"a": -7, "b": NO}), "not reproduced", -2),
+        (Settings({"a": 5, "b": Cases({"c": NO, "d": YES})}), "partly", 2),
     ],
 )
 def test_readings_must_agree_and_settings_must_all_hold(ours, verdict, value):
@@ -201,13 +208,19 @@ def test_readings_must_agree_and_settings_must_all_hold(ours, verdict, value):
         assert row.verdict == expected and row.ours == pytest.approx(value, nan_ok=True)
 
 
-def test_the_note_says_which_gives_which():
-    ours = Readings({"a": Settings({"c": YES, "d": 5.0}), "b": NO})
-    assert judged(ours).note == "Reproduced: a, c (2 [1, 3]); a, d (5). Not reproduced: b (-2 [-3, -1]). Ours."
-    assert judged(ours, decisive=False).note == "Inconclusive: a, c (2 [1, 3]); a, d (5); b (-2 [-3, -1]). Ours."
+def test_a_verdict_is_a_sentence_with_the_number_that_decides_and_the_rest_are_parts():
+    row = judged(Cases({"below 60": NO, "from 70": Settings({"c": 5.0, "d": YES})}))
+    assert report.sentence(row) == (
+        "**Partly reproduced: from 70.** c (w: p). The m is 2 [1, 3] (from 70, d), and must be above 0. "
+        "Against that, it is -2 [-3, -1] (below 60). Ours."
+    )
+    assert [(part[0], part[-1]) for part in row.parts] == [
+        ("below 60", "not reproduced"),
+        ("from 70, c", "reproduced"),
+        ("from 70, d", "reproduced"),
+    ]
     row = judged(Settings({"a": Bounded(1, above=0), "b": Bounded(3, below=2)}), above=-np.inf)
-    assert row.note == "Reproduced: a (1, must be above 0). Not reproduced: b (3, must be below 2). Ours."
-    assert row.rule == "m: must be below 2 for b (see the note)" and judged(YES).note == "Ours."
+    assert (row.found, row.rule, row.note) == ("The m is 3 (b), and must be below 2.", "m: must be below 2", "Ours.")
 
 
 @pytest.mark.parametrize(
@@ -222,9 +235,9 @@ def test_checks_stand_apart_and_are_not_counted():
     run = run_with()
     run.check("Mine", "one", "error", 2.0, below=1, note="A *note*.")
     run.finish("Demo")
-    summary, checks = Path("out/README.md").read_text("utf-8").split("### Checks")
-    assert "| quick scale | 1 | 0 | 0 |" in summary and "Mine" not in summary and "Finding" not in summary
-    assert "| **not reproduced** |\n\n- **Mine.** A \\*note\\*." in checks
+    summary, checks = Path("out/README.md").read_text("utf-8").split("Checks of our own")
+    assert "| quick scale | 1 | 0 | 0 | 0 |" in summary and "Mine" not in summary and "Finding" not in summary
+    assert "0 of 1 passed.\n\n- Check failed: Mine" in checks
     rows = pd.read_csv("out/01_demo/claims.csv", keep_default_na=False)
     assert rows[["kind", "note"]].values.tolist() == [["claim", ""], ["check", "A *note*."]]
 
@@ -239,22 +252,24 @@ def test_the_finding_leads_and_says_which_run_it_is_of(scale, seed, tmp_path, mo
     assert f"Demo\n\n**Finding{lead}.** It *holds* here.\n" in Path("out/README.md").read_text("utf-8")
 
 
-def test_the_published_verdict_is_shown_where_there_is_one(tmp_path, monkeypatch):
-    shown, run = [], run_with()
-    run.check("new", "one", "error", 0.0, below=1)
+def test_a_small_run_shows_the_published_verdict_where_there_is_one(tmp_path, monkeypatch):
+    run_with(out="figures").finish("Demo")
+    shown, given = [], dict.fromkeys(COMMON, "") | {"scale": "quick", "seed": 0, "n_jobs": 1, "trials": None}
     monkeypatch.setattr(_home, "HOME", tmp_path)
     monkeypatch.setattr(_run, "display", lambda markdown: shown.append(markdown.data))
-    run.claims()
-    Path("figures/01_demo").mkdir(parents=True)
-    Path("figures/01_demo/claims.csv").write_text("claim,verdict\na,not reproduced\n")
-    run.claims()
-    ends = [" 1 | **reproduced** |"] * 2 + ["| not reproduced | **reproduced** |", "| – | **reproduced** |"]
-    assert all(table.endswith(end) for table, end in zip(shown, ends, strict=True))
+    run = Run("01_demo", given, ["one"], trials=(3, 100))
+    run.summary()
+    assert "- **Reproduced:** a." in shown[0] and "decides nothing" in shown[0]
+    run.table("one", pd.DataFrame({"a": [1]}), "A table.")
+    run.claim("a", "one", "yes", "error", 5.0, below=1)
+    run.check("new", "one", "error", 0.0, below=1)
+    assert shown[-2].startswith("> **Published: Reproduced.** a (one: yes). In this run the error is 5,")
+    assert shown[-1].startswith("> **No verdict.** new.")
 
 
-@pytest.mark.parametrize("sample", ["tests/data/results_format_1", "tests/data/results_format_2", "figures"])
+@pytest.mark.parametrize("sample", [*(f"tests/data/results_format_{i}" for i in (1, 2, 3)), "figures"])
 def test_earlier_results_open_whole_and_accept_another_figure(sample):
-    shutil.copytree(ROOT / sample, "out", ignore=shutil.ignore_patterns("*.png", "*.pdf"))
+    shutil.copytree(ROOT / sample, "out", ignore=shutil.ignore_patterns("*.png", "*.pdf", "*.zip"))
     write_index(Path("out"))
     for path in Path("out").glob("*/run.json"):
         figures, table = json.loads(path.read_text("utf-8"))["figures"], path.with_name("claims.csv")
@@ -263,7 +278,7 @@ def test_earlier_results_open_whole_and_accept_another_figure(sample):
         after = pd.read_csv(table, dtype=str, keep_default_na=False).to_dict("records")
         assert after[:-1] == [{"kind": "claim", "note": ""} | row for row in before] and after[-1]["claim"] == "a"
         record = json.loads(path.read_text("utf-8"))
-        assert record["format_version"] == 2 and list(record["figures"]) == [*figures, "one"]
+        assert record["format_version"] == 3 and list(record["figures"]) == [*figures, "one"]
 
 
 def test_no_two_solvers_share_a_look():

@@ -1,4 +1,4 @@
-"""One small, realistic slip in each paper's solver must fail that paper's notebook under nbval."""
+"""One small, realistic slip in a paper's solver, or in a baseline, must fail that paper's notebook under nbval."""
 
 import os
 import re
@@ -15,14 +15,21 @@ SLIPS = {
     "03_pant2011_urlp": ("_urlp.py", "np.sqrt(1 - p) * peak", "(1 - p) * peak"),
     "04_aziz2014_eomp": ("_eomp.py", "np.abs(A.min_norm(s.r))", "np.abs(A.adjoint(s.r))"),
     "05_jiang2018_ka_niht": ("_ka_niht.py", "beta * support * p", "beta * support"),
+    "04_aziz2014_eomp, ROMP": (
+        "_pursuit.py",
+        "-sizes / 2",
+        "-sizes / 2.5",
+    ),  # it has no listing, so only the record holds it
 }
 
 
-@pytest.mark.parametrize("name", SLIPS)
-def test_nbval_notices(name, tmp_path):
-    file, right, wrong = SLIPS[name]
-    shutil.copytree(ROOT / "cslib", tmp_path / "cslib", ignore=shutil.ignore_patterns("__pycache__"))
+@pytest.mark.parametrize("case", SLIPS)
+def test_nbval_notices(case, tmp_path):
+    (file, right, wrong), name = SLIPS[case], case.partition(",")[0]
+    for folder in ("cslib", f"figures/{name}"):
+        shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("__pycache__"))
     shutil.copy(ROOT / "notebooks" / f"{name}.ipynb", tmp_path)
+    shutil.copy(ROOT / "conftest.py", tmp_path)
     path = tmp_path / "cslib" / "solvers" / file
     source = path.read_text("utf-8")
     assert source.count(right) == 1
@@ -30,5 +37,6 @@ def test_nbval_notices(name, tmp_path):
     command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", "-x", f"{name}.ipynb"]
     environment = os.environ | {"PYTHONPATH": str(tmp_path)}
     result = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
-    # A crash would fail too, but would say nothing of the comparisons, with the listing and with the outputs.
-    assert result.returncode == 1 and re.search("AssertionError|Cell outputs differ", result.stdout), result.stdout
+    # A crash would fail too, but would say nothing of the comparisons, with the listing, the record and the outputs.
+    caught = "romp.* no longer agrees" if "ROMP" in case else "AssertionError|no longer agrees|Cell outputs differ"
+    assert result.returncode == 1 and re.search(caught, result.stdout), result.stdout
