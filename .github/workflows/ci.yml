@@ -21,10 +21,29 @@ jobs:
           - { python: "3.12", environments: py312 }
           - { python: "3.13", environments: py313 }
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
         with:
           python-version: ${{ matrix.python }}
           cache: pip
           cache-dependency-path: constraints.txt
       - run: make test PYTHON=python ARGS="-e ${{ matrix.environments }}"
+
+  # What hangs on the system: the install, the kernels, reading and writing files, and one notebook with its workers.
+  systems:
+    runs-on: ${{ matrix.system }}
+    timeout-minutes: 20
+    strategy:
+      fail-fast: false
+      matrix:
+        system: [windows-latest, macos-latest]
+    steps:
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
+        with:
+          python-version: "3.11"
+          cache: pip
+          cache-dependency-path: constraints.txt
+      - run: python -m pip install --constraint constraints.txt --editable ".[fast,dev]"
+      - run: python -m pytest tests/test_atomic.py tests/test_files.py tests/test_kernels.py tests/test_solvers.py
+      - run: python -m cslib reproduce eomp
