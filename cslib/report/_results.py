@@ -3,15 +3,16 @@
 import json
 import os
 import platform
-from importlib.metadata import version
-from importlib.util import find_spec
+import tempfile
+from contextlib import ExitStack, suppress
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
 from pandas import DataFrame
 from threadpoolctl import threadpool_info
 
-from cslib._atomic import locked, write_files
+from cslib._atomic import locked, new_folder, write_files
 from cslib.report._claims import COLUMNS, Claim
 
 FORMAT_VERSION = 2
@@ -44,11 +45,33 @@ def as_csv(table: DataFrame) -> bytes:
 
 
 def save(folder: Path, about: dict[str, Any], made: dict[str, Any], order: list[str], files: dict[str, bytes]) -> None:
-    """Write a run's files. Figures that an earlier run made and this one did not are kept, with their claims."""
+    """Write a run's files. Figures that an earlier run made and this one did not are kept, with their claims.
+
+    If they cannot all be written, none is, and the error names another folder that holds them.
+    """
     with locked(folder):
         merged = read_record(folder)["figures"] | made
         files = files | _summary(about, {name: merged[name] for name in order if name in merged})
-        write_files({folder / name: content for name, content in files.items()})
+        try:
+            _write(folder, files)
+        except OSError as error:
+            raise OSError(f"{error}. {_set_aside(folder, files)}") from None
+
+
+def _write(folder: Path, files: dict[str, bytes]) -> None:
+    write_files({folder / name: content for name, content in files.items()})
+
+
+def _set_aside(folder: Path, files: dict[str, bytes]) -> str:
+    """Keep what may be hours of work in a new folder, on another disk if need be, and say where."""
+    for parent in (lambda: folder, tempfile.gettempdir):  # the second raises too, if the system has no room
+        with suppress(OSError), ExitStack() as undo:
+            spare = new_folder(Path(parent()), "unsaved-")
+            undo.callback(spare.rmdir)
+            _write(spare, files)
+            undo.pop_all()
+            return f"This run's results are in {spare}: move them into {folder}, over the earlier ones"
+    return "This run's results could not be kept elsewhere either"
 
 
 def _summary(about: dict[str, Any], figures: dict[str, Any]) -> dict[str, bytes]:
@@ -65,14 +88,16 @@ def _summary(about: dict[str, Any], figures: dict[str, Any]) -> dict[str, bytes]
 def _environment() -> dict[str, Any]:
     cpuinfo = Path("/proc/cpuinfo")
     names = [line for line in (cpuinfo.read_text().splitlines() if cpuinfo.exists() else []) if "model name" in line]
-    packages = ("cslib-notebooks", "numpy", "scipy", "pandas", "matplotlib", *["numba"] * bool(find_spec("numba")))
+    versions = {name: version(name) for name in ("cslib-notebooks", "numpy", "scipy", "pandas", "matplotlib")}
+    with suppress(PackageNotFoundError):
+        versions["numba"] = version("numba")
     blas = {
         f"{lib['internal_api']} {lib['version']} {lib.get('architecture', '')}"
         for lib in threadpool_info()
         if lib["user_api"] == "blas"
     }
     return {
-        "versions": {"python": platform.python_version()} | {name: version(name) for name in packages},
+        "versions": {"python": platform.python_version()} | versions,
         "hardware": {
             "system": f"{platform.system()} {platform.machine()}",
             "cpu": names[0].partition(":")[2].strip() if names else platform.processor(),
