@@ -1,9 +1,12 @@
 """The compiled kernels give what NumPy gives, and are loaded only where they pay."""
 
+import errno
 import os
+import platform
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -16,9 +19,17 @@ from cslib.solvers import _alps, _sl0, _tuned_iht
 from cslib.solvers._core import compiled
 from cslib.solvers._core.matrix import Dense
 
-pytest.importorskip("numba")
+numba = pytest.importorskip("numba")
 kernels = compiled.kernels_for(compiled.LEAST_WORK)
 BOTH = pytest.mark.parametrize("dtype", [np.float32, np.float64])
+
+
+@pytest.fixture(autouse=True)
+def no_kernel_fails(monkeypatch):
+    """One that did would give way to its twin, and so agree with it."""
+    monkeypatch.setattr(compiled, "_failed", set())
+    yield
+    assert not compiled._failed
 
 
 @pytest.fixture
@@ -164,6 +175,103 @@ print("numba" in sys.modules)
 
 def test_a_large_solve_does_without_numba():
     assert python("sys.modules['numba'] = None" + LARGE) == python(LARGE, NUMBA_DISABLE_JIT="1") == ["None"]
+
+
+@pytest.mark.parametrize(("package", "error"), [("llvmlite", "OSError"), ("numba", "AttributeError")])
+def test_a_large_solve_does_without_a_numba_that_will_not_load(package, error, tmp_path):
+    (tmp_path / f"{package}.py").write_text(f"raise {error}")
+    assert python(f"sys.path.insert(0, {str(tmp_path)!r})" + LARGE) == ["None"]
+
+
+@pytest.mark.parametrize("name", ["sl0_mod", "fliht", "tuned_iht", "omp"])
+def test_a_kernel_that_will_not_compile_gives_way_to_its_twin(name, always, monkeypatch):
+    calls = []
+
+    def broken(key):
+        calls.append(key)
+        raise numba.TypingError("no")
+
+    for key, value in vars(kernels).items():
+        if numba.extending.is_jitted(value):
+            monkeypatch.setattr(kernels, key, lambda *_, key=key: broken(key))
+    A, _, Y = Ensemble(100, 60).batch([3, 4, 5, 6])
+    ours, plain = both_ways(cslib.SOLVERS[name], A, Y, *[6] * (name in ("fliht", "omp")))
+    np.testing.assert_allclose(ours.x, plain.x, atol=1e-12)
+    assert 0 < len(calls) == len(compiled._failed)
+    compiled._failed.clear()
+
+
+WIDTH_WITH_AVX512 = """
+from llvmlite import binding
+features = binding.get_host_cpu_features()
+features["avx512f"] = True
+binding.get_host_cpu_features = lambda: features
+from cslib.solvers._core import kernels
+print(kernels.VECTOR_BYTES)
+"""
+
+
+@pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="names features of x86")
+def test_the_width_follows_numbas_key_and_not_how_the_processor_was_named():
+    assert python(WIDTH_WITH_AVX512) == python(WIDTH_WITH_AVX512, NUMBA_CPU_NAME=kernels.PROCESSOR) == ["64"]
+    assert python(WIDTH_WITH_AVX512, NUMBA_CPU_FEATURES="+avx2,-avx512f") == ["32"]
+
+
+@pytest.mark.parametrize(
+    ("processor", "features", "runs"),
+    [("generic", "", True), ("generic", "+avx512f", False), ("other", "", False), ("other", "-avx512f", True)],
+)
+def test_code_is_not_run_on_a_processor_that_lacks_its_instructions(processor, features, runs, monkeypatch):
+    monkeypatch.setattr(kernels.binding, "get_host_cpu_features", lambda: {"avx2": True, "avx512f": False})
+    monkeypatch.setattr(kernels, "PROCESSOR", processor)
+    monkeypatch.setattr(kernels, "FEATURES", features)
+    assert (compiled._load.__wrapped__() is kernels) == runs
+
+
+def twice(x):
+    return 2 * x
+
+
+def loaded(value=1.5):
+    """Whether a small kernel, made anew as in another process, came from the cache. It must be right either way."""
+    kernel = kernels.kernel(twice)
+    assert kernel(value) == 2 * value
+    return bool(kernel.stats.cache_hits)
+
+
+@pytest.fixture
+def cache(tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
+    return tmp_path / "cache"
+
+
+def test_a_damaged_cache_is_compiled_again_and_mended(cache):
+    assert not loaded(3)
+    (other,) = cache.iterdir()
+    assert not loaded()
+    (file,) = set(cache.iterdir()) - {other}
+    good = file.read_bytes()
+    flipped = [good[:i] + bytes([good[i] ^ 1]) + good[i + 1 :] for i in (0, len(good) // 4, len(good) - 1)]
+    for damaged in (b"", good[: len(good) // 2], b"garbage\n" * 99, other.read_bytes(), *flipped):
+        file.write_bytes(damaged)
+        assert [loaded(), loaded()] == [False, True]
+
+
+def test_code_from_another_numba_is_not_loaded(cache, monkeypatch):
+    assert [loaded(), loaded()] == [False, True]
+    monkeypatch.setattr("cslib.solvers._core.kernel_cache.VERSIONS", ())
+    assert not loaded()
+
+
+def test_a_cache_that_cannot_be_written_is_done_without(cache, monkeypatch):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    cache.touch()
+    assert [loaded(), loaded()] == [False, False]
+    cache.unlink()
+    monkeypatch.setattr(Path, "write_bytes", full)
+    assert [loaded(), loaded()] == [False, False] and not list(cache.iterdir())
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the user's cache is elsewhere")

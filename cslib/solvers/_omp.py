@@ -8,6 +8,7 @@ import numpy as np
 from cslib import _checks as check
 from cslib._arrays import Array, abs2, dot, ratio, rounded_size
 from cslib.solvers._core.batch import FITTED, Batch
+from cslib.solvers._core.compiled import attempt
 from cslib.solvers._core.docs import documented
 from cslib.solvers._core.gate import LAST_RESORT, Callback, Problem, Result
 from cslib.solvers._core.matrix import Dense
@@ -56,7 +57,7 @@ def omp(
     # Without k, one more than can ever be chosen.
     k = np.full(len(problem.y), problem.n + 1) if k is None else problem.sparsity(k)
     if isinstance(problem.A, Dense) and callback is None and problem.A.kernels:
-        _match_compiled(problem, problem.A, k)
+        attempt(_match_compiled, lambda *_: None, problem, problem.A, k)  # if it fails, every row is left to `_match`
     return _match(problem, k)
 
 

@@ -1,6 +1,7 @@
-"""When the compiled kernels are used: if Numba is there, and the work is enough to be worth loading it for."""
+"""When the compiled kernels are used: if Numba works, and the work is enough to be worth loading it for."""
 
-from collections.abc import Iterator
+import logging
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
@@ -8,6 +9,8 @@ from typing import Any
 
 LEAST_WORK = 2**18  # the entries of the matrix times the signals
 _allowed = ContextVar("kernels", default=True)
+_failed: set[Callable[..., Any]] = set()
+_log = logging.getLogger("cslib")
 
 
 def kernels_for(work: int) -> Any:
@@ -19,9 +22,24 @@ def kernels_for(work: int) -> Any:
 def _load() -> Any:
     try:
         from cslib.solvers._core import kernels
-    except (ImportError, RuntimeError):  # the second if LLVM cannot tell what the processor is
+
+        if not kernels.runs_here():
+            raise RuntimeError("NUMBA_CPU_NAME or NUMBA_CPU_FEATURES asks for more than this processor may have")
+    except Exception:  # a broken install can raise anything
+        _log.info("Numba cannot be used, so NumPy does its work", exc_info=True)
         return None
     return kernels
+
+
+def attempt(kernel: Callable[..., Any], twin: Callable[..., Any], *arguments: Any) -> Any:
+    """What the kernel returns, or else its twin. A kernel that fails, as by not compiling, is not tried again."""
+    if kernel not in _failed:
+        try:
+            return kernel(*arguments)
+        except Exception:
+            _failed.add(kernel)
+            _log.info("The kernel %s failed, so NumPy does its work", kernel.__name__, exc_info=True)
+    return twin(*arguments)
 
 
 @contextmanager

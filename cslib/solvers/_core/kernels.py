@@ -4,34 +4,43 @@
 """
 
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 import numba
 import numpy as np
 from llvmlite import binding, ir
 from numba import extending
+from numba.core.registry import cpu_target
 from scipy.linalg import get_lapack_funcs
 
 from cslib._arrays import Array
+from cslib.solvers._core.kernel_cache import KernelCache
 
 config: Any = numba.config
 if config.DISABLE_JIT:
     raise ImportError("NUMBA_DISABLE_JIT is set")
 
-# The cache is kept by processor, unless one is named. Then it must not hold a width that depends on this one.
-VECTOR_BYTES = 64 if not config.CPU_NAME and binding.get_host_cpu_features().get("avx512f") else 32
+# What Numba compiles for, which is also the key to cached code. That code holds the width, so nothing else may set it.
+_, PROCESSOR, FEATURES = cpu_target.target_context.codegen().magic_tuple()
+VECTOR_BYTES = 64 if "+avx512f" in FEATURES.split(",") else 32
 DENSE_WIDTH, SPARSE_WIDTH = 2, 8  # the registers across a panel. LLVM splits a vector well only by powers of two.
 BLOCK = 64  # the rows of a sparse product's panel that stay in the first-level cache: one for each bit of a mask
 LARGEST = 2**63 - 1  # rank
 TAYLOR = 1 / np.cumprod([1.0, *range(1, 11)])  # 1/i!
 
 
+def runs_here() -> bool:
+    """Whether the code is sure to use no instruction that this processor lacks. Numba can be told of another one."""
+    asked, named = FEATURES.split(","), PROCESSOR not in ("generic", binding.get_host_cpu_name())
+    lacking = [name for name, present in binding.get_host_cpu_features().items() if not present]
+    # Another processor's name brings its own features, but for those that are switched off.
+    return not any(f"+{name}" in asked or (named and f"-{name}" not in asked) for name in lacking)
+
+
 def kernel(function: Callable[..., Any]) -> Any:
-    """Compile at the first call, and keep the result beside this file, or else in the user's cache, if possible."""
-    compiled = numba.njit(function, error_model="numpy", fastmath={"contract", "reassoc", "nsz"}, nogil=True)
-    with suppress(RuntimeError):  # nowhere to write
-        compiled.enable_caching()
+    """Compile at the first call, and keep the result on disk if possible."""
+    compiled: Any = numba.njit(function, error_model="numpy", fastmath={"contract", "reassoc", "nsz"}, nogil=True)
+    compiled._cache = KernelCache(function)
     return compiled
 
 
@@ -123,11 +132,16 @@ class Gram:
         self._panels = _panels(A.T @ A, SPARSE_WIDTH)
 
     def gradient(self, c: Array, x: Array) -> Array:
-        """`Operator.sparse_gradient`."""
+        """c − x AᵀA."""
         assert c.shape == x.shape == (len(x), self._panels.shape[1])  # the kernels check no index
         g = np.empty(x.shape, x.dtype)
         _sparse_gradient(c, x, self._panels, g)
         return g
+
+
+def sparse_gradient(A: Any, c: Array, x: Array) -> Array:
+    """`Operator.sparse_gradient`."""
+    return A.packed(Gram, A.array, x).gradient(c, x)
 
 
 @kernel

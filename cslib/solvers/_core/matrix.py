@@ -1,7 +1,7 @@
 """One face for arrays and operators: the products and projections that the solvers need."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import scipy.linalg as la
 from scipy.sparse.linalg import LinearOperator, lsqr
 
 from cslib._arrays import Array, norm, ratio, safe_norm, to_single
-from cslib.solvers._core.compiled import kernels_for
+from cslib.solvers._core.compiled import attempt, kernels_for
 
 Product = Callable[[Array], Array]
 
@@ -132,7 +132,7 @@ class Operator:
 
     def fastest(self, twin: Callable[..., Any]) -> Callable[..., Any]:
         """The kernel that has this NumPy function's name, where kernels serve, and otherwise the function."""
-        return getattr(self.kernels, twin.__name__.lstrip("_")) if self.kernels else twin
+        return partial(attempt, getattr(self.kernels, twin.__name__.lstrip("_")), twin) if self.kernels else twin
 
     def gram_rows(self, atoms: Array) -> Array:
         """Aᴴa for each of the columns a with these indices."""
@@ -219,11 +219,11 @@ class Dense(Operator):
         return self.array.T @ self.array.conj()
 
     def sparse_gradient(self, c: Array, x: Array) -> Array:
-        if (self.n**2 <= SMALL or self.gram_pays(len(x))) and self.kernels:
-            return self._packed(self.kernels.Gram, self.array, x).gradient(c, x)
+        if self.n**2 <= SMALL or self.gram_pays(len(x)):
+            return self.fastest(Operator.sparse_gradient)(self, c, x)
         return self.gradient(c, x)
 
-    def _packed(self, kind: Callable[..., Any], matrix: Array, x: Array, *options: Any) -> Any:
+    def packed(self, kind: Callable[..., Any], matrix: Array, x: Array, *options: Any) -> Any:
         """This matrix or a factor of it, laid out once for a kernel, in the precision of x."""
         if (key := (kind, x.dtype, *options)) not in self._layouts:
             self._layouts[key] = kind(matrix.astype(x.dtype, copy=False), *options)
@@ -294,8 +294,8 @@ class Dense(Operator):
         """`null_part` for a kernel, which will take it of rows like x up to this many times."""
         triangle = self._pays("triangle", len(x) * times, 3 * self.n)  # its QR costs what it saves on 3n rows
         if self._null_basis_pays(len(x) * times):
-            return self._packed(self.kernels.Projector, self.null_basis.array.T, x, False, triangle)
-        return self._packed(self.kernels.Projector, self.whitened[0].array, x, True, triangle)
+            return self.packed(self.kernels.Projector, self.null_basis.array.T, x, False, triangle)
+        return self.packed(self.kernels.Projector, self.whitened[0].array, x, True, triangle)
 
     def fit(self, support: Array, y: Array, limit: int = 0) -> Array:
         x = np.zeros(support.shape, self.dtype)
