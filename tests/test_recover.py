@@ -288,6 +288,54 @@ def test_total_variation_reaches_the_minimum_of_a_linear_programme():
     assert result.converged and abs(np.diff(result.x)).sum() == pytest.approx(best, rel=1e-4)
 
 
+def test_total_variation_reaches_the_high_penalty_of_flat_pieces_in_strong_noise():
+    x = np.repeat([0, 1, 0, -1, 0, 0.6, 0], [150, 60, 200, 50, 140, 80, 120])
+    Y = x + 0.3 * np.random.default_rng(0).standard_normal((3, 800))
+    result = cslib.total_variation(sparse.eye_array(800), Y.T, 800)
+    assert result.converged.all() and np.median([relative_error(one, x) for one in result.x.T]) < 0.17
+
+
+def test_total_variation_flattens_pure_noise_and_says_that_it_predicts_nothing():
+    y = np.random.default_rng(0).standard_normal((16, 16)).ravel()
+    result = cslib.total_variation(sparse.eye_array(256), y, (16, 16))
+    assert not result.converged and "no image" in result.message and result.x.std() < 0.2
+
+
+def coloured():
+    return np.stack([0.8 - 0.3 * blocks(), 0.2 + 0.3 * blocks(), 0.1 + 0 * blocks()], -1)
+
+
+@pytest.mark.parametrize("axis", [0, 1, -1])
+def test_total_variation_denoises_colour_along_any_axis_and_with_any_backgrounds(axis):
+    x = np.moveaxis(coloured() + [0, 1e4, -50], -1, axis)
+    noise = 0.05 * np.random.default_rng(0).standard_normal(x.size)
+    result = cslib.total_variation(sparse.eye_array(x.size), x.ravel() + noise, x.shape, channel_axis=axis)
+    assert result.converged and "channel" not in result.message
+    assert np.linalg.norm(result.x - x.ravel()) < 0.5 * np.linalg.norm(noise)
+
+
+def test_total_variation_recovers_channels_that_the_measurements_mix():
+    x = (1 + 2j) * coloured()
+    S = subsampled_dct(x.size, x.size // 4, signs=True)
+    result = cslib.total_variation(S, S @ x.ravel(), x.shape, noise_norm=0, channel_axis=2)
+    assert result.converged and relative_error(result.x, x.ravel()) < 2e-3
+
+
+@pytest.mark.parametrize(
+    ("shape", "axis"), [((8, 8, 3), 2), ((4, 8, 8), 0), ((40, 3), 1), ((6, 6, 6), None), ((8, 8, 1), None)]
+)
+def test_total_variation_says_when_a_shape_looks_like_colour(shape, axis):
+    y = np.arange(np.prod(shape))
+    message = cslib.total_variation(sparse.eye_array(len(y)), y, shape, noise_norm=1).message
+    assert message.partition("channel_axis=")[2] == ("" if axis is None else str(axis))
+
+
+@pytest.mark.parametrize(("shape", "axis"), [((2, 3), 2), ((2, 3), -3), ((2, 3), True), ((2, 3), 1.0), (6, 0)])
+def test_total_variation_refuses_a_channel_axis_that_is_not_one_of_several(shape, axis):
+    with pytest.raises(ValueError, match="channel_axis"):
+        cslib.total_variation(np.eye(6), np.arange(6), shape, channel_axis=axis)
+
+
 def test_total_variation_denoises_a_batch_and_names_what_is_wrong():
     x, eye = blocks().ravel(), sparse.eye_array(720)
     y = noisy(x, 15)
