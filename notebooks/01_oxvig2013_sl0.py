@@ -11,46 +11,28 @@
 #
 # C. S. Oxvig, P. S. Pedersen, T. Arildsen and T. Larsen, "Surpassing the theoretical
 # 1-norm phase transition in compressive sensing by tuning the smoothed ℓ0 algorithm",
-# ICASSP 2013, pp. 6019–6023.
-# [doi:10.1109/ICASSP.2013.6638820](https://doi.org/10.1109/ICASSP.2013.6638820)
+# [ICASSP 2013, pp. 6019–6023](https://doi.org/10.1109/ICASSP.2013.6638820).
 #
-# We observe $y = Ax$, where $x$ has $N$ entries of which $K$ are nonzero, and $A$ has
-# only $M < N$ rows. For each undersampling $\delta = M/N$ a solver has a sparsity
-# $\rho = K/M$ at which it abruptly stops finding $x$: its *phase transition*. That of
-# ℓ1 minimisation is known exactly, and is the mark to beat.
-#
-# The paper takes SL0, a quick method that falls well short of it, and changes nothing
-# but its schedule. It claims that each of three changes helps, and that together they
-# pass the ℓ1 curve. It also claims that the result, SL0-mod, takes no longer than SL0,
-# about as long as a greedy method, and much less time than ℓ1.
-#
-# **What we found** at the paper's own scale, whose results are
-# [published here](../figures/README.md#01_oxvig2013_sl0):
+# <img src="../figures/01_oxvig2013_sl0/fig2.png" width="420"
+# alt="Phase transitions: SL0-mod rises above the ℓ1 curve, and SL0 lies far below it">
 
 # %% [markdown] tags=["finding"]
-# The main result holds: each of the three changes raises SL0's phase transition, and
-# our SL0-mod curve matches the one in the authors' Magni package. It passes the ℓ1
-# curve over most of the range, but runs close to it, and mostly just under, when there
-# are few measurements. Its successful runs take about as long as SL0's, as the paper
-# says, though its failures take far longer. Its speed against other methods depends on
-# the implementation: it is far quicker than ℓ1 by linear programming, our few timings
-# cannot tell it from ℓ1 by homotopy, and how near it keeps to IHT depends on how the
-# pseudo-inverse is computed.
+# The main result holds. Each of three changes raises SL0's phase transition, and
+# together they pass the ℓ1 curve from about δ = 0.25. Successful runs take no longer
+# than SL0's, and far less time than a linear programme, though failures are slow.
+# Keeping near a greedy method's time depends on the implementation. At both ends of the
+# range, ±1 signals are not the worst case.
 
-# %% [markdown]
-# ## Parameters
-#
-# A size left at `None` takes the first value of its pair below at quick scale, and the
-# second at paper scale.
-
-# %% tags=["parameters"]
-scale = "quick"  # "quick" or "paper"
+# %% tags=["parameters", "hide-input"]
+# The parameters. A size left at None takes its value from the next cell.
+scale = None  # "published", "quick" or "paper"; None is published unless more is set
 seed = 0
 n_jobs = -1  # worker processes; -1 is one a core
 figures = "all"  # or some of them, with commas between
 output_dir = ""  # where to save the results; empty saves nothing
 store = ""  # an SQLite file that keeps finished trials
 scheduler = ""  # the address of a Dask scheduler
+replay = None  # the share of the published trials to solve again, up to 1
 n = None  # the length of the signal
 deltas = None  # the columns of the phase diagram
 rho_steps = None  # the cells in each column
@@ -58,9 +40,8 @@ trials = None  # the problems in each cell
 single = None  # whether SL0-mod iterates in single precision
 timing_steps = None  # the side of the grid of timed problems
 
-# %%
-from functools import cache
-
+# %% tags=["hide-input"]
+# The imports, each size at quick and at paper scale, and the published verdicts.
 import numpy as np
 import pandas as pd
 from scipy.linalg import qr, solve_triangular
@@ -70,8 +51,9 @@ import cslib
 from cslib import report
 from cslib.experiments import Method, mean_ratio
 from cslib.metrics import SUCCESS, relative_error
-from cslib.notebook import Run, magni_transitions, show, show_table
+from cslib.notebook import Run, magni_transitions, slider
 from cslib.problems import Ensemble
+from cslib.report import Cases, Readings, Settings
 
 run = Run(
     "01_oxvig2013_sl0", globals(), ["fig1", "fig2", "fig3", "timing"],
@@ -83,19 +65,28 @@ run = Run(
     timing_steps=(6, 20),
 )  # fmt: skip
 size = run.size
+run.summary()
 
 # %% [markdown]
+# ## The problem
+#
+# We observe $y = Ax$, where $x$ has $N$ entries of which $K$ are nonzero, and $A$ has
+# only $M < N$ rows. For each undersampling $\delta = M/N$ a solver has a sparsity
+# $\rho = K/M$ at which it abruptly stops finding $x$: its *phase transition* (see the
+# [primer](00_primer.ipynb)). That of ℓ1 minimisation is known exactly, and is the mark
+# to beat. The paper takes SL0, a quick method that falls well short of it, and changes
+# nothing but its schedule.
+#
 # ## The algorithm
 #
 # The number of nonzeros is the limit, as $\sigma \to 0$, of the smooth function
 # $\sum_i (1 - e^{-x_i^2/2\sigma^2})$. A wide $\sigma$ has few local minima and a narrow
-# one is faithful. So SL0 starts wide, at the minimum-norm solution $x = A^\dagger y$,
-# and narrows in stages. Each stage repeats a gradient step and a projection:
+# one is faithful. So SL0, the paper's Algorithm 1, starts wide at the minimum-norm
+# solution $x = A^\dagger y$, and narrows in stages. Each stage repeats a gradient step
+# and a projection:
 #
 # $$x \leftarrow x - \mu\, x \circ e^{-x \circ x / 2\sigma^2}, \qquad
 # x \leftarrow x - A^\dagger (Ax - y).$$
-#
-# This is the paper's Algorithm 1.
 
 
 # %% tags=["listing"]
@@ -142,78 +133,75 @@ def sl0_mod(A, y, A_pinv=None):
 
 
 # %% [markdown]
-# The experiments use cslib's versions, which solve many problems at once. They give the
-# same answers, here for 20 nonzeros of ±1 among 200 entries, measured 80 times.
+# What do the changes buy? Here are 20 nonzeros of ±1 among 200 entries, measured 80
+# times. The experiments use cslib's versions of the two solvers, which take many
+# problems at once, so we check that those give the listings' answers.
 
 # %%
 A, x, y = Ensemble(n=200, m=80, coefficients="rademacher").problem(k=20, seed=run.seed)
-results = {
-    name: cslib.SOLVERS[name](A, y, sigma_min=0.01) for name in ("sl0", "sl0_mod")
-}
-
-assert np.allclose(sl0(A, y), results["sl0"].x, atol=1e-6)
-assert np.allclose(sl0_mod(A, y)[0], results["sl0_mod"].x, atol=1e-6)
+for name, listed in {"sl0": sl0(A, y), "sl0_mod": sl0_mod(A, y)[0]}.items():
+    result = cslib.SOLVERS[name](A, y, sigma_min=0.01)
+    assert np.allclose(listed, result.x, atol=1e-6), f"listing {name} is not cslib's"
+    print(f"{name}: error {relative_error(result.x, x):.2g} in {result.n_iter} steps")
 
 # %% [markdown]
-# ## One recovery
+# ## Why it works
 #
-# What do the changes buy on that problem?
-
-# %%
-show(report.recovery(x, {name: r.x for name, r in results.items()}))
-summary = {name: [r.n_iter, relative_error(r.x, x)] for name, r in results.items()}
-show_table(pd.DataFrame(summary, index=["steps", "error"]))
-
-# %% [markdown]
-# Both estimates fit the measurements exactly, but only one is sparse. To see why, stop
-# each solver after each of its stages.
+# Both answers fit the measurements exactly, but only one is sparse. To see why, stop
+# both solvers at the same width. Move the slider to narrow $\sigma$.
 
 
-# %%
-def stages(name, first, sigma_up):
-    """The width of each stage, and the sizes of the entries at its end."""
-    sigmas = first * abs(np.linalg.pinv(A) @ y).max() * sigma_up ** np.arange(30)
-    sigmas = sigmas[sigmas > 0.01]
-    ends = [cslib.SOLVERS[name](A, y, sigma_min=0.9 * sigma).x for sigma in sigmas]
-    return sigmas, np.abs(ends)
+# %% tags=["hide-input"]
+# Draw each solver's x after all its stages that are at least σ wide.
+def narrowed_to(sigma):
+    fig, axes = report.canvas(1, 2, (8, 3.2), sharey=True)
+    for ax, name in zip(axes, ["sl0", "sl0_mod"]):
+        result = cslib.SOLVERS[name](A, y, sigma_min=0.99 * sigma)
+        ax.axhspan(-sigma, sigma, color="#56B4E9", alpha=0.3, label="within σ of 0")
+        ax.plot(np.where(x, np.nan, result.x), ".", color="0.4", label="should be 0")
+        ax.plot(np.where(x, result.x, np.nan), "D", color="#D55E00", ms=4, label="±1")
+        title = f"{report.label(name)} at σ = {sigma:.2g}, after {result.n_iter} steps"
+        ax.set(title=title, xlabel="index", ylim=(-1.3, 1.3))
+        ax.set(xticks=[0, 100, 200], yticks=[-1, 0, 1])
+    report.legend(fig)
+    return fig
 
 
-# %% [markdown]
-# Each has its own first width and its own rate of narrowing.
-
-# %%
-delta_of_A = len(y) / len(x)
-paths = {
-    "SL0": stages("sl0", 2, 0.5),
-    "SL0-mod": stages("sl0_mod", 1 / (2.75 * delta_of_A), 0.7),
-}
+first = abs(np.linalg.pinv(A) @ y).max() / (2.75 * len(y) / len(x))
+widths = first * 0.7 ** np.arange(10)  # those of SL0-mod's first ten stages
+slider(narrowed_to, widths, start=widths[6])
 
 # %% [markdown]
-# Each line below follows one entry of $x$ as $\sigma$ narrows.
-
-# %%
-fig, axes = report.canvas(1, 2, (9, 3.8), sharex=True, sharey=True)
-for ax, (title, (sigmas, sizes)) in zip(axes, paths.items()):
-    ax.loglog(sigmas, sizes[:, x == 0], color="0.7", lw=0.5, label="should be 0")
-    ax.loglog(sigmas, sizes[:, x != 0], color="#D55E00", lw=0.9, label="should be ±1")
-    ax.loglog(sigmas, sigmas, "k--o", markersize=3, label="σ at each stage")
-    ax.set(title=title, xlabel="width σ")
-axes[0].set(ylabel="size of an entry", ylim=(1e-3, 2.5), xlim=(2.5, 0.008))
-report.legend(fig)
-show(fig)
-
-# %% [markdown]
-# A step pulls the entries under the dashed line toward zero, and hardly touches those
-# far above it. SL0 narrows $\sigma$ faster than $x$ can follow, so many wrong entries
-# are stranded above the line. SL0-mod hardly moves while $\sigma$ is wide. Then it
-# stays at one width, with large steps, for long enough that the wrong entries sink and
-# the projection hands their share of $y$ to the right ones.
+# A step pulls the entries inside the band toward zero, and hardly touches those far
+# outside it. SL0 narrows the band faster than $x$ can follow, so many wrong entries are
+# stranded outside. SL0-mod hardly moves while the band is wide. Then it stays at one
+# width, with large steps, for long enough that the wrong entries sink and the
+# projection hands their share of $y$ to the right ones.
 #
-# ## Fig. 1: the three changes, one after another
+# **Exercise 1.** Is patience enough? Call `cslib.sl0` with `sigma_up=0.95`, on signals
+# like the one above. How near does it come to SL0-mod, and in how many steps?
+
+# %% tags=["solution"]
+# Show the solution
+entrants = {
+    "SL0": Method(cslib.sl0, sigma_min=0.01),
+    "slow SL0": Method(cslib.sl0, sigma_min=0.01, sigma_up=0.95),
+    "SL0-mod": Method(cslib.sl0_mod, sigma_min=0.01),
+}
+tried = cslib.compare(
+    entrants, 200, 80, [12, 20, 28], coefficients="rademacher", trials=20, n_jobs=1
+)
+print(tried.table("success"))
+steps_taken = tried.trials.query("k == 20").groupby("solver", sort=False).n_iter
+print("Median steps at k = 20:", steps_taken.median().round(-1).astype(int).to_dict())
+
+# %% [markdown]
+# ## Fig. 1: does each change help?
 #
 # The paper's matrices have columns uniform on the sphere, and its nonzeros are ±1. A
 # trial succeeds if $\|\hat x - x\|^2 < 10^{-4}\|x\|^2$, and the transition
-# $\rho_{50}$ is the 50 % point of a logistic fit over $\rho$. These are the solvers.
+# $\rho_{50}$ is the 50 % point of a logistic fit over $\rho$. Every solver sees the
+# same problems, so a gain of one curve over another has a paired 95 % interval.
 
 # %%
 mod = {"sigma_min": 0.01, "single": size.single, "max_iter": 10**5}
@@ -224,496 +212,355 @@ solvers = {
     "sl0_mod": Method(cslib.sl0_mod, **mod),
     "tuned_iht": Method(cslib.tuned_iht, tol=1e-3),
 }
-
-# %% [markdown]
-# They all see the same problems, and each curve is measured only once.
-
-
-# %%
-@cache
-def transition(name, law):
-    grid = size.n, size.deltas, size.rho_steps, size.trials
-    return run.transition(name, solvers[name], *grid, coefficients=law)
+ladder, rivals = list(solvers)[:4], ["sl0", "sl0_mod", "tuned_iht"]
+delta = np.array(size.deltas)
+under = delta < 1  # a square matrix is simply inverted
 
 
-# %% [markdown]
-# A set of curves is printed as a table of $\rho_{50}$ before it is drawn.
-
-
-# %%
 def measure(names, law):
-    curves = pd.concat([transition(name, law).table() for name in names])
-    show_table(curves.pivot(index="delta", columns="solver", values="rho50")[names])
-    return curves
+    grid = size.n, size.deltas, size.rho_steps, size.trials
+    chosen = {name: solvers[name] for name in names}
+    return run.transitions(chosen, *grid, coefficients=law).transitions
 
 
-# %% [markdown]
-# First comes SL0, and then each change on top of the ones before it.
+def gain(better, worse):
+    return better.estimate(lambda a, b: np.mean((a - b)[under]), worse)
 
-# %%
-ladder = ["sl0", "sl0_mod (change 1)", "sl0_mod (changes 1, 2)", "sl0_mod"]
-if run.wants("fig1"):
-    curves = measure(ladder, "rademacher")
 
-# %% [markdown]
-# The dotted line is the transition of ℓ1, for infinite $N$.
+run.section("fig1", "fig2", "fig3")
+signs = measure(["sl0", "sl0_mod"], "rademacher")  # all three figures need these
 
-# %%
-if run.wants("fig1"):
-    fig, ax = report.canvas(size=(6.4, 5.2))
-    looks = [{"color": "#44AA99", "marker": "s"}, {"color": "#332288", "marker": "^"}]
+
+# %% tags=["hide-input"]
+# Draw some transitions beside the ℓ1 curve, with any marks on top, and keep the figure.
+def draw(figure, transitions, names, caption, marks=()):
+    curves = pd.concat([transitions[name].table() for name in names])
+    fig, ax = report.canvas(size=(6.4, 4.8))
+    looks = [{"color": "#44AA99", "marker": "s"}, {"color": "#332288", "marker": "D"}]
     report.transitions(ax, curves, dict(zip(ladder[1:3], looks)))
+    if (curves.rho50.isna() & (curves.low > 0)).any():
+        ax.plot(
+            [], [], "^", color=report.style("sl0_mod")["color"], label="all succeed"
+        )
+    for name, marker in marks:
+        label = f"the authors' {report.label(name)}"
+        ax.plot(magni.delta, magni[name], marker, color="k", ls="", label=label)
+        theirs = {"solver": f"magni {name}", "delta": magni.delta, "rho50": magni[name]}
+        curves = pd.concat([curves, pd.DataFrame(theirs)])
     report.legend(fig, columns=3)
-    caption = (
-        "Phase transitions for ±1 nonzeros as the three changes are added to SL0. "
-        "Recovery succeeds below a curve. A curve is absent where its transition lies "
-        "outside the grid."
-    )
-    run.figure("fig1", fig, curves, caption)
+    run.figure(figure, fig, curves, caption)
+
+
+# %%
+run.section("fig1")
+signs |= measure(ladder[1:3], "rademacher")
+caption = (
+    "Phase transitions for ±1 nonzeros as the changes are added to SL0. Recovery "
+    "succeeds below a curve, which is absent where even the sparsest signals fail. A "
+    "large triangle marks success at every ρ, as at δ = 1, where A is square."
+)
+draw("fig1", signs, ladder, caption)
+
+steps = zip(["new widths", "growing stages", "two step sizes"], ladder, ladder[1:])
+gains = {change: gain(signs[new], signs[old]) for change, old, new in steps}
+run.claim(
+    "Each of the three changes raises the transition", "Section 2, Fig. 1",
+    "a higher curve", "least of their mean gains in ρ₅₀", Settings(gains), above=0.01,
+    note="Each change is added to those before it, in the paper's order. The margin "
+    "is one step of its grid.",
+)  # fmt: skip
 
 # %% [markdown]
-# The same figure at the paper's scale:
-#
-# ![Fig. 1 at the paper's scale](../figures/01_oxvig2013_sl0/fig1.png)
-#
 # Plain SL0 recovers next to nothing at small $\delta$. There the longer stages do most
 # of the work, while the two step sizes matter most at large $\delta$.
 #
-# A run speaks for the paper only if it spans the range of $\delta$. Finite size shifts
-# a transition, so a comparison with an outside curve also needs the paper's $N$.
+# **Exercise 2.** The figure adds the changes in one order. Do the last two need the
+# first? `cslib.sl0_mod` leaves it out with `tune_sigma=False`. Try ±1 signals a little
+# under the curve, at $\delta = 0.8$.
 
-# %%
-delta = np.array(size.deltas)
-under = delta < 1  # a square matrix is simply inverted
-wide = bool(delta.min() <= 0.1 and delta.max() >= 0.9 and len(delta) >= 5)
-full_size = size.n >= 800
-
-# %% [markdown]
-# We judge a curve by its mean gain over another, with a paired interval.
-
-
-# %%
-def gain(better, worse, law="rademacher"):
-    a, b = transition(better, law), transition(worse, law)
-    return a.estimate(lambda a, b: np.mean((a - b)[under]), b)
-
+# %% tags=["solution"]
+# Show the solution
+entrants = {
+    "all three": Method(cslib.sl0_mod, sigma_min=0.01),
+    "without change 1": Method(cslib.sl0_mod, sigma_min=0.01, tune_sigma=False),
+}
+tried = cslib.compare(
+    entrants, 200, 160, [64, 80, 96], coefficients="rademacher", trials=10, n_jobs=1
+)
+print(tried.table("success"))
 
 # %% [markdown]
-# A change helps if it gains more than 0.01, one step of the paper's grid of $\rho$.
-
-# %%
-if run.wants("fig1"):
-    changes = zip(
-        ["new widths", "growing stages", "two step sizes"], ladder, ladder[1:]
-    )
-    gains = {change: gain(after, before) for change, before, after in changes}
-    run.claim(
-        "Each of the three changes raises the transition", "Section 2, Fig. 1",
-        "a higher curve", "mean gain in ρ₅₀ over δ < 1", report.Settings(gains),
-        above=0.01, decisive=wide,
-        note="Each change is added to those before it, in the paper's order.",
-    )  # fmt: skip
-
-# %% [markdown]
-# ## Fig. 2: against ℓ1 and iterative hard thresholding
+# ## Fig. 2: does it pass ℓ1?
 #
-# The paper also runs Maleki and Donoho's tuned IHT, which keeps whatever stands out
-# from the interference after a gradient step.
+# The paper also runs Maleki and Donoho's tuned iterative hard thresholding (IHT), which
+# keeps whatever stands out from the interference after a gradient step. Its title names
+# no range of $\delta$, so we ask SL0-mod to lead ℓ1 both on average and at most values.
 
 # %%
-rivals = ["sl0", "sl0_mod", "tuned_iht"]
-if run.wants("fig2"):
-    curves = measure(rivals, "rademacher")
-
-# %% [markdown]
-# It checks that curve against their published table, which we could not obtain. In its
-# place we have the paper's own authors' run of this same setting, from the example in
-# their Magni package, read to about ±0.004.
-
-# %%
-magni = magni_transitions()
-theirs = magni.melt("delta", var_name="solver", value_name="rho50")
-theirs["solver"] = "magni " + theirs.solver
-
-# %% [markdown]
-# Their points are the black ones.
-
-# %%
-if run.wants("fig2"):
-    fig, ax = report.canvas(size=(6.4, 5.2))
-    report.transitions(ax, curves)
-    ax.plot(magni.delta, magni.sl0_mod, "k+", ms=7, label="the authors' SL0-mod")
-    ax.plot(magni.delta, magni.tuned_iht, "kx", ms=5, label="the authors' tuned IHT")
-    report.legend(fig, columns=3)
-    caption = (
-        "Phase transitions for ±1 nonzeros. The black marks are the authors' own "
-        "results, from their Magni package: + for SL0-mod and × for tuned IHT."
-    )
-    run.figure("fig2", fig, pd.concat([curves, theirs]), caption)
-
-# %% [markdown]
-# The same figure at the paper's scale:
-#
-# ![Fig. 2 at the paper's scale](../figures/01_oxvig2013_sl0/fig2.png)
-#
-# SL0-mod runs close to the ℓ1 curve at small $\delta$, mostly just under it, and pulls
-# away as $\delta$ grows. So we ask by how much it leads.
-
-# %%
+run.section("fig2", "fig3")
 l1 = cslib.l1_transition(delta)
 
 
-def lead(average, law):
-    return transition("sl0_mod", law).estimate(lambda rho: average((rho - l1)[under]))
+def lead_over_l1(curve, average):
+    return curve.estimate(lambda rho: average((rho - l1)[under]))
 
 
-# %% [markdown]
-# We also want to know where the lead begins.
+def where_it_leads(curve):
+    behind = curve.estimate(lambda rho: delta[under & (rho <= l1)].max(initial=0))
+    start = delta[delta > behind.value].min(initial=1)
+    return f"On this grid it stays above from δ = {start:g}."
 
 
-# %%
-def passes_l1_from(rho50):
-    """The first δ from which a curve stays above that of ℓ1."""
-    return delta[delta > delta[under & (rho50 <= l1)].max(initial=0)].min(initial=1)
+run.section("fig2")
+signs |= measure(["tuned_iht"], "rademacher")
+magni = magni_transitions()
+caption = (
+    "Phase transitions for ±1 nonzeros. The black marks are the authors' own results, "
+    "from their Magni package. A large triangle marks success at every ρ."
+)
+draw("fig2", signs, rivals, caption, marks=[("sl0_mod", "+"), ("tuned_iht", "x")])
 
-
-# %% [markdown]
-# The paper names no range for the claim in its title. We read it in two ways: ahead on
-# average, and ahead at most values of $\delta$.
-
-# %%
-if run.wants("fig2"):
-    start = transition("sl0_mod", "rademacher").estimate(passes_l1_from)
-    leads = {
-        "the mean": lead(np.mean, "rademacher"),
-        "the median": lead(np.median, "rademacher"),
-    }
-    run.claim(
-        "SL0-mod surpasses the ℓ1 curve for ±1 nonzeros", "Section 6, Fig. 2",
-        "surpasses it", "lead in ρ₅₀ over δ < 1", report.Readings(leads),
-        above=0.01, decisive=wide and full_size,
-        note=f"On this grid it stays above from δ = {start.value:g}. "
-        "The paper does not say that it leads at every δ.",
-    )  # fmt: skip
+averages = {"on average": np.mean, "at the median": np.median}
+leads = {how: lead_over_l1(signs["sl0_mod"], f) for how, f in averages.items()}
+run.claim(
+    "SL0-mod surpasses the ℓ1 curve for ±1 nonzeros", "Section 6, Fig. 2",
+    "surpasses it", "lead in ρ₅₀", Readings(leads), above=0.01,
+    note=f"{where_it_leads(signs['sl0_mod'])} The paper does not say that it leads at "
+    "every δ.",
+)  # fmt: skip
 
 # %% [markdown]
-# As a check on our own test bench, how far are our curves from the authors'?
+# SL0-mod runs close to the ℓ1 curve at small $\delta$, mostly just under it, and pulls
+# away as $\delta$ grows. The black marks test our bench: how far are we from them?
 
-# %%
+# %% tags=["hide-input"]
+# The largest gap between each of our curves and the authors'.
 shared = np.isin(delta, magni.delta) & (delta > 0.05) & (delta < 0.9)
 
 
 def gap(name):
-    target = np.interp(delta, magni.delta, magni[name])
-    ours = transition(name, "rademacher")
-    return ours.estimate(lambda rho: abs(rho - target)[shared].max())
+    theirs = np.interp(delta, magni.delta, magni[name])
+    return signs[name].estimate(lambda r: abs(r - theirs)[shared].max(), extreme=True)
 
 
-# %% [markdown]
-# We allow 0.015, which has to cover their sampling error and our reading of their plot.
-
-# %%
-if run.wants("fig2") and shared.any():
-    for name in ("sl0_mod", "tuned_iht"):
-        run.check(
-            f"Our {report.label(name)} agrees with the authors' Magni run", "Fig. 2",
-            "largest gap in ρ₅₀ for 0.05 < δ < 0.9", gap(name),
-            below=0.015, decisive=full_size,
-            note="Their points were read from a plot, to about ±0.004.",
-        )  # fmt: skip
-
-# %% [markdown]
-# ## Fig. 3: Gaussian nonzeros
-#
-# The schedule was tuned on ±1 signals. Does it carry over to nonzeros of unequal size?
-
-# %%
-if run.wants("fig3"):
-    curves = measure(rivals, "gaussian")
-
-# %% [markdown]
-# The ℓ1 curve is the same for every law of the nonzeros.
-
-# %%
-if run.wants("fig3"):
-    fig, ax = report.canvas(size=(6.4, 5.2))
-    report.transitions(ax, curves)
-    report.legend(fig)
-    run.figure("fig3", fig, curves, "Phase transitions for Gaussian nonzeros.")
-
-# %% [markdown]
-# The same figure at the paper's scale:
-#
-# ![Fig. 3 at the paper's scale](../figures/01_oxvig2013_sl0/fig3.png)
-#
-# It does carry over, and with a wider margin over most of the range: a method that
-# narrows $\sigma$ can fix the large entries first and then look for the small ones. At
-# the smallest $\delta$, though, SL0-mod falls below both ℓ1 and IHT. At both ends of
-# the range it does worse here than on ±1 signals, which the paper takes as the hardest.
-# The paper does warn that other kinds of signal need their own tuning.
-#
-# The paper claims a large gain over SL0 in both figures. We ask for five grid steps.
-
-# %%
-if run.wants("fig3"):
-    laws = {"±1 nonzeros": "rademacher", "Gaussian nonzeros": "gaussian"}
-    gains = {text: gain("sl0_mod", "sl0", law) for text, law in laws.items()}
-    run.claim(
-        "SL0-mod's transition is well above SL0's", "Section 5, Figs. 2 and 3",
-        "much higher", "mean gain in ρ₅₀ over δ < 1", report.Settings(gains),
-        above=0.05, decisive=wide,
-        note="A transition that lies outside the grid counts as lying on its edge.",
-    )  # fmt: skip
-
-# %% [markdown]
-# Its conclusion about ℓ1 rests on ±1 signals, so the Gaussian case is a check of ours.
-
-# %%
-if run.wants("fig3"):
-    start = transition("sl0_mod", "gaussian").estimate(passes_l1_from)
+if shared.any():
+    gaps = {report.label(name): gap(name).clip(0) for name in ("sl0_mod", "tuned_iht")}
     run.check(
-        "SL0-mod surpasses the ℓ1 curve for Gaussian nonzeros", "Fig. 3",
-        "median lead in ρ₅₀ over δ < 1", lead(np.median, "gaussian"),
-        above=0.01, decisive=wide and full_size,
-        note=f"On this grid it stays above from δ = {start.value:g}.",
+        "Our SL0-mod and tuned IHT agree with the authors' Magni run", "Fig. 2",
+        "largest gap in ρ₅₀ for 0.05 < δ < 0.9", Settings(gaps), below=0.015,
+        note="Their points were read from a plot, to about ±0.004. In a separate "
+        "comparison on 110 problems at N = 800, not computed here, Magni's code "
+        "matched our SL0-mod to 3e-12.",
     )  # fmt: skip
 
 # %% [markdown]
-# ## Timing (Sections 5 and 6)
+# ## Fig. 3: does it carry over to Gaussian nonzeros?
 #
-# The paper averages each solver's time over *its own successful runs*. We do the same
-# on an even grid of cells, with two problems in each, solved one at a time in double
-# precision. SL0 cut off after one step gives the cost of the set-up.
+# The schedule was tuned on ±1 signals. The ℓ1 curve is the same for any nonzeros.
 
 # %%
+run.section("fig3")
+normal = measure(rivals, "gaussian")
+caption = "The same for Gaussian nonzeros. A large triangle marks success at every ρ."
+draw("fig3", normal, rivals, caption)
+
+laws = {"±1 nonzeros": signs, "Gaussian nonzeros": normal}
+gains = {law: gain(curves["sl0_mod"], curves["sl0"]) for law, curves in laws.items()}
+run.claim(
+    "SL0-mod's transition is well above SL0's", "Section 5, Figs. 2 and 3",
+    "much higher", "lesser of its mean gains in ρ₅₀", Settings(gains), above=0.05,
+    note="A transition that lies outside the grid counts as lying on its edge.",
+)  # fmt: skip
+run.check(
+    "SL0-mod surpasses the ℓ1 curve for Gaussian nonzeros", "Fig. 3",
+    "median lead in ρ₅₀", lead_over_l1(normal["sl0_mod"], np.median), above=0.01,
+    note=where_it_leads(normal["sl0_mod"]),
+)  # fmt: skip
+
+# %% [markdown]
+# It does, and by more over most of the range: a method that narrows $\sigma$ can fix
+# the large entries first and then look for the small ones. At the smallest $\delta$,
+# though, SL0-mod falls below both ℓ1 and IHT. The paper warns that other signals need
+# their own tuning, but it also calls ±1 the worst case. Is the Gaussian curve ever the
+# lower one, by more than a step of the grid?
+
+
+# %%
+def least_lead(part):
+    return normal["sl0_mod"].estimate(
+        lambda a, b: np.min((a - b)[part]), signs["sl0_mod"], extreme=True
+    )
+
+
+parts = {
+    "for δ from 0.15 to 0.85": (delta >= 0.15) & (delta <= 0.85),
+    "below δ = 0.15": delta < 0.15,
+    "above δ = 0.85": delta > 0.85,
+}
+leads = {where: least_lead(part) for where, part in parts.items() if part.any()}
+run.claim(
+    "±1 nonzeros are the worst case", "Sections 3 and 6", "worst case",
+    "least lead of SL0-mod's Gaussian curve over its ±1 curve", Cases(leads),
+    above=-0.01,
+    note="The paper takes this from Maleki and Donoho. We try one other law, and chose "
+    "the split and the margin after seeing the curves.",
+)  # fmt: skip
+
+# %% [markdown]
+# ## Timing: what do the changes cost?
+#
+# The paper averages each solver's time over *its own successful runs*. So do we, on an
+# even grid with two problems in each cell. Much of that time goes on $A^\dagger$, and
+# the paper does not say how it was computed. The authors' Magni package uses QR, and
+# cslib a Cholesky factor. That cost depends on the shape alone, so we time the two
+# apart, and give each run's time with either.
+
+# %%
+run.section("timing")
 grid = (np.arange(size.timing_steps) + 0.5) / size.timing_steps
-ensembles = [Ensemble(size.n, round(d * size.n), "rademacher") for d in grid]
+shapes = [Ensemble(size.n, round(d * size.n), "rademacher") for d in grid]
 timed = {name: solvers[name] for name in rivals}
 timed["sl0_mod"] = Method(cslib.sl0_mod, **mod | {"single": False})
-timed["set-up"] = Method(cslib.sl0, max_iter=1)
-
-# %% [markdown]
-# For each problem and solver we keep the milliseconds, and whether it succeeded.
-
-
-# %%
-def clock(methods, ensembles, ks, trials):
-    times = run.time(methods, ensembles, ks, trials=trials)
-    times = times.pivot(index=["m", "k", "trial"], columns="solver")
-    return 1000 * times["seconds"], times["error"] < SUCCESS
+runs = run.time(
+    timed, shapes, lambda e: [max(round(r * e.m), 1) for r in grid], trials=2
+)
+runs = runs.pivot(index=["m", "k", "trial"], columns="solver")
+ms, won = 1000 * runs["seconds"], runs["error"] < SUCCESS
 
 
-# %% [markdown]
-# The solvers take turns on each problem.
-
-# %%
-if run.wants("timing"):
-    ms, won = clock(
-        timed, ensembles, lambda e: [max(round(r * e.m), 1) for r in grid], 2
-    )
-    assert won["sl0_mod"].sum() > won["sl0"].sum() > 0
-
-# %% [markdown]
-# Much of that time goes on $A^\dagger$, and the paper does not say how it was computed.
-# The authors' Magni package uses a QR factorisation, NumPy's `pinv` an SVD, and cslib a
-# Cholesky factor. The cost depends on the shape alone, so we time the first two apart.
-
-
-# %%
 def by_qr(A, y):
     Q, R = qr(A.T, mode="economic")
     return solve_triangular(R, Q.T).T @ y
 
 
-inverses = {
-    "QR pseudo-inverse": by_qr,
-    "SVD pseudo-inverse": lambda A, y: np.linalg.pinv(A) @ y,
-}
+set_ups = {"QR": by_qr, "Cholesky": Method(cslib.sl0, max_iter=1)}
+set_up = run.time(set_ups, shapes, [1], trials=3)
+set_up = 1000 * set_up.pivot_table("seconds", "m", "solver", aggfunc="median")
+with_qr = ms[["sl0", "sl0_mod"]].add(set_up.QR - set_up.Cholesky, axis=0, level="m")
+successes = {"with QR": with_qr.where(won), "with Cholesky": ms.where(won)}
 
 # %% [markdown]
-# We take the median of three runs at each shape.
-
-# %%
-if run.wants("timing"):
-    inverse_ms = clock(inverses, ensembles, [1], 3)[0].groupby("m").median()
-
-# %% [markdown]
-# That gives four accounts of a run: with each of the three set-ups, and with none.
-
-# %%
-if run.wants("timing"):
-    steps = ms[["sl0", "sl0_mod"]].sub(ms["set-up"], axis=0)
-    accounts = {how: steps.add(inverse_ms[how], axis=0, level="m") for how in inverses}
-    accounts |= {"our set-up": ms[rivals], "steps alone": steps}
-    successes = {how: t.where(won) for how, t in accounts.items()}
-
-# %% [markdown]
-# The paper does not time ℓ1. The solvers that it has in mind treat ℓ1 as a linear
-# programme, whereas cslib's `basis_pursuit` follows a homotopy. We time both.
+# The paper does not time ℓ1, but has linear programmes in mind. They are slow, so they
+# get a race of their own, on a few problems with half the nonzeros that ℓ1 can recover.
+# cslib's `basis_pursuit`, which solves ℓ1 by homotopy, runs too.
 
 
 # %%
 def simplex(A, y):
     lp = {"A_eq": np.hstack([A, -A]), "b_eq": y, "options": {"presolve": False}}
-    plus, minus = linprog(np.ones(2 * A.shape[1]), **lp, method="highs-ds").x.reshape(
-        2, -1
-    )
+    both = linprog(np.ones(2 * A.shape[1]), **lp, method="highs-ds").x
+    plus, minus = both.reshape(2, -1)
     return plus - minus
 
 
-race = {"sl0_mod": timed["sl0_mod"], "basis_pursuit": cslib.basis_pursuit}
-race["basis_pursuit (simplex)"] = simplex
+def half_of_l1(e):
+    return [max(round(e.m * cslib.l1_transition(e.m / e.n) / 2), 1)]
+
+
+few = [Ensemble(size.n, round(d * size.n), "rademacher") for d in (0.2, 0.5, 0.8)]
+racers = [timed["sl0_mod"], cslib.basis_pursuit, simplex]
+race = run.compare(racers, few, half_of_l1, trials=5, timed=True)
+
+# %% tags=["hide-input"]
+# Tabulate the times of the successful runs.
+raced = race.trials.query("success").pivot(index=["m", "trial"], columns="solver")
+raced = 1000 * raced["seconds"].rename(columns={"simplex": "basis_pursuit (simplex)"})
+rows = [
+    (name, how, int(t.count()), t.mean(), t.std())
+    for how, table in (successes | {"under the ℓ1 curve": raced}).items()
+    for name, t in table.items()
+]
+columns = ["solver", "account", "successes", "mean_ms", "std_ms"]
+caption = (
+    "Time of a successful solve, on one thread in double precision. Tuned IHT needs "
+    "no pseudo-inverse. The paper has 78 ± 23 ms for SL0 and 71 ± 27 ms for SL0-mod."
+)
+run.table("timing", pd.DataFrame(rows, columns=columns), caption)
 
 # %% [markdown]
-# A linear programme is slow, so this race has a few problems, all under the ℓ1 curve.
-
+# We call times within 10 % a tie, and those within a factor of 3 comparable. A dagger
+# marks a verdict on timings, which depend on the code and the machine.
 
 # %%
-def under_l1(e):
-    limit = e.m * cslib.l1_transition(e.m / e.n)
-    return [max(round(share * limit), 1) for share in (0.25, 0.5, 0.75)]
-
+rule = {"measure": "ratio of mean times", "timed": True}
+ratios = {how: mean_ratio(t.sl0_mod, t.sl0) for how, t in successes.items()}
+run.claim(
+    "SL0-mod's successful runs take no longer than SL0's", "Section 5", "0.91",
+    ours=Cases(ratios), below=1.1, **rule,
+)  # fmt: skip
+iht = ms.tuned_iht.where(won.tuned_iht)
+ratios = {how: mean_ratio(t.sl0_mod, iht) for how, t in successes.items()}
+run.claim(
+    "SL0-mod's time is comparable to a greedy method's", "Section 6", "comparable",
+    ours=Cases(ratios), below=3, **rule,
+    note="Against tuned IHT, over each solver's own successes. The paper gives no time "
+    "for IHT, and the factor of 3 is ours.",
+)  # fmt: skip
+run.claim(
+    "SL0-mod takes much less time than ℓ1", "Abstract, Section 6", "much less",
+    ours=race.ratio("sl0_mod", "simplex", "seconds"), below=0.33, **rule,
+    note="The paper names linear programmes, and ours is the dual simplex of HiGHS. A "
+    "homotopy solves ℓ1 far faster, and is checked apart.",
+)  # fmt: skip
 
 # %% [markdown]
-# SL0-mod runs with cslib's set-up here.
+# So the higher curve is free when recovery succeeds. When it fails, the doubling stages
+# run long, as the appendix shows.
+#
+# ## Appendix
+#
+# ### Further checks on the timing
+#
+# The paper's average favours SL0-mod in two ways. SL0 succeeds mostly at large
+# $\delta$, where $A^\dagger$ is dearest. And a run that fails has to be waited for too.
 
 # %%
-if run.wants("timing"):
-    few = [Ensemble(size.n, round(d * size.n), "rademacher") for d in (0.2, 0.5, 0.8)]
-    race_ms, race_won = clock(race, few, under_l1, 1)
-    successes["under the ℓ1 curve"] = race_ms.where(race_won)
+cases = {
+    "The tie with SL0 holds on problems that both recover": won.sl0 & won.sl0_mod,
+    "The tie with SL0 holds when failures count": ms.sl0.notna(),
+}
+for text, counted in cases.items():
+    ratio = mean_ratio(with_qr.sl0_mod[counted], with_qr.sl0[counted])
+    run.check(text, "Section 5", ours=ratio, below=1.1, note="With QR.", **rule)
+run.check(
+    "SL0-mod takes much less time than ℓ1 by homotopy", "Section 6",
+    ours=race.ratio("sl0_mod", "basis_pursuit", "seconds"), below=0.33, **rule,
+    note="With Cholesky, at half the sparsity that ℓ1 can recover. The paper does not "
+    "mention homotopy.",
+)  # fmt: skip
 
 # %% [markdown]
-# Here are all the times. The published ones, at the paper's scale, are in
-# [timing.csv](../figures/01_oxvig2013_sl0/timing.csv).
-
-# %% tags=["nbval-ignore-output"]
-if run.wants("timing"):
-    rows = [
-        (name, how, int(t.count()), t.mean(), t.std())
-        for how, table in successes.items()
-        for name, t in table.items()
-    ]
-    columns = ["solver", "account", "successes", "mean_ms", "std_ms"]
-    caption = (
-        "Time of a successful solve, on one thread. Our set-up is a Cholesky factor. "
-        "The paper has 78 ± 23 ms for SL0 and 71 ± 27 ms for SL0-mod."
-    )
-    run.table("timing", pd.DataFrame(rows, columns=columns), caption)
-    assert race_won.all(axis=1).any()
-
-# %% [markdown]
-# The paper's average favours SL0-mod in one way: SL0 succeeds mostly at large $\delta$,
-# where the inverse is dearest. So we also compare them on problems that both recover.
-
-# %%
-if run.wants("timing"):
-    set_ups = [*inverses, "our set-up"]
-    both = won["sl0"] & won["sl0_mod"]
-    tables = {f"own successes, {how}": successes[how] for how in set_ups}
-    tables |= {f"shared successes, {how}": accounts[how][both] for how in set_ups}
-    ratios = {text: mean_ratio(t["sl0_mod"], t["sl0"]) for text, t in tables.items()}
-
-# %% [markdown]
-# Times within 10 % are a tie, and a tie is all that the paper claims.
-
-# %%
-rule = {"measure": "ratio of mean times", "decisive": full_size, "timed": True}
-if run.wants("timing"):
-    run.claim(
-        "SL0-mod's successful runs take no longer than SL0's", "Section 5", "0.91",
-        ours=report.Readings(ratios), below=1.1, **rule,
-        note="The paper averages over each solver's own successes, and does not say "
-        "how it computes the pseudo-inverse. The authors' Magni package uses QR.",
-    )  # fmt: skip
-
-# %% [markdown]
-# Two cases lie outside that claim, but matter to a user. With one matrix and many
-# signals only the steps count. And a run that fails has to be waited for too.
-
-# %%
-if run.wants("timing"):
-    cases = {
-        "The tie with SL0 holds for the steps alone": steps[both],
-        "The tie with SL0 holds when failures count": accounts["QR pseudo-inverse"],
-    }
-    notes = ["On problems that both recover.", "On the whole grid, with QR."]
-    for (text, t), note in zip(cases.items(), notes):
-        ratio = mean_ratio(t["sl0_mod"], t["sl0"])
-        run.check(text, "Section 5", ours=ratio, below=1.1, note=note, **rule)
-
-# %% [markdown]
-# The other two claims come without numbers. We take a factor of 3 as the line between
-# comparable times and very different ones. The paper's greedy method is IHT.
-
-# %%
-if run.wants("timing"):
-    iht = successes["our set-up"]["tuned_iht"]
-    ratios = {how: mean_ratio(successes[how]["sl0_mod"], iht) for how in set_ups}
-    run.claim(
-        "SL0-mod's time is comparable to a greedy method's", "Section 6", "comparable",
-        ours=report.Readings(ratios), below=3, **rule,
-        note="Against tuned IHT, which needs no pseudo-inverse, over each solver's own "
-        "successes. The paper gives no time for IHT, and the factor of 3 is ours.",
-    )  # fmt: skip
-
-# %% [markdown]
-# Against ℓ1, SL0-mod has to be on the other side of that line.
-
-# %%
-if run.wants("timing"):
-    t = race_ms[race_won.all(axis=1)]
-    l1_solvers = {
-        "a linear programme": "basis_pursuit (simplex)",
-        "a homotopy": "basis_pursuit",
-    }
-    ratios = {
-        how: mean_ratio(t["sl0_mod"], t[name]) for how, name in l1_solvers.items()
-    }
-    run.claim(
-        "SL0-mod takes much less time than ℓ1", "Abstract, Section 6", "much less",
-        ours=report.Readings(ratios), below=0.33, **rule,
-        note="The paper speaks of linear programming solvers, and times none. Ours is "
-        "the dual simplex of HiGHS. The homotopy and the factor of 3 are our choices.",
-    )  # fmt: skip
-
-# %% [markdown]
-# ## Readings
+# ### The authors' code
+#
+# A separate comparison, which is not computed here, ran the authors' Magni 1.0.0 beside
+# cslib on 110 problems at $N = 800$. SL0-mod agreed to $3 \times 10^{-12}$ and SL0 to
+# $5 \times 10^{-14}$, and tuned IHT had the same outcome on every problem.
+#
+# The marks in Fig. 2 come from the plot in that package's example, which has the same
+# setting. Our margin of 0.015 covers their sampling error and our reading of the plot.
+#
+# ### Readings and errata
 #
 # - Algorithm 2's inner loop runs over $j = 0 \ldots L$, which is $L + 1$ steps. We keep
 #   that.
 # - The early exit from a stage is introduced apart from the three changes. We count it
 #   with the second, since without it the doubling stages would be impractically long.
+# - In our copy, Section 6 compares SL0-mod's curve with a theoretical curve of SL0-mod
+#   itself. The title and Section 7 show that ℓ1 is meant.
 # - We do not read "surpasses" as "at every $\delta$". The authors' own Magni curve lies
 #   under that of ℓ1 at some small $\delta$, as ours does.
+# - Means and medians over $\delta$ leave out $\delta = 1$. All the margins are ours.
 # - We count $A^\dagger$ in the time of a run, since both algorithms begin with it and
-#   each of the paper's problems has a new matrix.
+#   each of the paper's problems has a new matrix. The Cholesky set-up is timed as SL0
+#   cut off after one step.
 # - The paper cites tuned IHT without restating it. Our constants come from public
 #   implementations, with the Magni package's stopping rule. Where the threshold would
 #   leave nothing, we keep the largest entry.
 # - The paper draws a matrix for every problem. We draw one for each $\delta$ and trial
 #   and share it between the sparsities, so each cell still has its full count of
 #   independent draws. Only the cells near a transition are run.
-# - The paper computes in double precision. At paper scale SL0-mod iterates in single,
-#   which is quicker. `single = False` undoes that.
-#
-# ## Claims
-#
-# A claim is *reproduced* if our whole 95 % interval meets the rule, and *not
-# reproduced* if none of it does. Where readings disagree, it is *inconclusive*. Checks
-# are our own questions, and do not count for or against the paper.
-
-# %%
-run.claims()
-
-# %% [markdown]
-# Timings (†) depend on the implementation and the machine.
-
-# %% tags=["nbval-ignore-output"]
-run.claims(timed=True)
-
-# %% [markdown]
-# Last, we save the results, with a list of what we could not compare.
+# - The paper computes in double precision. In the figures at paper scale SL0-mod
+#   iterates in single, which is quicker. `single = False` undoes that.
 
 # %%
 run.finish(
@@ -729,18 +576,3 @@ run.finish(
         "in each cell of a coarser grid.",
     ],
 )
-
-# %% [markdown]
-# ## Things to try
-#
-# - Give the listing `sl0` a slow schedule, with `sigma_up` at 0.95. How near does it
-#   come to SL0-mod? Run its cell again, and then this in a new one:
-#
-#   ```python
-#   run.transition("mine", sl0, size.n, size.deltas, size.rho_steps, size.trials).plot()
-#   ```
-#
-#   To sweep an edited `sl0_mod`, pass `lambda A, y: sl0_mod(A, y)[0]` instead.
-# - Add `Method(cslib.sl0_mod, tune_sigma=False, **mod)` to `solvers`, and its name to
-#   `rivals`. Do the last two changes need the first?
-# - Double `n`. Which curves move, and which only sharpen?
