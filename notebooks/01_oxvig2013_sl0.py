@@ -62,7 +62,7 @@ run = Run(
     rho_steps=(40, 100),
     trials=(8, 100),
     single=(False, True),
-    timing_steps=(6, 20),
+    timing_steps=(5, 20),
 )  # fmt: skip
 size = run.size
 run.summary()
@@ -159,7 +159,9 @@ def narrowed_to(sigma):
         result = cslib.SOLVERS[name](A, y, sigma_min=0.99 * sigma)
         ax.axhspan(-sigma, sigma, color="#56B4E9", alpha=0.3, label="within σ of 0")
         ax.plot(np.where(x, np.nan, result.x), ".", color="0.4", label="should be 0")
-        ax.plot(np.where(x, result.x, np.nan), "D", color="#D55E00", ms=4, label="±1")
+        ax.plot(
+            np.where(x, result.x, np.nan), "D", color="#D55E00", ms=4, label="true ±1"
+        )
         title = f"{report.label(name)} at σ = {sigma:.2g}, after {result.n_iter} steps"
         ax.set(title=title, xlabel="index", ylim=(-1.3, 1.3))
         ax.set(xticks=[0, 100, 200], yticks=[-1, 0, 1])
@@ -168,7 +170,7 @@ def narrowed_to(sigma):
 
 
 first = abs(np.linalg.pinv(A) @ y).max() / (2.75 * len(y) / len(x))
-widths = first * 0.7 ** np.arange(10)  # those of SL0-mod's first ten stages
+widths = first * 0.7 ** np.arange(8)  # those of SL0-mod's first eight stages
 slider(narrowed_to, widths, start=widths[6])
 
 # %% [markdown]
@@ -194,6 +196,7 @@ tried = cslib.compare(
 print(tried.table("success"))
 steps_taken = tried.trials.query("k == 20").groupby("solver", sort=False).n_iter
 print("Median steps at k = 20:", steps_taken.median().round(-1).astype(int).to_dict())
+# Patience closes much of the gap, but not all of it, and takes several times the steps.
 
 # %% [markdown]
 # ## Fig. 1: does each change help?
@@ -240,7 +243,11 @@ def draw(figure, transitions, names, caption, marks=()):
     report.transitions(ax, curves, dict(zip(ladder[1:3], looks)))
     if (curves.rho50.isna() & (curves.low > 0)).any():
         ax.plot(
-            [], [], "^", color=report.style("sl0_mod")["color"], label="all succeed"
+            [],
+            [],
+            "^",
+            color=report.style("sl0_mod")["color"],
+            label="success at every ρ",
         )
     for name, marker in marks:
         label = f"the authors' {report.label(name)}"
@@ -276,7 +283,7 @@ run.claim(
 #
 # **Exercise 2.** The figure adds the changes in one order. Do the last two need the
 # first? `cslib.sl0_mod` leaves it out with `tune_sigma=False`. Try ±1 signals a little
-# under the curve, at $\delta = 0.8$.
+# under the curve, at $\delta = 0.2$ and at $\delta = 0.8$.
 
 # %% tags=["solution"]
 # Show the solution
@@ -284,10 +291,13 @@ entrants = {
     "all three": Method(cslib.sl0_mod, sigma_min=0.01),
     "without change 1": Method(cslib.sl0_mod, sigma_min=0.01, tune_sigma=False),
 }
-tried = cslib.compare(
-    entrants, 200, 160, [64, 80, 96], coefficients="rademacher", trials=10, n_jobs=1
-)
-print(tried.table("success"))
+for m, k in [(40, 6), (160, 96)]:
+    tried = cslib.compare(
+        entrants, 200, m, k, coefficients="rademacher", trials=20, n_jobs=1
+    )
+    wins = tried.trials.groupby("solver").success.sum().to_dict()
+    print(f"δ = {m / 200}, ρ = {k / m}, successes in 20: {wins}")
+# They need it where measurements are few, and can do without it where they are many.
 
 # %% [markdown]
 # ## Fig. 2: does it pass ℓ1?
@@ -482,7 +492,7 @@ run.table("timing", pd.DataFrame(rows, columns=columns), caption)
 # marks a verdict on timings, which depend on the code and the machine.
 
 # %%
-rule = {"measure": "ratio of mean times", "timed": True}
+rule = {"measure": "ratio of their mean times", "timed": True}
 ratios = {how: mean_ratio(t.sl0_mod, t.sl0) for how, t in successes.items()}
 run.claim(
     "SL0-mod's successful runs take no longer than SL0's", "Section 5", "0.91",
@@ -504,8 +514,8 @@ run.claim(
 )  # fmt: skip
 
 # %% [markdown]
-# So the higher curve is free when recovery succeeds. When it fails, the doubling stages
-# run long, as the appendix shows.
+# So at the paper's size the higher curve is free when recovery succeeds. When it fails,
+# the doubling stages run long, as the appendix shows.
 #
 # ## Appendix
 #
@@ -539,14 +549,12 @@ run.check(
 # The marks in Fig. 2 come from the plot in that package's example, which has the same
 # setting. Our margin of 0.015 covers their sampling error and our reading of the plot.
 #
-# ### Readings and errata
+# ### Readings
 #
 # - Algorithm 2's inner loop runs over $j = 0 \ldots L$, which is $L + 1$ steps. We keep
 #   that.
 # - The early exit from a stage is introduced apart from the three changes. We count it
 #   with the second, since without it the doubling stages would be impractically long.
-# - In our copy, Section 6 compares SL0-mod's curve with a theoretical curve of SL0-mod
-#   itself. The title and Section 7 show that ℓ1 is meant.
 # - We do not read "surpasses" as "at every $\delta$". The authors' own Magni curve lies
 #   under that of ℓ1 at some small $\delta$, as ours does.
 # - Means and medians over $\delta$ leave out $\delta = 1$. All the margins are ours.
