@@ -1,6 +1,5 @@
 """Turn a caller's arguments into checked values, or say what is wrong with them."""
 
-import math
 from collections.abc import Iterable
 from contextlib import suppress
 from numbers import Complex, Real
@@ -95,7 +94,7 @@ def count(name: str, value: Any, low: int = 1) -> int:
     """A whole number of at least ``low``."""
     if isinstance(value, bool) or not isinstance(value, Real) or not float(value).is_integer() or value < low:
         raise ValueError(f"{name} must be a whole number of at least {low}, got {value!r}")
-    return int(math.trunc(value))
+    return int(value)  # type: ignore[call-overload]
 
 
 def dimensions(shape: Any) -> tuple[int, ...]:

@@ -101,7 +101,7 @@ class Ensemble:
         A = self._matrix(np.random.default_rng([seed, self.n, self.m, 0 if self.one_matrix else trial, 0]))
         rngs = [np.random.default_rng([seed, self.n, self.m, trial, k + 1]) for k in ks]
         X = np.array([self._signal(rng, k) for rng, k in zip(rngs, ks)]).reshape(len(ks), self.n)
-        Y = X @ A.T if isinstance(A, np.ndarray) else np.array([A @ x for x in X])
+        Y = X @ A.T if isinstance(A, np.ndarray) else np.array([product(A, x) for x in X])
         E = np.array([_gaussian(rng, self.m, np.iscomplexobj(Y)) for rng in rngs]).reshape(Y.shape)
         if self.noise_norm is not None:
             Y += E * (self.noise_norm / norm(E))[:, None]
@@ -204,10 +204,16 @@ def fixed_shape(matrix: Any) -> tuple[int, int] | None:
     return int(shape[0]), int(shape[1])
 
 
+def product(A: Any, x: Array) -> Array:
+    """``A @ x``. A real operator may discard an imaginary part, so it is given that apart."""
+    if hasattr(A, "matvec") and np.iscomplexobj(x) and np.dtype(A.dtype).kind != "c":
+        return A @ x.real + 1j * (A @ x.imag)
+    return A @ x
+
+
 def _checked(matrix: Any) -> Any:
     if sparse.issparse(matrix):
-        numbers("matrix.data", matrix.tocsr().data)
-        return matrix.tocsr()
+        return matrix.tocsr().astype(numbers("matrix.data", matrix.tocsr().data).dtype, copy=False)
     return matrix if hasattr(matrix, "matvec") else numbers("matrix", matrix)
 
 

@@ -1,14 +1,16 @@
 """From a list of solvers to a table, a lead, a figure and LaTeX, on equal terms and on anyone's problems."""
 
+import pickle
 import re
 import shutil
 import subprocess
-from functools import partial
+from functools import partial, wraps
 from hashlib import sha256
 
 import matplotlib
 import numpy as np
 import pandas as pd
+import pylops
 import pytest
 from helpers import ROOT
 from matplotlib import pyplot
@@ -103,6 +105,7 @@ def test_a_signature_that_cannot_be_called_gets_one_line_before_any_work(solver)
         ({"solvers": ["opm"]}, "unknown solver 'opm'"),
         ({"solvers": [Lasso]}, "pass an instance"),
         ({"solvers": ["ka_niht"]}, "needs a prior"),
+        ({"solvers": {"OMP": mine, "omp": "omp"}}, "both be shown as OMP"),
         ({"k": None}, "needs k"),
         ({"k": []}, "k is empty"),
         ({"k": 2.5}, "k must be a whole number"),
@@ -146,7 +149,7 @@ def test_no_baseline_runs_in_noise_without_a_stopping_rule_unannounced(capsys):
     stopped = small(["omp", "eomp"], n=100, m=80, snr_db=20)
     assert stopped.told["omp"] == stopped.told["eomp"] == ("noise_norm",) and not capsys.readouterr().err
     loose = small(["omp", "sl0", "vamp"], n=100, m=80, snr_db=20, told=())
-    assert "omp, sl0" in capsys.readouterr().err and "fitted exactly: OMP, SL0." in loose.to_latex()
+    assert "omp, sl0" in capsys.readouterr().err and "No stopping rule for noise: OMP, SL0." in loose.to_latex()
     assert (stopped.table().omp < loose.table().omp - 3).all()
     assert small(["omp"]).told == {"omp": ()} and "stopping" not in repr(small(["omp"]))
 
@@ -209,7 +212,7 @@ def test_a_given_matrix_supplies_its_shape_and_gives_rows_when_fewer_are_asked_f
 
 def test_fourier_rows_and_complex_nonzeros_have_complex_noise():
     A, x, y = Ensemble(400, 300, "complex", "fourier", noise_std=0.1).problem(200)
-    assert A @ A.conj().T == pytest.approx(np.eye(300) * 4 / 3, abs=1e-9)
+    assert pytest.approx(np.eye(300) * 4 / 3, abs=1e-9) == A @ A.conj().T
     for values, power in ((x[x != 0], 1), (y - A @ x, 0.01)):
         assert [np.mean(values.real**2), np.mean(values.imag**2)] == pytest.approx([power / 2] * 2, rel=0.3)
     assert small(["omp"], m=30, matrix="fourier", coefficients="complex").table("success").omp.min() == 1
@@ -315,3 +318,56 @@ def test_the_manuals_example_runs(tmp_path):
     code = re.search(r"(?s)```python\n(.*?)```", (ROOT / "docs" / "comparing.md").read_text("utf-8"))[1]
     exec(code.replace("trials=100", "trials=1, n_jobs=1"), {"__name__": "__main__"})
     assert {path.name for path in tmp_path.iterdir()} == {"comparison.pdf", "comparison.tex"}
+
+
+def test_numpy_integers_are_settings_too():
+    c = small([mine], n=np.int64(40), m=np.array([20]), k=np.arange(2, 6, 3), trials=np.int32(6), seed=np.int64(0))
+    assert c.table().equals(small([mine]).table())
+
+
+def test_a_solver_that_overflows_ranks_last_and_is_said_to_diverge():
+    c = small({"huge": lambda A, y: 1e200 * least_squares(A, y), "poor": least_squares})
+    assert (c.table().huge == 60).all() and "huge diverged in 12 of 12" in " ".join(repr(c).split())
+
+
+def test_scikit_learns_omp_gets_a_stopping_rule_in_noise_and_an_intercept_is_announced():
+    c = small([OrthogonalMatchingPursuit(fit_intercept=False), "omp", Lasso(0.01)], m=30, k=6, snr_db=30)
+    assert abs(c.lead("OrthogonalMatchingPursuit", "omp").value) < 1e-6
+    assert "Fitting an intercept, which these problems lack: Lasso." in c.to_latex()
+
+
+def test_a_real_operator_measures_complex_nonzeros():
+    A, x, y = Ensemble(40, 40, "complex", pylops.FirstDerivative(40)).problem(5)
+    assert y == pytest.approx(A.todense() @ x)
+
+
+def test_a_wrapper_is_judged_by_its_own_signature():
+    def ridge(A, y, weight):
+        return A.T @ np.linalg.solve(A @ A.T + weight * np.eye(len(y)), y)
+
+    wrapper = wraps(ridge)(lambda A, y: ridge(A, y, 0))
+    assert small([wrapper, least_squares]).lead("ridge", "least_squares").value == pytest.approx(0, abs=1e-9)
+
+
+def test_timings_come_in_the_order_in_which_they_ran():
+    ensembles = [Ensemble(40, 20), Ensemble(40, 5), Ensemble(40, 15)]
+    table = Runner().time({"b": mine, "a": mine}, ensembles, lambda e: [k for k in (6, 8) if k < e.m], trials=2)
+    expected = [[t, m, k, name] for t in (0, 1) for m in (20, 15) for k in (6, 8) for name in "ba"]
+    assert table[["trial", "m", "k", "solver"]].to_numpy().tolist() == expected
+
+
+def test_where_selects_settings_and_not_outcomes():
+    c, ks = small([mine, "htp"]), [5]  # noqa: F841
+    assert c.where("k in @ks").table("seconds").equals(c.table("seconds").loc[[5]])
+    with pytest.raises(ValueError, match="where selects by solver, n, m"):
+        c.where("error < 0.1")
+
+
+def test_results_can_be_pickled():
+    for c in (small(["omp"]).where("k > 2"), cslib.compare_transitions(["omp"], 20, [0.5], 3, n_jobs=1)):
+        assert pickle.loads(pickle.dumps(c)).to_latex(width="page") == c.to_latex(width="page")
+
+
+def test_a_given_matrix_bounds_the_default_transition():
+    t = cslib.phase_transition("omp", matrix=GIVEN, trials=1, n_jobs=1)
+    assert t.deltas.tolist() == [0.1, 0.2, 0.3, 0.4, 0.5] and t.cells.m.max() == 20

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import ROOT
+from sklearn.linear_model import Lasso
 
 import cslib
 from cslib.experiments import Method, Record, ReplayError
@@ -17,6 +18,7 @@ from cslib.notebook import Run, _home, _run
 from cslib.notebook._parameters import COMMON
 from cslib.problems import Ensemble
 
+TODAY = {}  # how a test's solver behaves now, which the record's key does not see
 FILE = Path("figures/01_demo/trials.zip")
 
 
@@ -115,27 +117,61 @@ def test_options_are_in_the_key(recorded):
 
 def test_a_solver_that_has_changed_is_named_and_one_that_was_only_rewritten_passes(recorded):
     def htp(A, y, k):
-        return cslib.htp(A, y * (1 + 1e-12), k).x * factor
+        return cslib.htp(A, y * (1 + 1e-12), k).x * TODAY["factor"]
 
-    factor = 1
+    TODAY["factor"] = 1
     demo(start(), htp)
-    factor = 1.01
+    TODAY["factor"] = 1.01
     with pytest.raises(ReplayError, match=r"htp\(k=told\) no longer agrees with the record"):
         demo(start(), htp)
 
 
 def test_a_solver_that_hangs_on_round_off_passes_but_not_if_it_breaks():
     def chaotic(A, y, k):
-        sway = np.sin(1e9 * y[0] * (1 + shift))
-        return cslib.omp(A, y, k).x * (1 + size * (2 + sway))
+        sway = np.sin(1e9 * y[0] * (1 + TODAY["shift"]))
+        return cslib.omp(A, y, k).x * (1 + TODAY["size"] * (2 + sway))
 
-    shift, size = 0, 0.2
+    TODAY.update(shift=0, size=0.2)
     demo(start("paper", "figures"), chaotic)
-    shift = 1e-8
+    TODAY["shift"] = 1e-8
     demo(start(replay=1), chaotic)
-    size = 50
+    TODAY["size"] = 50
     with pytest.raises(ReplayError, match="chaotic"):
         demo(start(), chaotic)
+
+
+def test_a_history_that_has_changed_is_caught_though_it_ends_alike():
+    def settling(A, y, k, callback):
+        callback(TODAY["first"] * cslib.omp(A, y, k).x)
+        return cslib.omp(A, y, k)
+
+    def sweep(run):
+        run.sweep({"settling": settling}, Ensemble(40, 30), [2], trials=12, history=2)
+        run.finish("Demo")
+
+    TODAY["first"] = 0.9
+    sweep(start("paper", "figures")), sweep(start())
+    TODAY["first"] = 0.2
+    with pytest.raises(ReplayError, match="error after iteration 1 was 0.1 and is now 0.8"):
+        sweep(start())
+
+
+def test_solvers_of_one_name_are_told_apart_or_not_recorded(capsys):
+    def scaled(factor):
+        def solver(A, y):
+            return factor * np.linalg.pinv(A) @ y
+
+        return solver
+
+    def sweep(run, solvers):
+        table = run.sweep(solvers, Ensemble(20, 10), [2], trials=12)
+        run.finish("Demo")
+        return table.error.tolist()
+
+    apart = {"a": scaled(1), "b": scaled(2), "c": Lasso(0.001), "d": Lasso(0.02)}
+    assert sweep(start("paper", "figures"), apart) == pytest.approx(sweep(start(), apart), rel=1e-3)
+    sweep(start("paper", "out"), {"a": lambda A, y: A.T @ y, "b": lambda A, y: -A.T @ y})
+    assert "neither is recorded" in capsys.readouterr().err and not Path("out/01_demo/trials.zip").exists()
 
 
 def test_a_slow_computation_that_has_changed_is_named(recorded):

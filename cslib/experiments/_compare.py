@@ -1,8 +1,8 @@
 """From a list of solvers to their comparison, in one call."""
 
 from collections.abc import Iterable, Mapping
-from functools import cache
-from itertools import product
+from functools import partial
+from itertools import combinations, product
 from numbers import Real
 from os import PathLike
 from typing import TYPE_CHECKING, Any
@@ -16,7 +16,7 @@ from cslib.experiments._method import Method, named
 from cslib.experiments._runner import Runner, Sparsities, solves
 from cslib.experiments._session import say
 from cslib.experiments._terms import fits_noise, on_equal_terms
-from cslib.experiments._transition import measure_transition
+from cslib.experiments._transition import Transition, measure_transition
 from cslib.metrics import SUCCESS
 from cslib.problems import Ensemble, fixed_shape
 
@@ -99,9 +99,13 @@ def compare(
     ]
     methods = _methods(solvers, ensembles, told)
     if any(map(_is_noisy, ensembles)) and (unstopped := [name for name in methods if fits_noise(methods[name])]):
-        say(f"no stopping rule for noise, so it is fitted exactly: {', '.join(unstopped)}")
+        say(f"no stopping rule for noise: {', '.join(unstopped)}")
     runner = Runner(seed, n_jobs, store, scheduler)
-    return _sweep(runner, methods, ensembles, lambda e: [k for k in ks if k <= e.m], trials, success)
+    return _sweep(runner, methods, ensembles, partial(_up_to_m, ks), trials, success)
+
+
+def _up_to_m(ks: list[int], ensemble: Ensemble) -> list[int]:
+    return [k for k in ks if k <= ensemble.m]
 
 
 def _several(name: str, values: Any) -> list[Any]:
@@ -125,7 +129,12 @@ def _is_noisy(ensemble: Ensemble) -> bool:
 
 
 def _methods(solvers: Any, ensembles: list[Ensemble], told: Iterable[str] | None) -> dict[str, Method]:
+    from cslib.report import label
+
     methods = on_equal_terms(named(solvers), told, any(map(_is_noisy, ensembles)))
+    for first, second in combinations(methods, 2):
+        if label(first) == label(second):
+            raise ValueError(f"{first!r} and {second!r} would both be shown as {label(first)}: rename one")
     for name, method in methods.items():
         if "prior" in method.told and any(ensemble.prior is None for ensemble in ensembles):
             raise ValueError(
@@ -144,16 +153,10 @@ def _sweep(
     history: int = 0,
     timed: bool = False,
 ) -> Comparison:
-    success = number("success", success)
-
-    @cache
-    def time(trials: int = min(count("trials", trials), TIMED_TRIALS)) -> "DataFrame":
-        return runner.time(methods, ensembles, ks, trials=trials)
-
-    table = (
-        time(trials) if timed else runner.sweep(methods, ensembles, ks, trials=trials, history=history, largest=True)
-    )
-    return Comparison(table.assign(success=table["error"] < success), methods, time)
+    success, trials = number("success", success), count("trials", trials)
+    time = partial(runner.time, methods, ensembles, ks, trials=trials if timed else min(trials, TIMED_TRIALS))
+    table = time() if timed else runner.sweep(methods, ensembles, ks, trials=trials, history=history, largest=True)
+    return Comparison(table.assign(success=table["error"] < success), methods, success, time)
 
 
 def measure_comparison(
@@ -216,23 +219,18 @@ def measure_transitions(
     found = {
         name: measure_transition(runner, m, n, deltas, trials, name=name, **options) for name, m in methods.items()
     }
-
-    @cache
-    def table() -> "DataFrame":
-        import pandas as pd
-
-        tables = [
-            rows.assign(delta=delta)
-            for name, (transition, columns) in found.items()
-            for delta, column in zip(transition.deltas, columns)
-            for rows in _solves_in(name, column)
-        ]
-        rows = pd.concat(tables, ignore_index=True)
-        return rows.assign(rho=rows["k"] / rows["m"], success=rows["error"] < SUCCESS)
-
-    return TransitionComparison({name: transition for name, (transition, _) in found.items()}, methods, table)
+    transitions = {name: transition for name, (transition, _) in found.items()}
+    return TransitionComparison(transitions, methods, partial(_solves_behind, found))
 
 
-def _solves_in(name: str, column: Column) -> list["DataFrame"]:
-    counts = np.unique(column.trials[column.trials > 0]).tolist()
-    return [solves(name, column.series, column.ks[column.trials == trials].tolist(), trials) for trials in counts]
+def _solves_behind(found: Mapping[str, tuple[Transition, list[Column]]]) -> "DataFrame":
+    import pandas as pd
+
+    tables = [
+        solves(name, column.series, column.ks[column.trials == trials].tolist(), trials).assign(delta=delta)
+        for name, (transition, columns) in found.items()
+        for delta, column in zip(transition.deltas, columns)
+        for trials in np.unique(column.trials[column.trials > 0]).tolist()
+    ]
+    rows = pd.concat(tables, ignore_index=True)
+    return rows.assign(rho=rows["k"] / rows["m"], success=rows["error"] < SUCCESS)

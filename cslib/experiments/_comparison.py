@@ -1,7 +1,7 @@
 """Several solvers' results on the same problems, as tables, leads and figures."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,6 +17,7 @@ from cslib.experiments._metrics import Metric, as_metric
 from cslib.experiments._stats import Estimate, mean, mean_ratio, resampled_interval, resampled_means, varying
 from cslib.experiments._terms import facts_of
 from cslib.experiments._transition import Transition
+from cslib.experiments._trial import SETTINGS
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -43,8 +44,10 @@ class Comparison:
         The facts that each solver was told.
     """
 
-    def __init__(self, trials: "DataFrame", _methods: Mapping[str, Method], _time: Callable[[], "DataFrame"]) -> None:
-        self.trials, self._methods, self._time = trials, _methods, _time
+    def __init__(
+        self, trials: "DataFrame", _methods: Mapping[str, Method], _success: float, _time: Callable[[], "DataFrame"]
+    ) -> None:
+        self.trials, self._methods, self._success, self._time = trials, _methods, _success, _time
         self.told = {name: facts_of(method) for name, method in _methods.items()}
 
     def __repr__(self) -> str:
@@ -57,13 +60,26 @@ class Comparison:
 
     def where(self, query: str) -> "Comparison":
         """The same comparison on some of its settings, such as ``"k >= 20 and snr_db == 30"``."""
-        if (trials := self.trials.query(query)).empty:
+        try:
+            trials = self.trials[self._asked.eval(query, level=1)]
+        except NameError as error:
+            raise ValueError(f"{error}: where selects by {', '.join(self._asked)}") from None
+        if trials.empty:
             raise ValueError(f"no trial has {query}")
         methods = {name: self._methods[name] for name in trials["solver"].unique()}
-        return Comparison(trials, methods, lambda: self._time().query(query))
+        return Comparison(trials, methods, self._success, partial(getattr, self, "_timings"))
+
+    @property
+    def _asked(self) -> "DataFrame":
+        """The columns that say which solve a row is. Selecting by an outcome would unpair the trials."""
+        return self.trials.filter(["solver", *SETTINGS, "trial"])
+
+    @cached_property
+    def _timings(self) -> "DataFrame":
+        return self.trials if "seconds" in self.trials else self._time().merge(self._asked)
 
     def _rows(self, metric: Any) -> "DataFrame":
-        return self._time() if metric == "seconds" and "seconds" not in self.trials else self.trials
+        return self._timings if metric == "seconds" else self.trials
 
     def samples(self, metric: Any = "error") -> dict[str, "DataFrame"]:
         """For each solver, what a metric averages: a row for each trial, and a column for each setting."""
@@ -100,9 +116,11 @@ class Comparison:
     def _notes(self, metric: Any) -> list[str]:
         rows = self._rows(metric)
         notes = [_notes.problems(rows), *_notes.terms(self._methods, rows)]
-        return notes + ["Timed one solve at a time, on one thread, without cslib's compiled kernels."] * (
-            metric == "seconds"
-        )
+        if metric == "seconds":
+            notes.append("Timed one solve at a time, on one thread, without cslib's compiled kernels.")
+        if metric == "success":
+            notes.append(f"Success is a relative error under {self._success:g}.")
+        return notes
 
     @cached_property
     def _exact_db(self) -> float:
@@ -198,8 +216,11 @@ class Comparison:
 
         return comparison_figure(draw, panels, [*notes, "Bands are 95 % intervals."], width, pyplot), numbers
 
-    def to_latex(self, metric: Any = "nmse_db", *, file: File = None) -> str:
-        """The `table` as a booktabs float, with the best of each row and its ties in bold. ``file`` also gets it."""
+    def to_latex(self, metric: Any = "nmse_db", *, width: str = "column", file: File = None) -> str:
+        """The `table` as a booktabs float, with the best of each row and its ties in bold.
+
+        With ``width="page"`` it spans both columns of a page. ``file`` also gets it.
+        """
         table, meaning, samples = self.table(metric), as_metric(metric)[1], self.samples(metric)
 
         def ties(setting: Any, solver: str) -> bool:
@@ -208,14 +229,14 @@ class Comparison:
             if text(ours) == text(theirs) or (metric == "seconds" and ours <= SAME_TIME * theirs):
                 return True
             pair = (samples[name][[setting]].to_numpy() for name in (best, solver))
-            return not self._lead(meaning, *pair).low > 0
+            return -np.inf < self._lead(meaning, *pair).low <= 0  # too few trials for an interval show no tie
 
         def text(value: float) -> str:
             exact = meaning.decibels and value < self._exact_db
             return f"< {self._exact_db:g}" if exact else format(value, meaning.layout)
 
         return _latex(
-            table, text, ties, [f"{meaning.label[0].upper()}{meaning.label[1:]}:", *table.attrs["notes"]], file
+            table, text, ties, [f"{meaning.label[0].upper()}{meaning.label[1:]}:", *table.attrs["notes"]], width, file
         )
 
 
@@ -239,7 +260,7 @@ class TransitionComparison:
     def __repr__(self) -> str:
         return repr(self.table().round(3))
 
-    @property
+    @cached_property
     def trials(self) -> "DataFrame":
         """A row for each solve, as in `Comparison`, with its ``delta`` and ``rho``."""
         return self._trials()
@@ -284,19 +305,22 @@ class TransitionComparison:
 
         return comparison_figure(draw, {"": curves}, [*notes, "Bands are 95 % intervals."], width, pyplot), curves
 
-    def to_latex(self, *, file: File = None) -> str:
-        """The `table` as a booktabs float, with the best of each row and its ties in bold. ``file`` also gets it."""
+    def to_latex(self, *, width: str = "column", file: File = None) -> str:
+        """The `table` as a booktabs float, with the best of each row and its ties in bold.
+
+        With ``width="page"`` it spans both columns of a page. ``file`` also gets it.
+        """
         table = self.table()
 
         def ties(delta: float, solver: str) -> bool:
             i = list(table.index).index(delta)
             best = max(self.transitions.values(), key=lambda t: t.low[i] if np.isnan(t.rho50[i]) else t.rho50[i])
             lead = best.estimate(lambda a, b: a[i] - b[i], self.transitions[solver])
-            return not lead.low > 0
+            return lead.value <= 0 or -np.inf < lead.low <= 0
 
         caption = ["The sparsity ρ = k/m at which half the recoveries succeed:", *table.attrs["notes"]]
         caption += ["A dash marks a transition outside the grid."] * bool(table.isna().any(axis=None))
-        return _latex(table, lambda value: "–" if np.isnan(value) else f"{value:.3f}", ties, caption, file)
+        return _latex(table, lambda value: "–" if np.isnan(value) else f"{value:.3f}", ties, caption, width, file)
 
 
 def _saved(axes: Any, file: File) -> Any:
@@ -312,6 +336,7 @@ def _latex(
     text: Callable[[float], str],
     ties: Callable[[Any, str], bool],
     caption: Sequence[str],
+    width: str,
     file: File,
 ) -> str:
     import pandas as pd
@@ -321,7 +346,7 @@ def _latex(
     settings = table.index.to_frame().map(_notes.shown).rename(columns={"snr_db": "SNR (dB)", "delta": "δ"})
     cells = table.map(lambda value: text(value).replace("-", "−")).rename(columns=label)
     bold = pd.DataFrame([[ties(setting, solver) for solver in table] for setting in table.index])
-    latex = booktabs(settings, cells, bold, [*caption, TIES])
+    latex = booktabs(settings, cells, bold, [*caption, TIES], width)
     if file is not None:
         write_files({Path(file): latex.encode()})
     return latex

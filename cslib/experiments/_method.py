@@ -72,10 +72,16 @@ class Fit:
 
 
 class FitK(Fit):
-    """An estimator that can be told the sparsity, as scikit-learn's OMP can."""
+    """scikit-learn's OMP with its stopping rule left open, so that it can be told one."""
 
-    def __call__(self, A: Any, y: Array, k: int | None = None) -> Any:
-        return self._fit(deepcopy(self.estimator).set_params(n_nonzero_coefs=k), A, y)
+    def __call__(self, A: Any, y: Array, k: int | None = None, noise_norm: float | None = None) -> Any:
+        rule = {"n_nonzero_coefs": k} if k or noise_norm is None else {"tol": noise_norm**2}
+        return self._fit(deepcopy(self.estimator).set_params(**rule), A, y)
+
+
+def fits_intercept(method: Method) -> bool:
+    """Whether this is an estimator that spends a measurement on a constant."""
+    return isinstance(method.solver.func, Fit) and bool(getattr(method.solver.func.estimator, "fit_intercept", False))
 
 
 def _as_function(solver: Any) -> Callable[..., Any]:
@@ -129,7 +135,10 @@ def check_call(method: Method) -> None:
     try:
         if first in READING_NAMES and second in MATRIX_NAMES:
             raise TypeError("the matrix must come first")
-        signature.bind("A", "y", **dict.fromkeys(method.told))
+        if hasattr(method.solver.func, "__wrapped__"):  # a wrapper shows the signature of what it wraps
+            signature = inspect.signature(method.solver, follow_wrapped=False)
+        history = ["callback"] if "callback" in signature.parameters else []  # a sweep with a history passes it
+        signature.bind("A", "y", **dict.fromkeys([*method.told, *history]))
     except TypeError as error:
         name = method.name
         raise ValueError(

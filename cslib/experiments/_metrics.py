@@ -13,6 +13,8 @@ from cslib.experiments._stats import Estimate, mean, ratio_interval, resampled_m
 if TYPE_CHECKING:
     from pandas import DataFrame, Series
 
+DIVERGED = 1000.0  # stands for an infinite error, which could be neither drawn nor resampled
+LARGEST = 1e100  # so that a square does not overflow
 TINIEST = 1e-32  # the square of round-off, so that an exact answer has a finite level in dB
 
 
@@ -42,8 +44,7 @@ class Metric:
 
 
 def _error(trials: "DataFrame") -> "Series":
-    """A trial with no answer counts as x = 0. An infinite error would hide all the others."""
-    return trials["error"].replace(np.inf, 1.0)
+    return trials["error"].replace(np.inf, DIVERGED).clip(upper=LARGEST)
 
 
 METRICS = {

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cslib.experiments._method import Method
+from cslib.experiments._method import Method, fits_intercept
+from cslib.experiments._metrics import DIVERGED
 from cslib.experiments._terms import facts_of, fits_noise
 
 if TYPE_CHECKING:
@@ -48,8 +49,9 @@ def problems(trials: "DataFrame", varying: Iterable[str] = ()) -> str:
     """What all these trials have in common."""
     same = {key: trials[key].iloc[0] for key in WORDS if key in trials and trials[key].nunique(dropna=False) == 1}
     same = {key: value for key, value in same.items() if key not in varying}
+    count = trials["trial"].nunique()
     parts = [phrase(same), "no noise" * (not is_noisy(trials) and "snr_db" not in trials)]
-    return f"{', '.join(filter(None, parts))}; {trials['trial'].nunique()} trials."
+    return f"{', '.join(filter(None, parts))}; {count} trial{'s' * (count > 1)}."
 
 
 def terms(methods: Mapping[str, Method], trials: "DataFrame") -> list[str]:
@@ -62,8 +64,17 @@ def terms(methods: Mapping[str, Method], trials: "DataFrame") -> list[str]:
         groups.setdefault(facts or "nothing", []).append(label(name))
     notes = [f"Told {facts}: {', '.join(names)}." for facts, names in groups.items()]
     if is_noisy(trials) and (unstopped := [label(name) for name, method in methods.items() if fits_noise(method)]):
-        notes.append(f"No stopping rule for noise, so it is fitted exactly: {', '.join(unstopped)}.")
-    failures = np.isinf(trials["error"]).groupby(trials["solver"], sort=False).agg(["sum", "size"])
-    for name, (failed, total) in failures[failures["sum"] > 0].iterrows():
-        notes.append(f"{label(name)} gave no answer in {failed} of {total} solves, which count as x = 0.")
+        notes.append(f"No stopping rule for noise: {', '.join(unstopped)}.")
+    if centring := [label(name) for name, method in methods.items() if fits_intercept(method)]:
+        notes.append(f"Fitting an intercept, which these problems lack: {', '.join(centring)}.")
+    failures = {
+        ("gave no answer", "x = 0"): trials["max_error"].isna(),
+        ("diverged", f"an error of {DIVERGED:g}"): np.isinf(trials["error"]),
+    }
+    for (what, counted), failed in failures.items():
+        for name, solves in failed.groupby(trials["solver"], sort=False):
+            if solves.any():
+                notes.append(
+                    f"{label(name)} {what} in {solves.sum()} of {len(solves)} solves, which count as {counted}."
+                )
     return notes

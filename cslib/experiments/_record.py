@@ -1,5 +1,6 @@
 """The record of a published run: every trial behind its results. docs/reproducing.md describes the format."""
 
+import inspect
 import io
 import json
 import lzma
@@ -13,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cslib._arrays import Array
+from cslib.experiments._method import Fit
 from cslib.experiments._session import Series
 from cslib.experiments._trial import MEASURES
 from cslib.problems import is_yours, name_of
@@ -42,10 +44,17 @@ def as_text(value: Any) -> str:
     return f"{value:.10g}" if isinstance(value, Real) and not isinstance(value, Integral) else str(value)
 
 
+def _held(function: Any) -> dict[str, Any]:
+    """What a closure or an estimator holds, which tells it from another of its name."""
+    if isinstance(function, Fit):
+        return {name: value for name, value in vars(function.estimator).items() if not name.endswith("_")}
+    return dict(inspect.getclosurevars(function).nonlocals) if inspect.isfunction(function) else {}
+
+
 def key_of(series: Series, rivals: list[Series] | None = None) -> Key:
     """What was asked: the solver's name and options, and the problems. A timing also names those that took turns."""
     method = series.method
-    asked = {"solver": method.name, "options": method.solver.keywords, "told": method.told}
+    asked = {"solver": method.name, "options": _held(method.solver.func) | method.solver.keywords, "told": method.told}
     asked |= vars(series.ensemble) | {"seed": series.seed, "history": series.history, "largest": series.largest}
     if rivals:
         asked["timed"] = sha256(repr([key_of(rival) for rival in rivals]).encode()).hexdigest()[:8]

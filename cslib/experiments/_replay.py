@@ -14,8 +14,9 @@ from cslib.experiments._method import Method
 from cslib.experiments._progress import progress
 from cslib.experiments._record import Key, Record, as_text, key_of
 from cslib.experiments._runner import Runner
-from cslib.experiments._session import Series, Session
+from cslib.experiments._session import Series, Session, say
 from cslib.experiments._store import Store
+from cslib.experiments._trial import MEASURES
 from cslib.problems import Ensemble
 
 if TYPE_CHECKING:
@@ -25,9 +26,9 @@ LEAST_SAMPLE = 4  # trials of each solver in each experiment, so that more than 
 ERROR_RANGE = 1e-6, 1e6  # a smaller error shows only round-off, and a larger one only that the solver diverged
 CLOSE = 2e-3  # in the logarithm of an error: a few times the record's own rounding
 NUDGE = 1e-7  # round-off in single precision, which some trials use
-NUDGES = 2
-SWAY = 5  # so few nudges understate how far round-off can move an error
-STRAY = 0.05  # the share of solves, and one more, that round-off may tip although no nudge does
+NUDGES = 5  # at most: a solve is nudged only while it is in doubt
+SWAY = 5  # a few nudges understate how far round-off can move an error
+STRAY = 0.02  # the share of solves, and one more, that round-off may tip although no nudge does
 
 Task = tuple[Series, int, list[int]]
 
@@ -67,8 +68,13 @@ class Recording(Session):
         super().clock(groups, trials)
 
     def finish(self) -> None:
+        functions: dict[Key, set[int]] = {}
         for series, key in self._keys.items():
-            if series.used:
+            functions.setdefault(key, set()).add(id(series.method.solver.func))
+        for series, key in self._keys.items():
+            if len(functions[key]) > 1:
+                say(f"two solvers are named {series.method.name} and have the same options, so neither is recorded")
+            elif series.used:
                 self._record.series.setdefault(key, {}).update({cell: series.done[cell] for cell in series.used})
 
 
@@ -126,15 +132,16 @@ class Replaying(Session):
             doubtful = [i for i, gap in enumerate(gaps) if gap.max() > CLOSE]
             for i, nudged in zip(doubtful, self._again([tasks[i] for i in doubtful], nudge)):
                 gaps[i] = np.minimum(gaps[i], abs(recorded[i] - today[i]) - SWAY * abs(nudged - today[i]))
-        solves, differing = sum(map(len, gaps)), sum(int(np.sum(gap > CLOSE)) for gap in gaps)
+        solves, differing = sum(map(len, gaps)), sum(int(np.sum(gap.max(axis=1) > CLOSE)) for gap in gaps)
         self._replay.again += solves
         if differing > 1 + STRAY * solves:
             series, trial, ks = tasks[worst := max(range(len(gaps)), key=lambda i: gaps[i].max())]
-            j = int(gaps[worst].argmax())
+            j, step = np.unravel_index(gaps[worst].argmax(), gaps[worst].shape)
             self._replay.fail(
                 f"{title} no longer agrees with the record: {differing} of {solves} solves differ by more than "
                 f"round-off explains. At n = {series.ensemble.n}, m = {series.ensemble.m}, k = {ks[j]}, trial {trial}, "
-                f"the error was {np.exp(recorded[worst][j]):.3g} and is now {np.exp(today[worst][j]):.3g}"
+                f"the error{f' after iteration {step}' * bool(step)} was {np.exp(recorded[worst][j, step]):.3g} "
+                f"and is now {np.exp(today[worst][j, step]):.3g}"
             )
 
     def _again(self, tasks: list[Task], nudge: int | None) -> list[Array]:
@@ -143,7 +150,7 @@ class Replaying(Session):
         method, fresh = tasks[0][0].method, Session(self._seed, None, self._pool)
         if nudge is not None:
             method = Method(_nudged, told=method.told, batches=method.batches, solve=method.solver, nudge=nudge)
-        made = fresh.series(method, [series.ensemble for series, _, _ in tasks])
+        made = fresh.series(method, [series.ensemble for series, _, _ in tasks], tasks[0][0].history)
         todo = [(series, trial, ks) for series, (_, trial, ks) in zip(made, tasks)]
         fresh.solve(todo, f"{tasks[0][0].method.name} again")
         return [_levels(*task) for task in todo]
@@ -154,8 +161,11 @@ def _nudged(A: Any, y: Array, solve: Callable[..., Any], nudge: int, **facts: An
 
 
 def _levels(series: Series, trial: int, ks: list[int]) -> Array:
+    """The logarithm of each sparsity's final error, and then of those in its history."""
+    rows = np.array([series.done[trial, k][0] for k in ks])
+    errors = np.hstack([rows[:, :1], rows[:, len(MEASURES) :][:, : series.history]])
     least, most = ERROR_RANGE
-    return np.log(least + np.minimum([series.done[trial, k][0][0] for k in ks], most))
+    return np.log(least + np.minimum(errors, most))
 
 
 def _title(method: Method) -> str:

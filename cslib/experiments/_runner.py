@@ -134,11 +134,15 @@ class Runner:
         methods = list(map(as_method, solvers.values()))
         for method in methods:
             check_call(method)
-        groups = [([Series(method, ensemble, self.seed) for method in methods], ks) for ensemble, ks in settings]
+        groups = [([Series(method, ensemble, self.seed) for method in methods], ks) for ensemble, ks in settings if ks]
         with self._session(here=True) as session:
             session.clock(groups, trials)
-            tables = [solves(name, series, ks, trials) for group, ks in groups for name, series in zip(solvers, group)]
-        return pd.concat(tables).sort_values("trial", kind="stable", ignore_index=True)
+            tables = [
+                solves(name, series, ks, trials).assign(turn=turn)
+                for turn, (group, ks) in enumerate(groups)
+                for name, series in zip(solvers, group)
+            ]
+        return pd.concat(tables).sort_values(["trial", "turn", "k"], ignore_index=True).drop(columns="turn")
 
 
 def solves(name: str, series: Series, ks: list[int], trials: int) -> "DataFrame":

@@ -170,7 +170,7 @@ def mean_ratio(a: Any, b: Any) -> Estimate:
     Estimate(value=1.5, low=1.5, high=1.5)
     """
     positive = not any(np.any(np.asarray(sample) < 0) for sample in (a, b))
-    with np.errstate(divide="ignore"):
+    with np.errstate(divide="ignore", invalid="ignore"):
         return bootstrap(lambda a, b: np.nanmean(a) / np.nanmean(b), a, b, log=positive)
 
 

@@ -7,14 +7,15 @@ import numpy as np
 
 from cslib._arrays import Array
 from cslib._checks import refuse_unknown
-from cslib.experiments._method import FACTS, Method, check_call, takes
+from cslib.experiments._method import FACTS, FitK, Method, check_call, takes
 from cslib.solvers import Result, basis_pursuit, eomp, irls, nral0, omp, sl0, sl0_mod, urlp
 
-# Baselines that go on until y = A x, and the options that would stop each short of the noise.
+# Baselines that do not by themselves stop at the noise, and the options that would stop each.
 STOPPED_BY: dict[Any, tuple[str, ...]] = {
     omp: ("k", "tol", "max_iter"),
     eomp: ("beta", "tol", "max_iter"),
     basis_pursuit: ("noise_norm",),
+    FitK: ("k", "noise_norm"),
 } | dict.fromkeys([sl0, sl0_mod, urlp, nral0, irls], ())
 
 
@@ -42,7 +43,7 @@ def on_equal_terms(methods: dict[str, Method], told: Iterable[str] | None, noisy
         check_call(method)
         facts.update(method.told)
     methods = {name: _tell(method, facts) for name, method in methods.items()}
-    stoppable = [name for name, method in methods.items() if fits_noise(method) and STOPPED_BY[method.solver.func]]
+    stoppable = [name for name, method in methods.items() if fits_noise(method) and _stops(method)]
     if noisy and stoppable and told is None:
         facts.add("noise_norm")
     if noisy and "noise_norm" in facts:
@@ -63,7 +64,13 @@ def _stopped(method: Method) -> Method:
 def fits_noise(method: Method) -> bool:
     """Whether this is a baseline with nothing to stop it from fitting the noise."""
     given = {*method.told, *(key for key, value in method.solver.keywords.items() if value is not None)}
-    return any(method.solver.func is solver and given.isdisjoint(stops) for solver, stops in STOPPED_BY.items())
+    stops = _stops(method)
+    return stops is not None and given.isdisjoint(stops)
+
+
+def _stops(method: Method) -> tuple[str, ...] | None:
+    function = method.solver.func
+    return next((stops for solver, stops in STOPPED_BY.items() if solver is function or solver is type(function)), None)
 
 
 def facts_of(method: Method) -> tuple[str, ...]:

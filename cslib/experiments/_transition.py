@@ -15,7 +15,7 @@ from cslib.experiments._fit import fit_column, unresolved
 from cslib.experiments._method import as_method
 from cslib.experiments._runner import Runner
 from cslib.experiments._stats import Estimate, resampled_interval
-from cslib.problems import Ensemble
+from cslib.problems import Ensemble, fixed_shape
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -109,10 +109,11 @@ def phase_transition(
     solver : str, callable, Method or scikit-learn estimator
         As in `compare`. A required parameter ``k`` is given the sparsity.
     n : int, optional
-        The length of the signal.
+        The length of the signal. If it is left at 800, a given matrix supplies it.
     deltas, rhos : array_like, optional
         The grid of δ = m/n and ρ = k/m, in (0, 1]. The defaults are 0.1, 0.2, …, 0.9 and 0.01, 0.02, …, 1.
-        Values of ρ that round to the same k make one cell.
+        With a given matrix, the default δ go only as far as its rows. Values of ρ that round to the same k make
+        one cell.
     trials : int, optional
         The independent draws in each cell.
     coefficients, matrix : optional
@@ -137,6 +138,8 @@ def phase_transition(
     >>> bool(abs(t.rho50[0] - cslib.l1_transition(0.5)) < 0.05)
     True
     """
+    if n == 800 and (shape := fixed_shape(matrix)):
+        n = shape[1]
     runner = Runner(seed, n_jobs, store, scheduler)
     options = {"rhos": rhos, "exhaustive": exhaustive, "coefficients": coefficients, "matrix": matrix}
     return measure_transition(runner, solver, n, deltas, trials, **options)[0]
@@ -159,7 +162,10 @@ def measure_transition(
 
     method, n, trials = as_method(solver), count("n", n), count("trials", trials)
     name = name or method.name
-    deltas = _grid("deltas", np.arange(1, 10) / 10 if deltas is None else deltas)
+    if deltas is None:
+        rows, _ = fixed_shape(settings.get("matrix", "spherical")) or (n, n)
+        deltas = [i / 10 for i in range(1, 10) if round(i / 10 * n) <= rows] or [rows / n]
+    deltas = _grid("deltas", deltas)
     rhos = _grid("rhos", np.arange(1, 101) / 100 if rhos is None else rhos)
     ms = [max(round(delta * n), 1) for delta in deltas.tolist()]
     with runner._session() as session:

@@ -12,7 +12,7 @@ from scipy import sparse
 from cslib._arrays import Array
 from cslib.experiments._method import Method
 from cslib.metrics import relative_error, support_found
-from cslib.problems import Ensemble
+from cslib.problems import Ensemble, product
 
 MEASURES = ("error", "max_error", "support_found", "n_iter")
 RANGES = dict.fromkeys([*MEASURES, "seconds"], (0.0, np.inf)) | {"support_found": (0.0, 1.0)}
@@ -31,20 +31,20 @@ def prepare(method: Method, ensemble: Ensemble, A: Any, x: Array, y: Array) -> C
         "k": np.count_nonzero(x, axis=0) if x.ndim > 1 else int(np.count_nonzero(x)),
         "prior": None if ensemble.prior is None else np.array(ensemble.prior),
         "support": x != 0,
-        "noise_norm": np.linalg.norm(y - A @ x, axis=0) if "noise_norm" in method.told else None,
+        "noise_norm": np.linalg.norm(y - product(A, x), axis=0) if "noise_norm" in method.told else None,
     }
     own = A if hasattr(A, "matvec") else A.copy()
     return partial(method.solver, own, y.copy(), **{fact: facts[fact] for fact in method.told})
 
 
-def estimate_in(answer: Any, shape: tuple[int, ...]) -> Array:
-    """The x in a solver's answer. None, which is a failure, gives NaN."""
+def estimate_in(answer: Any, shape: tuple[int, ...]) -> Array | None:
+    """The x in a solver's answer, if it has one."""
     if isinstance(answer, tuple) and answer and not hasattr(answer, "x") and not isinstance(answer[0], Number):
         return estimate_in(answer[0], shape)
     found = getattr(answer, "best_estimator_", answer)
     found = found.coef_.T if hasattr(found, "coef_") else getattr(found, "x", found)
-    if found is None:
-        return np.full(shape, np.nan)
+    if found is None or (isinstance(found, float) and np.isnan(found)):
+        return None
     try:
         estimate = np.asarray(found.toarray() if sparse.issparse(found) else found)
     except ValueError:  # a ragged list
@@ -62,10 +62,13 @@ def estimate_in(answer: Any, shape: tuple[int, ...]) -> Array:
 def score(answer: Any, x: Array, largest: bool = False) -> Array:
     """The `MEASURES` of a solver's answer, in a row for each column of ``x``.
 
-    An answer that holds a NaN has failed: its errors are infinite, and it has found none of the support. With
-    ``largest``, the support is sought only among as many of its largest entries as ``x`` has nonzeros.
+    No answer has the error of x = 0, and is known by a ``max_error`` of NaN. One that holds a NaN has diverged, and its
+    errors are infinite. With ``largest``, the support is sought only among the k largest entries.
     """
-    estimate, x = estimate_in(answer, x.shape).reshape(len(x), -1), x.reshape(len(x), -1)
+    estimate, x = estimate_in(answer, x.shape), x.reshape(len(x), -1)
+    if estimate is None:
+        return np.tile([1.0, np.nan, 0.0, np.nan], (x.shape[1], 1))
+    estimate = estimate.reshape(x.shape)
     with np.errstate(over="ignore", invalid="ignore"):
         found = support_found(_pruned(estimate, x) if largest else estimate, x)
         values = [relative_error(estimate, x), np.abs(estimate - x).max(axis=0), found]

@@ -5,6 +5,9 @@ from collections.abc import Sequence
 
 from pandas import DataFrame
 
+from cslib._checks import refuse_unknown
+
+FLOATS = {"column": "table", "page": "table*"}
 SPECIAL = {c: rf"\{c}" for c in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -19,6 +22,10 @@ SPECIAL = {c: rf"\{c}" for c in "&%$#_{}"} | {
     "×": r"$\times$",
     "−": "$-$",
     "–": "--",
+    "≈": r"$\approx$",
+    "√": r"$\surd$",
+    "ϵ": r"$\epsilon$",
+    "ϕ": r"$\phi$",
     "∞": r"$\infty$",
     "≤": r"$\le$",
     "≥": r"$\ge$",
@@ -37,8 +44,10 @@ def as_text(text: str) -> str:
     return "".join(SPECIAL.get(letter, letter) for letter in " ".join(text.split()))
 
 
-def booktabs(settings: DataFrame, cells: DataFrame, bold: DataFrame, caption: Sequence[str]) -> str:
+def booktabs(settings: DataFrame, cells: DataFrame, bold: DataFrame, caption: Sequence[str], width: str) -> str:
     """A float with the columns of ``settings`` and then those of ``cells``, all text, some of them in ``bold``."""
+
+    refuse_unknown("width", [width], FLOATS)
 
     def row(texts: Sequence[str]) -> str:
         return " & ".join(texts) + r" \\"
@@ -55,12 +64,12 @@ def booktabs(settings: DataFrame, cells: DataFrame, bold: DataFrame, caption: Se
     header = row([as_text(name) for name in [*settings.columns, *cells.columns]])
     return "\n".join([
         r"% Needs \usepackage{booktabs}",
-        r"\begin{table}",
-        r"\centering",
+        rf"\begin{{{FLOATS[width]}}}",
+        r"\centering\small\setlength{\tabcolsep}{4pt}",
         rf"\caption{{{as_text(' '.join(caption))}}}",
         rf"\begin{{tabular}}{{{'r' * (settings.shape[1] + cells.shape[1])}}}",
         r"\toprule", header, r"\midrule", *body, r"\bottomrule",
         r"\end{tabular}",
-        r"\end{table}",
+        rf"\end{{{FLOATS[width]}}}",
         "",
     ])  # fmt: skip

@@ -28,13 +28,16 @@ def lines(
     ``looks`` overrides the `style` of some solvers, and ``settings`` go to ``Axes.set``.
     """
     own = styles(curves["solver"].unique())
+    shade = min(0.2, 0.6 / max(len(own), 1))  # so that many bands on top of each other stay paler than a line
     for solver, rows in curves.groupby("solver", sort=False):
         look = own[solver] | {"markevery": max(len(rows) // 15, 1)} | (looks or {}).get(solver, {})
         ax.plot(rows[x], rows[y], **look)
         low = rows["low"]
         if settings.get("yscale") == "log":  # an interval that reaches zero has no lower end on this axis
             low = low.where(low > 0, rows[y] / 10)
-        ax.fill_between(rows[x], low, rows["high"], where=rows[y].notna(), color=look["color"], alpha=0.2, linewidth=0)
+        ax.fill_between(
+            rows[x], low, rows["high"], where=rows[y].notna(), color=look["color"], alpha=shade, linewidth=0
+        )
     ax.set(**settings)
 
 
