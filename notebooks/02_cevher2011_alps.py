@@ -515,11 +515,11 @@ ax["e"].set_title(r"(e) $\ell_1$, DCT")
 ax["e"].legend(["M = 80", f"M = {Ms[-1]}"], loc="upper right", fontsize=8)
 looks = {label: report.style(label) for label, _, _ in framed}
 report.lines(ax["f"], data["f"], "m", "error", looks, yscale="log", xlabel="$M$")
-beside = {"xytext": (7, -3), "textcoords": "offset points", "fontsize": 8}
+beside = {"xytext": (6, 3), "textcoords": "offset points", "fontsize": 8}
 for row in data["f"].query("m == 80").itertuples():
     ax["f"].annotate(report.label(row.solver), (80, row.error), **beside)
 ax["f"].axhline(stated, color="k", linestyle=":")
-ax["f"].set(title="(f) all the matrices", ylabel="mean error")
+ax["f"].set(title="(f) all the matrices", ylabel="mean error", ylim=(None, 2))
 caption = (
     "Our pulse, its coefficients, and its recovery with the first ±1 matrix. We add "
     f"(f), the mean error over {size.matrices} matrices, with the paper's error for "
