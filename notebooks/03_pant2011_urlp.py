@@ -230,8 +230,9 @@ solves["perfect"] = solves.max_error < 1e-5
 rates = curve(solves, "k", "perfect")
 rates[["perfect", "low", "high"]] *= 100
 BROAD = {"linewidth": 5, "alpha": 0.55, "marker": ""}  # so that no curve hides URLP's
-RINGS = {"color": "k", "marker": "o", "markerfacecolor": "none", "linestyle": ""}
-looks = {"urlp": BROAD, FLETCHER: RINGS | {"markersize": 8}}
+RINGS = {"color": "none", "marker": "o", "markeredgecolor": "k", "markersize": 9}
+looks = {"urlp": BROAD, FLETCHER: RINGS | {"markerfacecolor": "none"}}
+looks[FURTHER] = {"color": "#882255"}
 panels = {"usual settings": [*usual], "our variants": ["urlp", FLETCHER, *stronger]}
 fig, axes = report.canvas(1, 2, size=(8, 3.7), sharey=True)
 for ax, (title, names) in zip(axes, panels.items()):
@@ -282,15 +283,15 @@ run.check("URLP still leads slow SL0", "Fig. 1", points, lead(SLOW), above=2)
 
 # %% [markdown]
 # **Exercise 2.** These nonzeros are Gaussian. At $K = 36$, what is left of the lead
-# over basis pursuit if they are all ±1 (`coefficients="rademacher"`)?
+# over basis pursuit if they are all ±1 (`coefficients="rademacher"`)? Fifteen problems
+# give only rough rates, but will show whether the gap is still wide.
 
 # %% tags=["solution"]
 # Show the solution
 two = {name: usual[name] for name in ("urlp", "basis_pursuit")}
-for law in ("gaussian", "rademacher"):
-    tried = cslib.compare(two, 256, 100, 36, coefficients=law, trials=15, n_jobs=1)
-    for name, errors in tried.trials.groupby("solver").max_error:
-        print(f"{law}, {report.label(name)}: {sum(errors < 1e-5)} of 15 are perfect")
+signs = cslib.compare(two, 256, 100, 36, coefficients="rademacher", trials=15, n_jobs=1)
+for name, errors in signs.trials.groupby("solver").max_error:
+    print(f"{report.label(name)}: {sum(errors < 1e-5)} of 15 are perfect")
 
 # %% [markdown]
 # ## Is the fixed-point map a contraction?
@@ -539,7 +540,7 @@ both = {
 }
 tried = cslib.compare(both, n=220, m=110, k=44, trials=10, n_jobs=1).trials
 for name, rows in tried.groupby("solver"):
-    perfect, steps = sum(rows.max_error < 1e-5), round(rows.n_iter.median(), -1)
+    perfect, steps = sum(rows.max_error < 1e-5), round(rows.n_iter.mean(), -1)
     print(f"{name}: {perfect} of 10 are perfect, in about {steps:.0f} steps of BFGS")
 
 # %% [markdown]
