@@ -22,7 +22,7 @@ from cslib.problems import Ensemble
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-LEAST_SAMPLE = 4  # trials of each solver in each experiment, so that more than a stray one can disagree
+LEAST_SAMPLE = 4  # solves of each solver in each experiment, so that more than a stray one can disagree
 ERROR_RANGE = 1e-6, 1e6  # a smaller error shows only round-off, and a larger one only that the solver diverged
 CLOSE = 2e-3  # in the logarithm of an error: a few times the record's own rounding
 NUDGE = 1e-7  # round-off in single precision, which some trials use
@@ -121,7 +121,8 @@ class Replaying(Session):
                 ks.setdefault(trial, []).append(k)
             by_solver.setdefault(_title(series.method), []).extend((series, *task) for task in ks.items())
         for title, tasks in by_solver.items():
-            self._verify(title, [tasks[i] for i in _sample(title, len(tasks), self._replay.share, LEAST_SAMPLE)])
+            least = ceil(LEAST_SAMPLE * len(tasks) / max(sum(len(ks) for _, _, ks in tasks), 1))
+            self._verify(title, [tasks[i] for i in _sample(title, len(tasks), self._replay.share, least)])
 
     def _verify(self, title: str, tasks: list[Task]) -> None:
         """Solve these again. A gap is put down to round-off if nudging y by as little opens a like one."""

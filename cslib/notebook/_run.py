@@ -149,8 +149,9 @@ class Run(RecordedRunner):
     def section(self, *names: str) -> None:
         """Begin the cells that make these figures, or with no name those that always run.
 
-        If the parameter ``figures`` asks for none of them, this cell and the next are skipped, up to another section
-        or `finish`. Call it at the top level of a cell, with the names written out.
+        If the parameter ``figures`` asks for none of them, all that follows is skipped, up to another section or
+        `finish`. A figure may have several sections, such as one in the appendix. Call it at the top level of a cell,
+        with the names written out.
         """
         refuse_unknown("figure", names, self._order)
         self._section = names
@@ -217,7 +218,7 @@ class Run(RecordedRunner):
             return ""
         read, again = np.subtract((self._replay.read, self._replay.again), self._counted)
         self._counted = self._replay.read, self._replay.again
-        return f" *Read from the record: {read:,} trials, of which {again:,} were solved again and agree.*"
+        return f" *Read from the record: {read:,} trials. Solved again, and found to agree: {again:,}.*"
 
     def _keep(self, name: str, data: pd.DataFrame, caption: str, table: str) -> None:
         display(Markdown(f"**{name}.** {caption}{self._provenance()}"))
@@ -249,7 +250,7 @@ class Run(RecordedRunner):
         timed: bool = False,
         note: str = "",
     ) -> None:
-        """Judge a claim that the paper makes, show the verdict, and file it with the figure or table last shown.
+        """Judge a claim that the paper makes, show the verdict, and file it with its section's last figure or table.
 
         Parameters
         ----------
@@ -293,7 +294,8 @@ class Run(RecordedRunner):
     def _file(self, row: Claim) -> None:
         if not self._made:
             raise ValueError(f"the {row.kind} {row.claim!r} must follow the figure or table that supports it")
-        self._claims[row.claim] = list(self._made)[-1], row
+        shown = [name for name in self._made if name in self._section] or list(self._made)
+        self._claims[row.claim] = shown[-1], row
         display(Markdown(f"> {self._sentence(row)}"))
 
     def _sentence(self, claim: Claim) -> str:
