@@ -10,61 +10,53 @@
 # # Hard thresholding with prior knowledge
 #
 # Q. Jiang, R. C. de Lamare, Y. Zakharov, S. Li and X. He, "Knowledge-aided normalized
-# iterative hard thresholding algorithms for sparse recovery", 2018. It is on arXiv
-# under a longer title, as 1809.09281.
+# iterative hard thresholding algorithms for sparse recovery", 2018 (arXiv:1809.09281).
 #
-# We observe $y = Ax + e$, with $M$ noisy measurements of a signal of length $N > M$
-# that has only $K$ nonzeros. Often we also know which entries are *likely* to be
-# nonzero. The paper adds such probabilities to normalised iterative hard thresholding
-# (NIHT), first fixed (KA-NIHT) and then reinforced as it runs (RKA-NIHT). It claims
-# that priors help, that reinforcing them helps more, and that the result beats the
-# log-weighted OMP (LW-OMP) of Scarlett, Evans and Dey.
-#
-# **What we found**, [at the paper's scale](../figures/README.md#05_jiang2018_ka_niht):
+# <img src="../figures/05_jiang2018_ka_niht/mechanism.png" width="420"
+# alt="Error by iteration: a fading prior does as well as RKA-NIHT, and reinforcing
+# alone does worse than the fixed prior of KA-NIHT.">
 
 # %% [markdown] tags=["finding"]
-# A prior clearly helps NIHT, and in the setting of the paper's first figure reinforcing
-# it helps more. That second gain needs enough measurements: with few, the fixed prior
-# of KA-NIHT finds more of the support and has the lower error. Whether RKA-NIHT beats
-# LW-OMP depends on a weight that the paper does not state, and which can put LW-OMP
-# first or last. With our 100 iterations RKA-NIHT beats NIHT at every level of noise,
-# but plain OMP matches it in weak noise and KA-NIHT beats it in strong noise.
+# A prior clearly helps NIHT. Updating it (RKA-NIHT) helps more from 70 measurements,
+# and hurts below 60. At 70 the gain comes from the prior fading: reinforcing the chosen
+# entries, by itself, does harm. RKA-NIHT is not best over any tenfold range of noise.
+# Nor does it beat LW-OMP, under any weight we tried that lets LW-OMP beat OMP; the
+# paper does not state that weight.
 
-# %% [markdown]
-# ## Parameters
-#
-# A size left at `None` takes the first value of its pair below at quick scale, and the
-# second at paper scale.
-
-# %% tags=["parameters"]
-scale = "quick"  # "quick" or "paper"
+# %% tags=["parameters", "hide-input"]
+# The parameters. A size left at None takes its value from the next cell.
+scale = None  # "published", "quick" or "paper"; None is published unless more is set
 seed = 0
 n_jobs = -1  # worker processes; -1 is one a core
 figures = "all"  # or some of them, with commas between
 output_dir = ""  # where to save the results; empty saves nothing
 store = ""  # an SQLite file that keeps finished trials
 scheduler = ""  # the address of a Dask scheduler
+replay = None  # the share of the published trials to solve again, up to 1
 measurements = None  # the values of M in fig2
 variances = None  # the variances of the noise in fig3
 iterations = None  # the iterations of the NIHT family
 trials = None  # the problems at each point
 weights = None  # the factors on LW-OMP's weight
 
-# %%
+# %% tags=["hide-input"]
+# The imports, each size at quick and at paper scale, and the published verdicts.
+from itertools import product
+
 import numpy as np
 import pandas as pd
 
 import cslib
 from cslib import report
-from cslib.experiments import Method, bootstrap, curve, per_trial
-from cslib.metrics import relative_error
-from cslib.notebook import Run, show, show_table
+from cslib.experiments import Method, bootstrap, per_trial
+from cslib.metrics import support_found
+from cslib.notebook import Run, show, slider
 from cslib.problems import Ensemble
-from cslib.report import Bounded, Readings, Settings
+from cslib.report import Bounded, Cases, Readings, Settings, label
 
-# %%
 run = Run(
-    "05_jiang2018_ka_niht", globals(), ["table1", "fig1", "fig2", "weight", "fig3"],
+    "05_jiang2018_ka_niht", globals(),
+    ["fig1", "mechanism", "fig2", "weight", "fig3", "table1"],
     measurements=([40, 50, 60, 70, 80], list(range(40, 81, 5))),
     variances=(
         [1e-5, 1e-3, 1e-1], [1e-5, 3e-5, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2, 3e-2, 1e-1]
@@ -74,137 +66,292 @@ run = Run(
     weights=([0.25, 0.5, 1.0, 2.0], [0.25, 0.5, 1.0, 2.0]),
 )  # fmt: skip
 size = run.size
+half, fifth = (max(size.trials // part, 6) for part in (2, 5))  # for our own additions
+run.summary()
 
 # %% [markdown]
-# ## One recovery
+# ## The problem
 #
-# The signals have 240 entries, in groups of 210, 20, 5 and 5. Each group has four
-# Gaussian nonzeros on average, so entries at the right-hand end are far likelier.
+# We observe $y = Ax + e$: $M$ noisy measurements of a signal with $N = 240$ entries, of
+# which only $K$ are nonzero. We also know a *prior*, the probability $p_i$ that each is
+# nonzero. Here the entries lie in groups of 210, 20, 5 and 5, and each group has four
+# Gaussian nonzeros on average. Does knowing that help?
 
 # %%
 prior = np.concatenate([np.full(group, 4 / group) for group in (210, 20, 5, 5)])
 
 
-def ensemble(m=70, variance=1e-3, **settings):
-    p = tuple(prior.tolist())
-    return Ensemble(240, m, prior=p, noise_std=variance**0.5, **settings)
+def ensemble(m=70, variance=1e-3):
+    return Ensemble(240, m, prior=tuple(prior.tolist()), noise_std=variance**0.5)
 
 
-# %% [markdown]
-# Here is one with 70 measurements, solved without the prior and with it. `amplitude=1`
-# gives the size of a typical nonzero, for which the paper's constants are set.
-
-# %%
 A, x, y = ensemble().problem(seed=run.seed)
 K = np.count_nonzero(x)
-estimates = {
-    "niht": cslib.niht(A, y, K).x,
-    "rka_niht": cslib.rka_niht(A, y, K, prior, amplitude=1).x,
-}
-
-# %%
-show(report.recovery(x, estimates))
-show_table(pd.Series({name: relative_error(e, x) for name, e in estimates.items()}))
+blind = cslib.niht(A, y, K).x
+aided = cslib.rka_niht(A, y, K, prior, amplitude=1).x  # a typical nonzero has size 1
+show(report.recovery(x, {"niht": blind, "rka_niht": aided}))
+for name, estimate in [("Without", blind), ("With", aided)]:
+    print(f"{name} the prior we find {np.count_nonzero(estimate * x)} of {K} nonzeros")
 
 # %% [markdown]
 # ## The algorithms
 #
-# NIHT keeps a support $\Lambda$ of $K$ entries. With the gradient $g = A^T(y - Ax)$, it
-# takes the step that is best on that support, $\mu = \|g_\Lambda\|^2 / \|A
-# g_\Lambda\|^2$, and keeps the $K$ largest entries of $x + \mu g$. If that changes the
-# support, it first halves $\mu$ until $\mu \le \varrho = 0.99\,\|\Delta x\|^2 /
-# \|A\,\Delta x\|^2$.
+# Normalised iterative hard thresholding (**NIHT**) keeps a support $\Lambda$ of $K$
+# entries. With $g = A^T(y - Ax)$, it takes the step that is best on that support, $\mu
+# = \|g_\Lambda\|^2 / \|A g_\Lambda\|^2$, and keeps the $K$ largest entries of $z = x +
+# \mu g$. If that changes the support, it first halves $\mu$ until $\mu \le \varrho =
+# 0.99\,\|\Delta x\|^2 / \|A\,\Delta x\|^2$.
 #
-# **KA-NIHT** changes only the ranking. An entry with probability $p_i$ of being nonzero
-# scores
+# The paper's knowledge-aided **KA-NIHT** changes only the ranking. An entry scores
 #
-# $$|x_i + \mu g_i| + \alpha \log q_i, \qquad \alpha = 1.5 \big/ \textstyle\sum_i q_i,$$
+# $$|z_i| + \alpha \log q_i, \qquad \alpha = 1.5 \big/ \textstyle\sum_i q_i,$$
 #
-# with $q = p$, so an unlikely entry needs more evidence. **RKA-NIHT** also rewards the
-# entries that it has chosen, by $q_\Lambda \leftarrow q_\Lambda + \beta p_\Lambda$
-# after each iteration. One function holds all three.
+# with $q = p$, so an unlikely entry needs more evidence. The recursive **RKA-NIHT**
+# also reinforces the entries that it has chosen, by $q_\Lambda \leftarrow q_\Lambda +
+# \beta p_\Lambda$ after each iteration.
 
 
 # %% tags=["listing"]
-def rka_niht(A, y, K, p, iterations, beta=0.6, weight=1.5):
-    """beta = 0 gives KA-NIHT, and weight = 0 gives NIHT."""
-
-    def select(z, bonus):
-        """The mask of the K best scores, and z on it."""
-        chosen = np.zeros(len(z), bool)
-        chosen[np.argsort(-(abs(z) + bonus), kind="stable")[:K]] = True
-        return chosen, z * chosen
-
-    support, x = select(A.T @ y, 0)
-    q = p.copy()
-    for _ in range(iterations):
-        g = A.T @ (y - A @ x)
-        mu = np.sum(g[support] ** 2) / np.sum((A[:, support] @ g[support]) ** 2)
-        alpha = weight / q.sum()
-        chosen, x_new = select(x + mu * g, alpha * np.log(q))
-        if (chosen != support).any():
-            rho = 0.99 * np.sum((x_new - x) ** 2) / np.sum((A @ (x_new - x)) ** 2)
-            while mu > rho:
-                mu /= 2
-            chosen, x_new = select(x + mu * g, alpha * np.log(q))
-        support, x = chosen, x_new
-        q[support] += beta * p[support]
+def keep_best(z, K, bonus=0):
+    """z on the K entries that score highest, and zero elsewhere."""
+    best = np.argsort(-(abs(z) + bonus), kind="stable")[:K]
+    x = np.zeros(len(z))
+    x[best] = z[best]
     return x
 
 
-# %% [markdown]
-# The library takes the same steps. We keep its iterates for the picture below.
+def niht_step(A, y, K, x, bonus):
+    """z = x + mu g, with the step shortened if it would change the support."""
+    g, support = A.T @ (y - A @ x), x != 0
+    mu = np.sum(g[support] ** 2) / np.sum((A[:, support] @ g[support]) ** 2)
+    x_new = keep_best(x + mu * g, K, bonus)
+    if x_new[~support].any():
+        rho = 0.99 * np.sum((x_new - x) ** 2) / np.sum((A @ (x_new - x)) ** 2)
+        while mu > rho:
+            mu /= 2
+    return x + mu * g
+
+
+def rka_niht(A, y, K, p, iterations, beta=0.6, weight=1.5):
+    """beta = 0 gives KA-NIHT, and weight = 0 gives NIHT."""
+    x, q = keep_best(A.T @ y, K), p
+    for _ in range(iterations):
+        alpha = weight / q.sum()
+        bonus = alpha * np.log(q)
+        x = keep_best(niht_step(A, y, K, x, bonus), K, bonus)
+        q = q + beta * p * (x != 0)
+    return x
+
 
 # %%
-path = []
-cslib.rka_niht(A, y, K, prior, amplitude=1, tol=0, max_iter=20, callback=path.append)
-assert np.allclose(rka_niht(A, y, K, prior, 20), path[-1])
+library = cslib.rka_niht(A, y, K, prior, amplitude=1, tol=0, max_iter=20).x
+agree = np.allclose(rka_niht(A, y, K, prior, 20), library)
+assert agree, "The listing and cslib.rka_niht differ. To experiment, edit a copy."
+print("After 20 iterations, the listing agrees with the library.")
 
 # %% [markdown]
 # ## Why it works
 #
-# To be chosen, an entry's evidence $|x_i + \mu g_i|$ must clear a bar. NIHT's bar is
-# level, and the prior lowers it for likely entries and raises it for the rest. We can
-# work out both bars from the iterates so far.
+# To be chosen, an entry's evidence $|z_i|$ must clear a bar. NIHT's bar is level. The
+# prior lowers it for the likely entries on the right, and raises it for the rest. Move
+# the slider to follow RKA-NIHT on our problem.
+
+# %% tags=["hide-input"]
+# Draw the evidence and the bar in one iteration.
+path = [rka_niht(A, y, K, prior, done) for done in range(50)]
 
 
-# %%
-def bars(iterates):
-    """The evidence behind the last iterate, NIHT's bar and RKA-NIHT's."""
-    x, x_new = iterates[-2:]
-    q = prior * (1 + 0.6 * np.count_nonzero(iterates[:-1], axis=0))
-    g = A.T @ (y - A @ x)
-    mu = np.median((x_new - x)[x_new != 0] / g[x_new != 0])  # the step that it took
-    evidence, bonus = abs(x + mu * g), 1.5 / q.sum() * np.log(q)
+def bars(iteration):
+    q = prior * (1 + 0.6 * np.sum(np.array(path[:iteration])[1:] != 0, axis=0))
+    alpha = 1.5 / q.sum()
+    bonus = alpha * np.log(q)
+    evidence = abs(niht_step(A, y, K, path[iteration - 1], bonus))
     level, tilted = (np.sort(score)[-K] for score in (evidence, evidence + bonus))
-    return evidence, np.full(len(x), level), tilted - bonus
+    shown = np.minimum(evidence, 1)
+    fig, ax = report.canvas(size=(8, 3.3))
+    ax.plot(np.where(x == 0, shown, np.nan), ".", color="0.6", label="truly zero")
+    ax.plot(np.where(x != 0, shown, np.nan), "ko", ms=4, label="truly nonzero")
+    ax.axhline(level, linestyle="--", color="#56B4E9", label="the bar without a prior")
+    ax.plot(tilted - bonus, color="#882255", ds="steps-mid", label="the bar with it")
+    ax.set(xlabel="index", ylabel="evidence, cut off at 1", ylim=(0, 1.05))
+    ax.set_title(f"iteration {iteration}: α = {alpha:.3f}")
+    report.legend(fig)
+    return fig
 
 
-# %%
-fig, axes = report.canvas(2, 1, size=(9, 5.5), sharex=True, sharey=True)
-for ax, done in zip(axes, (2, 20)):
-    evidence, level, tilted = bars(path[:done])
-    ax.plot(np.where(x == 0, evidence, np.nan), ".", color="0.6", label="truly zero")
-    ax.plot(np.where(x != 0, evidence, np.nan), "ko", ms=4, label="truly nonzero")
-    ax.plot(level, "--", color="#56B4E9", label="the bar without a prior")
-    ax.plot(tilted, color="#882255", drawstyle="steps-mid", label="the bar with it")
-    ax.set(title=f"iteration {done}", ylabel="evidence", ylim=(0, 1))
-axes[1].set(xlabel="index")
-report.legend(fig)
-show(fig)
+slider(bars, [1, 2, 3, 4, 6, 8, 12, 20, 30, 50], start=3)
 
 # %% [markdown]
-# The axis is cut off above the close calls. At first the prior tips those toward the
-# likely groups on the right. The notches are entries chosen before. As $\sum q_i$ grows
-# $\alpha$ shrinks, so the bar flattens and the data decide. KA-NIHT keeps its tilt.
+# Two things happen. Notches appear at the entries chosen before: that is the
+# *reinforcing*. And as $\sum q_i$ grows $\alpha$ shrinks, so the bar flattens and the
+# data decide: the prior *fades*. KA-NIHT keeps its first $\alpha$ for ever.
 #
-# ## The contestants
+# **Exercise 1.** The paper's case for updating is that a prior is only a guess. Give
+# the listing a wrong one, `prior[::-1]`. Does RKA-NIHT get over it better than KA-NIHT
+# (`beta=0`)? Does either beat having no prior (`weight=0`)?
+
+# %% tags=["solution"]
+# Show the solution
+problems = [ensemble().problem(seed=run.seed, trial=trial) for trial in range(40)]
+
+
+def share_found(p, **options):
+    """The share of the support that the listing finds, over 40 problems."""
+    shares = [
+        support_found(rka_niht(A, y, np.count_nonzero(x), p, 100, **options), x)
+        for A, x, y in problems
+    ]
+    return f"{np.mean(shares):.0%} of the support"
+
+
+print("KA-NIHT, misled: ", share_found(prior[::-1], beta=0))
+print("RKA-NIHT, misled:", share_found(prior[::-1]))
+print("NIHT, no prior:  ", share_found(prior, weight=0))
+
+# %% [markdown]
+# ## Fig. 1: convergence
 #
-# The oracle is NIHT on the true support, where it has nothing to threshold.
+# The error is the mean square deviation (MSD): the mean of $\|\hat x - x\|^2 /
+# \|x\|^2$, in decibels. A few failed recoveries dominate it, so its 95 % bands are
+# wide. To beat a rival on the same problems, a method must lead by 0.5 dB.
+
+# %%
+family = {
+    "niht": Method(cslib.niht, recheck=False, max_iter=size.iterations),
+    "ka_niht": Method(cslib.ka_niht, amplitude=1, max_iter=size.iterations),
+    "rka_niht": Method(cslib.rka_niht, amplitude=1, tol=0, max_iter=size.iterations),
+}
+proposed = ["ka_niht", "rka_niht"]
+
+# %% tags=["hide-input"]
+# Draw the MSD by iteration, or both of the paper's measures against a setting.
+AXES = {"support_found": "share of the support found", "msd": "MSD (dB)"}
+
+
+def msd(results):
+    return results.curves("nmse_db").rename(columns={"nmse_db": "msd"})
+
+
+def draw_steps(name, curves, caption, looks=None):
+    fig, ax = report.canvas(size=(6.4, 3.6))
+    report.lines(ax, curves, "iteration", "msd", looks)
+    ax.set(xlabel="iteration", ylabel=AXES["msd"])
+    report.legend(fig)
+    run.figure(name, fig, curves, caption)
+
+
+def draw_panels(name, curves, x, caption, looks=None, **axis):
+    fig, axes = report.canvas(1, 2, size=(9.5, 3.9))
+    titles = ["(a) Support: higher is better", "(b) Error: lower is better"]
+    for ax, rows, y, title in zip(axes, curves, AXES, titles):
+        report.lines(ax, rows, x, y, looks, ylabel=AXES[y], title=title, **axis)
+        ax.minorticks_off()
+    report.legend(fig, columns=6)
+    run.figure(name, fig, dict(zip("ab", curves)), caption)
 
 
 # %%
+run.section("fig1", "mechanism")
+steps = run.compare(family, ensemble(), trials=size.trials, history=size.iterations)
+end = f"iteration == {size.iterations}"
+
+# %%
+run.section("fig1")
+draw_steps(
+    "fig1", msd(steps), "MSD by iteration, with M = 70 and noise variance 0.001."
+)
+last = steps.where(end)
+run.claim(
+    "Both methods beat NIHT", "Fig. 1", "lower MSD", "final lead in dB",
+    Settings({f"for {label(s)}": last.lead(s, "niht") for s in proposed}), above=0.5,
+)  # fmt: skip
+leads = {f"over {label(s)}": last.lead("rka_niht", s) for s in ("niht", "ka_niht")}
+run.claim(
+    "At M = 70, RKA-NIHT is the best of the three", "Fig. 1", "lowest MSD",
+    "final lead in dB", Settings(leads), above=0.5,
+)  # fmt: skip
+usual = family | {"niht": Method(cslib.niht, max_iter=size.iterations)}
+usual = run.compare(usual, ensemble(), trials=size.trials)
+run.check(
+    "Both also beat the usual NIHT", "Fig. 1", "final lead in dB",
+    Settings({f"for {label(s)}": usual.lead(s, "niht") for s in proposed}), above=0.5,
+    note="It works out the bound on the step afresh after each halving.",
+)  # fmt: skip
+
+# %% [markdown]
+# ## Is it the reinforcing, or the fading?
+#
+# KA-NIHT leads early and levels off, while RKA-NIHT goes on improving. Why? Its $q$
+# enters the score twice, in $\alpha$ and in $\log q$. Putting $p$ back in either place
+# switches off one of the two effects.
+
+# %%
+run.section("mechanism")
+
+
+def one_effect(A, y, k, prior, iterations, fade, reinforce, callback=None):
+    x, q = keep_best(A.T @ y, k), prior
+    for _ in range(iterations):
+        alpha = 1.5 / np.sum(q if fade else prior)
+        bonus = alpha * np.log(q if reinforce else prior)
+        x = keep_best(niht_step(A, y, k, x, bonus), k, bonus)
+        q = q + 0.6 * prior * (x != 0)
+        if callback:
+            callback(x)
+    return x
+
+
+both = one_effect(A, y, K, prior, 20, fade=True, reinforce=True)
+assert np.allclose(both, library), "With both effects, this should be RKA-NIHT."
+effects = {s: family[s] for s in proposed} | {
+    name: Method(one_effect, iterations=size.iterations, fade=fade, reinforce=not fade)
+    for name, fade in [("fading alone", True), ("reinforcing alone", False)]
+}
+parts = run.compare(effects, ensemble(), trials=size.trials, history=size.iterations)
+looks = {
+    "fading alone": {"color": "#E69F00", "marker": "o", "linestyle": "--"},
+    "reinforcing alone": {"color": "#009E73", "marker": "v", "linestyle": "--"},
+}
+caption = "Not in the paper: RKA-NIHT's two effects apart, in the setting of Fig. 1."
+draw_steps("mechanism", msd(parts), caption, looks)
+
+# %%
+for text, a, b, rule in [
+    ("Fading alone beats KA-NIHT", "fading alone", "ka_niht", {"above": 0.5}),
+    ("KA-NIHT beats reinforcing alone", "ka_niht", "reinforcing alone", {"above": 0.5}),
+    ("RKA-NIHT does not beat fading alone", "rka_niht", "fading alone", {"below": 0.5}),
+]:
+    run.check(
+        text, "mechanism", "final lead in dB", parts.where(end).lead(a, b), **rule
+    )
+
+# %% [markdown]
+# It is the fading. A fixed penalty keeps small, unlikely nonzeros out for good, and a
+# fading one lets them in at last. Reinforcing favours what was chosen, right or wrong.
+#
+# **Exercise 2.** Then is KA-NIHT's $\alpha$ simply too large? Call the listing with
+# `beta=0` and a smaller `weight`. Can a fixed prior match one that fades?
+
+# %% tags=["solution"]
+# Show the solution
+for weight in (1.5, 0.5, 0.15):
+    print(f"KA-NIHT, weight {weight}:", share_found(prior, beta=0, weight=weight))
+print("RKA-NIHT:", share_found(prior))
+
+# %% [markdown]
+# ## Fig. 2: the number of measurements
+#
+# Three more methods join in: OMP, an oracle, and the log-weighted OMP (LW-OMP) of
+# Scarlett, Evans and Dey, which shifts each correlation by a multiple of the prior
+# log-odds. The paper does not restate that weight, so we derived one from a likelihood
+# ratio. Its main term is proportional to $2K - 1$, with $K$ the atoms still to find.
+
+# %%
+run.section("fig2", "weight", "fig3")
+
+
 def oracle(A, y, support, max_iter):
+    """NIHT on the true support, where it has nothing to threshold."""
     B, x = A[:, support], np.zeros(A.shape[1])
     z = B.T @ y
     for _ in range(max_iter):
@@ -216,458 +363,263 @@ def oracle(A, y, support, max_iter):
     return x
 
 
-# %% [markdown]
-# LW-OMP is OMP with each correlation shifted by a multiple of the prior log-odds. The
-# paper does not restate that weight, so we derived one from a likelihood ratio. Its
-# main term is proportional to $2K - 1$, where $K$ may count down the atoms still to
-# find, or stay fixed. `factor` scales the whole weight.
-
-
-# %%
-def weighted_omp(A, y, k, prior, noise_norm, countdown, factor=1.0):
+def weighted_omp(A, y, k, prior, noise_norm, countdown, factor):
+    """LW-OMP, with its whole weight multiplied by a factor."""
     sigma = noise_norm / len(y) ** 0.5
     options = {"amplitude": factor, "noise_std": factor * sigma}
     return cslib.lw_omp(A, y, k, prior, countdown=countdown, **options)
 
 
-# %%
-def family(max_iter=size.iterations, **options):
-    options["max_iter"] = max_iter
-    return {
-        "niht": Method(cslib.niht, recheck=False, **options),
-        "ka_niht": Method(cslib.ka_niht, amplitude=1, **options),
-        "rka_niht": Method(cslib.rka_niht, amplitude=1, tol=0, **options),
-    }
-
-
-# %%
-solvers = family() | {
+solvers = family | {
     "omp": Method(cslib.omp, told=("k",)),
-    "lw_omp": Method(weighted_omp, countdown=True),
-    "lw_omp (K fixed)": Method(weighted_omp, countdown=False),
+    "lw_omp": Method(weighted_omp, countdown=True, factor=1.0),
     "oracle": Method(oracle, max_iter=size.iterations),
 }
+by_m = [ensemble(m=M) for M in size.measurements]
 
 # %% [markdown]
-# ## What counts as better
-#
-# The paper has two measures: the share of the support found, and the mean square
-# deviation (MSD), which is the mean of $\|\hat x - x\|^2 / \|x\|^2$. We give it in
-# decibels. A few failed recoveries dominate that mean, so its intervals are wide.
+# The paper now also measures the share of the support that is found. So from here on,
+# "beats" needs one percentage point of that, as well as the 0.5 dB.
 
 
 # %%
-def msd(errors):
-    return 10 * np.log10(np.mean(np.square(errors), axis=0))
+def percent_found(trials):
+    return 100 * trials.support_found
 
 
-merits = {"error": lambda e: -msd(e), "support_found": lambda s: np.mean(s, axis=0)}
+def beats(results, a, b):
+    return Settings({
+        "in dB": Bounded(results.lead(a, b), above=0.5),
+        "in points of support": Bounded(results.lead(a, b, percent_found), above=1),
+    })  # fmt: skip
+
+
+# %%
+run.section("fig2")
+fig2 = run.compare(solvers, by_m, trials=size.trials)
+curves = [fig2.curves("support_found"), msd(fig2)]
+caption = "Support found and MSD against M, with noise variance 0.001."
+draw_panels("fig2", curves, "m", caption, xlabel="measurements $M$")
 
 # %% [markdown]
-# A lead is the least gain of any of `ours` over any of `rivals`, on the same problems.
-# By default each gain is first averaged over the points of a figure.
-
+# The curves cross, so we average each lead over three ranges of $M$. We chose those
+# after seeing the figure.
 
 # %%
-def lead(table, ours, rivals, column="error", x="m", over=lambda g: g.mean(-1).min()):
-    wide = table.pivot(index="trial", columns=["solver", x], values=column)
-    a, b = (np.stack([wide[name] for name in names], 1) for names in (ours, rivals))
-    merit = merits[column]
-    return bootstrap(lambda a, b: over(merit(a)[:, None] - merit(b)), a, b)
+ranges = {"below M = 60": "m < 60", "from M = 60 to 65": "60 <= m < 70"}
+ranges["from M = 70"] = "m >= 70"
+ranges = {
+    name: fig2.where(m) for name, m in ranges.items() if fig2.trials.eval(m).any()
+}
 
+
+def by_range(a, b):
+    return Cases({name: beats(part, a, b) for name, part in ranges.items()})
+
+
+rises = {
+    f"for {label(s)}": bootstrap(np.mean, found.iloc[:, -1] - found.iloc[:, 0])
+    for s, found in fig2.samples(percent_found).items()
+    if s != "oracle"
+}
+run.claim(
+    "More measurements find more of the support", "Fig. 2", "rises",
+    "least rise in points, from the first M to the last,", Settings(rises), above=1,
+)  # fmt: skip
+for text, a, b in [
+    ("KA-NIHT beats NIHT", "ka_niht", "niht"),
+    ("RKA-NIHT beats KA-NIHT", "rka_niht", "ka_niht"),
+]:
+    run.claim(text, "Fig. 2", "better", "lead", by_range(a, b))
+run.claim(
+    "LW-OMP beats OMP", "Fig. 2", "better", "lead", by_range("lw_omp", "omp"),
+    note="The weight is ours. Of its two forms, we took the one that agrees with this "
+    "statement, after seeing both.",
+)  # fmt: skip
 
 # %% [markdown]
-# "Better" needs a lead of 0.5 dB. Where we judge both measures, it also needs one more
-# nonzero found in a hundred.
+# The paper's introduction says more: that both methods outperform existing ones.
 
 
 # %%
-def better(table, ours, rivals, **options):
-    error, found = (lead(table, ours, rivals, column, **options) for column in merits)
-    return Settings(
-        {"MSD in dB": Bounded(error, above=0.5), "support": Bounded(found, above=0.01)}
-    )
-
-
-# %% [markdown]
-# Our further readings of the paper take a half or a fifth of the trials.
-
-# %%
-half, fifth = (max(size.trials // part, 6) for part in (2, 5))
-longer = family(3 * size.iterations)
-
-# %% [markdown]
-# ## Table 1: the cost of an iteration
-#
-# The paper's counts of additions, multiplications and comparisons, at $N = 240$,
-# $M = 70$ and $K = 16$. Their fractional factors suggest averages over how often the
-# step is shortened.
-
-
-# %%
-def operations(N=240, M=70, K=16):
-    KM, MN, sort = K * M, M * N, N * np.log2(N)
-    additions = [
-        KM + K + 2 * N + 3 * MN + M - 5,
-        KM + K + 5 * N + 2.75 * MN - 2.5,
-        KM + 2 * K + 2.6 * N + 2.4 * MN - 1.8,
-    ]
-    multiplications = [
-        KM + K + 2 * N + 3 * MN + 2 * M + 3,
-        KM + K + 2.5 * N + 2.75 * MN + 1.75 * M + 0.75,
-        KM + 2 * K + 1.8 * N + 2.4 * MN + 1.4 * M + 0.4,
-    ]
-    comparisons = [2 * sort + 1] + 2 * [2.75 * sort + 1.75 * K + 0.75]
-    return pd.DataFrame(
-        zip(additions, multiplications, comparisons),
-        pd.Index(family(), name="solver"),
-        ["additions", "multiplications", "comparisons"],
-    )
-
-
-# %%
-if run.wants("table1"):
-    show_table(operations())
-
-# %% [markdown]
-# We put our time for an iteration beside them. At this size it is mostly NumPy's
-# overhead for each call, so it cannot test the counts, and we draw no verdict from it.
-
-# %%
-if run.wants("table1"):
-    times = run.time(family(), ensemble(), trials=fifth)
-    cost = per_trial(times.assign(each=1e6 * times.seconds / times.n_iter), "each")
-
-# %% tags=["nbval-ignore-output"]
-if run.wants("table1"):
-    table = operations().assign(measured_microseconds=cost.mean()).reset_index()
-    caption = "The paper's operation counts for one iteration, beside our time for one."
-    run.table("table1", table, caption)
-    assert times.n_iter.between(1, size.iterations).all()
-
-# %% [markdown]
-# ## Fig. 1: convergence
-#
-# The three methods on the same problems, with the error kept after each iteration.
-
-# %%
-if run.wants("fig1"):
-    steps = run.sweep(family(), ensemble(), trials=size.trials, history=size.iterations)
-    deviation = curve(steps, "iteration", "error", msd).rename(columns={"error": "msd"})
-
-# %%
-if run.wants("fig1"):
-    fig, ax = report.canvas()
-    report.lines(ax, deviation, "iteration", "msd")
-    ax.set(xlabel="iteration", ylabel="MSD (dB)")
-    report.legend(fig)
-    caption = "MSD by iteration, with M = 70 and noise of variance 0.001."
-    run.figure("fig1", fig, deviation, caption)
-    show_table(deviation.pivot(index="iteration", columns="solver").msd.iloc[4::19])
-
-# %% [markdown]
-# The same at paper scale:
-#
-# ![Fig. 1 at paper scale](../figures/05_jiang2018_ka_niht/fig1.png)
-#
-# The prior helps from the first iterations. KA-NIHT leads early and then levels off,
-# while RKA-NIHT, whose penalty fades, goes on improving.
-#
-# The text gives neither the matrix nor the number of iterations, so we vary both. We
-# also try NIHT as Blumensath and Davies have it, with $\varrho$ worked out again for
-# each shorter step.
-
-# %%
-if run.wants("fig1"):
-    last = steps[steps.iteration == size.iterations]
-    usual = {"niht": Method(cslib.niht, max_iter=size.iterations)}
-    usual = run.sweep(usual, ensemble(), trials=size.trials)
-    iid = run.sweep(family(normalize=False), ensemble(matrix="gaussian"), trials=half)
-    ends = {
-        "unit columns": last,
-        "half the iterations": steps[steps.iteration == (size.iterations + 1) // 2],
-        "iid entries": iid,
-        "the usual NIHT": pd.concat([last[last.solver != "niht"], usual]),
+def both_beat(rivals):
+    pairs = {
+        f"{label(a)} over {label(b)}": (a, b) for a, b in product(proposed, rivals)
     }
+    return Cases({
+        name: Settings({who: beats(part, *pair) for who, pair in pairs.items()})
+        for name, part in ranges.items()
+    })  # fmt: skip
 
-# %%
-if run.wants("fig1"):
-    for text, ours, rivals in [
-        ("Both proposed methods beat NIHT", ["ka_niht", "rka_niht"], ["niht"]),
-        ("RKA-NIHT is the best of the three", ["rka_niht"], ["ka_niht", "niht"]),
-    ]:
-        leads = Readings({name: lead(end, ours, rivals) for name, end in ends.items()})
-        run.claim(
-            text, "Fig. 1", "lower MSD", "lead in dB", leads, above=0.5,
-            decisive=size.trials >= 200,  # with fewer, one failure can set the MSD
-            note="This is for M = 70, at the last iteration.",
-        )  # fmt: skip
+
+run.claim(
+    "Both beat existing methods", "Section 1", "better", "lead",
+    both_beat(["niht", "omp", "lw_omp"]),
+    note="We take these to be NIHT, OMP and LW-OMP, whose weight is ours.",
+)  # fmt: skip
+run.check("Both beat plain OMP", "Fig. 2", "lead", both_beat(["omp"]))
 
 # %% [markdown]
-# ## Fig. 2: the number of measurements
+# ## Does LW-OMP's weight decide?
 #
-# This figure and those after it have a panel for each measure.
-
-
-# %%
-def panels(table, x):
-    deviation = curve(table, x, "error", msd).rename(columns={"error": "msd"})
-    return {"a": curve(table, x, "support_found"), "b": deviation}
-
+# Our LW-OMP beats all but the oracle, but it need not be the authors'. So we scale its
+# weight, and also try it with $K$ fixed. Each point here is a whole curve of Fig. 2,
+# averaged over $M$.
 
 # %%
-def draw(name, data, x, caption, **axis):
-    fig, axes = report.canvas(1, 2, size=(10, 4.6))
-    labels = {"support_found": "share of the support found", "msd": "MSD (dB)"}
-    for ax, panel, y in zip(axes, data, labels):
-        settings = {"ylabel": labels[y], "title": f"({panel})"} | axis
-        report.lines(ax, data[panel], x, y, **settings)
-    report.legend(fig, columns=7)
-    run.figure(name, fig, data, caption)
-    for panel, y in zip(data, labels):
-        show_table(data[panel].pivot(index="solver", columns=x, values=y))
+run.section("weight")
+forms = {"lw_omp": True, "lw_omp (K fixed)": False}
+weighted = {
+    f"{form} × {w:g}": Method(weighted_omp, countdown=countdown, factor=w)
+    for form, countdown in forms.items()
+    for w in (1.0, *size.weights)  # our own weight comes first
+}
+rivals = {s: solvers[s] for s in ("rka_niht", "omp")}
+scaled = run.compare(rivals | weighted, by_m, trials=min(half, size.trials))
 
 
-# %%
-if run.wants("fig2", "weight"):
-    settings = [ensemble(m=M) for M in size.measurements]
-    by_m = run.sweep(solvers, settings, trials=size.trials)
-
-# %%
-if run.wants("fig2"):
-    caption = "Support found and MSD against M, with noise of variance 0.001."
-    draw("fig2", panels(by_m, "m"), "m", caption, xlabel="measurements $M$")
-
-# %% [markdown]
-# The same at paper scale:
-#
-# ![Fig. 2 at paper scale](../figures/05_jiang2018_ka_niht/fig2.png)
-#
-# Every method finds more of the support with more measurements, and KA-NIHT is ahead of
-# NIHT throughout.
-
-# %%
-if run.wants("fig2"):
-    found = by_m[by_m.solver != "oracle"].pivot(index="trial", columns=["m", "solver"])
-    first, final = (found.support_found[end(size.measurements)] for end in (min, max))
-    rise = bootstrap(lambda a, b: (b - a).mean(0).min(), first, final)
-    run.claim(
-        "More measurements find more of the support", "Fig. 2", "rises",
-        "least rise of any solver, from the first M to the last", rise, above=0.01,
-        decisive=len(size.measurements) > 1,
-    )  # fmt: skip
-
-# %% [markdown]
-# The paper puts no limit on $M$, so the next two comparisons must hold in each half of
-# the range.
-
-
-# %%
-def halves(table, ours, rivals):
-    lower = table.m < np.median(size.measurements)
-    parts = {"smaller M": table[lower], "larger M": table[~lower]}
-    return Settings({k: better(t, ours, rivals) for k, t in parts.items() if len(t)})
-
-
-# %%
-if run.wants("fig2"):
-    leads = halves(by_m, ["ka_niht"], ["niht"])
-    text = "A prior helps NIHT: KA-NIHT beats it"
-    run.claim(text, "Fig. 2", "better", "mean lead over M", leads)
-
-# %% [markdown]
-# Reinforcing the prior pays only with enough measurements: the curves of KA-NIHT and
-# RKA-NIHT cross in both panels. Is that because we stop too soon, or because of our
-# matrix? We try again at every other $M$.
-
-# %%
-if run.wants("fig2"):
-    pair = ["ka_niht", "rka_niht"]
-    again = {"unit columns": by_m}
-    for name, methods, matrix, power in [
-        ("three times the iterations", longer, "spherical", 0),
-        ("iid entries", family(normalize=False), "gaussian", 0),
-        ("entries of variance 1", family(normalize=False), "gaussian", 0.5),
-    ]:
-        Ms = size.measurements[::2]
-        coarse = [ensemble(m=M, matrix=matrix, gain=float(M**power)) for M in Ms]
-        again[name] = run.sweep({s: methods[s] for s in pair}, coarse, trials=fifth)
-
-# %%
-if run.wants("fig2"):
-    leads = {name: halves(t, ["rka_niht"], ["ka_niht"]) for name, t in again.items()}
-    run.claim(
-        "Reinforcing the prior helps: RKA-NIHT beats KA-NIHT", "Fig. 2", "better",
-        "mean lead over M", Readings(leads),
-        note="Smaller M are those below the middle of the range. The setting of "
-        "Fig. 1 is among the larger.",
-    )  # fmt: skip
-
-# %% [markdown]
-# ## The weight of LW-OMP
-#
-# In Fig. 2 one of our LW-OMPs is the best method, and the other falls behind plain OMP
-# as $M$ grows. Neither need be the authors'. So we scale the weight of each, and run
-# Fig. 2 again.
-
-# %%
-if run.wants("weight"):
-    forms = {"lw_omp": True, "lw_omp (K fixed)": False}
-    weighted = {
-        f"{form} × {w:g}": Method(weighted_omp, countdown=countdown, factor=w)
-        for form, countdown in forms.items()
-        for w in sorted(size.weights, key=lambda w: w != 1)  # our own weight leads
-    }
-    by_weight = run.sweep(weighted, settings, trials=min(half, size.trials))
-    by_weight = pd.concat([by_m[by_m.trial < half], by_weight])
-
-# %% [markdown]
-# Each point of the plot is a whole curve of Fig. 2, averaged over $M$.
-
-
-# %%
-def averages(column, y, statistic):
-    wide = by_weight.pivot(index="trial", columns=["solver", "m"], values=column)
-    rows = []
-    for name in ("rka_niht", "omp", *forms):
-        for w in sorted(size.weights):
-            values = wide[f"{name} × {w:g}" if name in forms else name]
-            rows.append((name, w, *bootstrap(statistic, values)))
+# %% tags=["hide-input"]
+# Draw each solver's average over M against the factor.
+def averages(metric, y, statistic):
+    samples, rows = scaled.samples(metric), []
+    for s, w in product([*rivals, *forms], sorted(size.weights)):
+        values = samples[f"{s} × {w:g}" if s in forms else s]
+        rows.append((s, w, *bootstrap(statistic, values)))
     return pd.DataFrame(rows, columns=["solver", "weight", y, "low", "high"])
 
 
-# %%
-if run.wants("weight"):
-    data = {
-        "a": averages("support_found", "support_found", np.mean),
-        "b": averages("error", "msd", lambda errors: msd(errors).mean()),
-    }
-
-# %%
-if run.wants("weight"):
-    caption = "Not in the paper: Fig. 2 averaged over M, as LW-OMP's weight is scaled."
-    ticks = {"xticks": size.weights, "xlabel": "factor on LW-OMP's weight"}
-    draw("weight", data, "weight", caption, **ticks)
+curves = [
+    averages("support_found", "support_found", np.mean),
+    averages("nmse_db", "msd", lambda squares: 10 * np.log10(squares.mean(0)).mean()),
+]
+looks = {s: {"marker": ""} for s in rivals} | {"lw_omp (K fixed)": {"color": "#E69F00"}}
+draw_panels(
+    "weight", curves, "weight",
+    "Not in the paper: Fig. 2 averaged over M, as LW-OMP's weight is scaled.", looks,
+    xlabel="factor on LW-OMP's weight", xscale="log",
+    xticks=size.weights, xticklabels=[f"{w:g}" for w in size.weights],
+)  # fmt: skip
 
 # %% [markdown]
-# The same at paper scale:
-#
-# ![The weight at paper scale](../figures/05_jiang2018_ka_niht/weight.png)
-#
-# The paper puts LW-OMP between OMP and RKA-NIHT. The weight can move it from behind
-# both to ahead of both, so each weight is a reading of the claims that involve it.
-# We judge those on both measures, averaged over $M$.
+# A heavy weight does put LW-OMP behind RKA-NIHT, but then it no longer beats OMP, as
+# the paper says it does. So beside our own weight we count only those that lead OMP.
 
 # %%
-if run.wants("weight"):
-    note = "The paper does not restate LW-OMP's weight. These multiply one we derived."
-    measure = "mean lead over M"
-    for text, sides in [
-        ("A prior helps OMP: LW-OMP beats it", lambda s: ([s], ["omp"])),
-        ("RKA-NIHT beats LW-OMP", lambda s: (["rka_niht"], [s])),
-    ]:
-        leads = {report.label(s): better(by_weight, *sides(s)) for s in weighted}
-        leads = Readings(leads)
-        run.claim(text, "Fig. 2", "better", measure, leads, note=note)
+ours, *others = weighted
+counted = [ours] + [s for s in others if scaled.lead(s, "omp").value > 0]
+print("Counted:", ", ".join(map(label, counted)))
+run.claim(
+    "RKA-NIHT beats LW-OMP", "Fig. 2", "better", "mean lead over M",
+    Readings({f"against {label(s)}": beats(scaled, "rka_niht", s) for s in counted}),
+    note="The paper does not restate LW-OMP's weight. RKA-NIHT does win against heavy "
+    "weights with K fixed, under which LW-OMP has a larger error than plain OMP.",
+)  # fmt: skip
 
 # %% [markdown]
 # ## Fig. 3: noise
 #
 # Now $M$ stays at 70, and the noise varies.
 
-
 # %%
-def noise_sweep(methods, trials):
-    noisy = [ensemble(variance=v) for v in size.variances]
-    table = run.sweep(methods, noisy, trials=trials)
-    return table.assign(variance=(table.noise_std**2).round(12))
-
-
-# %%
-if run.wants("fig3"):
-    by_noise = noise_sweep(solvers, size.trials)
-
-# %%
-if run.wants("fig3"):
-    caption = "Support found and MSD against the noise, with M = 70."
-    axis = {"xlabel": r"noise variance $\sigma^2$", "xscale": "log"}
-    draw("fig3", panels(by_noise, "variance"), "variance", caption, **axis)
+run.section("fig3")
+noisy = [ensemble(variance=v) for v in size.variances]
+fig3 = run.compare(solvers, noisy, trials=size.trials)
+curves = [fig3.curves("support_found"), msd(fig3)]
+for rows in curves:
+    rows.insert(1, "variance", rows.pop("noise_std") ** 2)
+caption = "Support found and MSD against the noise, with M = 70."
+draw_panels("fig3", curves, "variance", caption, xlabel="noise variance", xscale="log")
 
 # %% [markdown]
-# The same at paper scale:
-#
-# ![Fig. 3 at paper scale](../figures/05_jiang2018_ka_niht/fig3.png)
-#
-# In weak noise the MSD stays far above the oracle's, and plain OMP does at least as
-# well as RKA-NIHT. In strong noise KA-NIHT's fixed prior is worth more than one that
-# fades.
-#
-# The text does not say which levels make up its large range. We accept any stretch over
-# which the variance grows tenfold, and take the one where RKA-NIHT's least lead is
-# greatest.
-
+# In weak noise plain OMP is level with RKA-NIHT or ahead. In strong noise KA-NIHT's
+# fixed prior is worth more than one that fades. The paper's text does not say which
+# levels make up its large range, so we try each decade.
 
 # %%
-def best_stretch(gains):
-    v = np.array(size.variances)
-    stretches = [(v >= a) & (v < 10.1 * a) for a in v if 9.9 * a < v.max()] or [v > 0]
-    return max(gains[..., stretch].min() for stretch in stretches)
+levels = {v: fig3.where(f"noise_std == {v**0.5}") for v in sorted(size.variances)}
+leads = {
+    (v, s): beats(level, "rka_niht", s)
+    for (v, level), s in product(levels.items(), ["niht", "ka_niht", "omp", "lw_omp"])
+}
 
+
+def by_decade(without=None):
+    starts = [v for v in levels if 9.9 * v < max(levels)] or [min(levels)]
+    return Cases({
+        f"in the decade from {start:g}": Settings({
+            f"at {v:g}, over {label(s)}": lead
+            for (v, s), lead in leads.items()
+            if start <= v < 10.1 * start and s != without
+        })
+        for start in starts
+    })  # fmt: skip
+
+
+run.claim(
+    "RKA-NIHT is best over a large range of noise", "Fig. 3", "a large range",
+    "least lead in its best decade", by_decade(),
+    note="The text gives no noise levels, number of iterations or weight for LW-OMP, "
+    "so all three are ours.",
+)  # fmt: skip
+run.check(
+    "RKA-NIHT is best over a decade once LW-OMP is left out", "Fig. 3",
+    "least lead in its best decade", by_decade(without="lw_omp"),
+)  # fmt: skip
 
 # %% [markdown]
-# Leaving LW-OMP out is as kind to the claim as any weight could be. We also let
-# RKA-NIHT alone run three times as long.
+# ## Table 1: the cost of an iteration
+#
+# Here are the paper's counts at $N = 240$, $M = 70$ and $K = 16$, beside our time. At
+# this size that is mostly NumPy's overhead, so it cannot test them.
 
-# %%
-if run.wants("fig3"):
-    patient = noise_sweep({"longer": longer["rka_niht"]}, min(fifth, size.trials))
-    patient = pd.concat([by_noise[by_noise.trial < fifth], patient])
-    others = ["niht", "ka_niht", "omp"]
-    contests = {
-        "with LW-OMP": (by_noise, ["rka_niht"], [*others, "lw_omp"]),
-        "with K fixed in it": (by_noise, ["rka_niht"], [*others, "lw_omp (K fixed)"]),
-        "without it": (by_noise, ["rka_niht"], others),
-        "without it, and three times the iterations": (patient, ["longer"], others),
+# %% tags=["hide-input"]
+# Evaluate the paper's formulas, and time an iteration of each method.
+run.section("table1")
+
+
+def operations(N=240, M=70, K=16):
+    KM, MN, sort = K * M, M * N, N * np.log2(N)
+    return {
+        "additions": [
+            KM + K + 2 * N + 3 * MN + M - 5,
+            KM + K + 5 * N + 2.75 * MN - 2.5,
+            KM + 2 * K + 2.6 * N + 2.4 * MN - 1.8,
+        ],
+        "multiplications": [
+            KM + K + 2 * N + 3 * MN + 2 * M + 3,
+            KM + K + 2.5 * N + 2.75 * MN + 1.75 * M + 0.75,
+            KM + 2 * K + 1.8 * N + 2.4 * MN + 1.4 * M + 0.4,
+        ],
+        "comparisons": [2 * sort + 1] + 2 * [2.75 * sort + 1.75 * K + 0.75],
     }
 
-# %%
-if run.wants("fig3"):
-    how = {"x": "variance", "over": best_stretch}
-    run.claim(
-        "RKA-NIHT is best over a large range of noise", "Fig. 3", "a large range",
-        "least lead in the best tenfold range of variance",
-        Readings({name: better(*sides, **how) for name, sides in contests.items()}),
-        decisive=len(size.variances) >= 9,
-        note="The text gives no noise levels, number of iterations or weight for "
-        "LW-OMP, so all three are ours.",
-    )  # fmt: skip
+
+times = run.time(family, ensemble(), trials=fifth)
+cost = per_trial(times.assign(each=1e6 * times.seconds / times.n_iter), "each").mean()
+table = pd.DataFrame(operations(), list(family)).assign(measured_microseconds=cost)
+caption = "The paper's operation counts for one iteration, beside our time for one."
+run.table("table1", table.reset_index(names="solver"), caption)
 
 # %% [markdown]
-# ## Readings
+# ## Appendix
+#
+# ### Readings
 #
 # - The text does not give the matrix, the number of iterations, the range of the noise
-#   or the oracle. We start from Gaussian columns of unit norm, 100 iterations,
-#   variances from $10^{-5}$ to $10^{-1}$, and NIHT on the true support. The reading
-#   "iid entries" has variance $1/M$ and leaves the columns as drawn. Entries of
-#   variance 1 make the noise far weaker beside the signal.
+#   or the oracle. We take Gaussian columns of unit norm, 100 iterations, variances from
+#   $10^{-5}$ to $10^{-1}$, and NIHT on the true support.
 # - The solvers are told the true size of the support, and LW-OMP the true noise level.
 # - $\alpha$ follows $q$ in every iteration: Section 4 defines it by $q$, and the
-#   listing does not name it among its constants.
+#   paper's listing does not name it among its constants. The other reading is
+#   "reinforcing alone", which contradicts the order of the methods in Fig. 1.
 # - In Step 5 $\varrho$ is worked out once, as listed, for all three methods.
 # - NIHT and KA-NIHT stop early if $x$ has stopped changing. RKA-NIHT runs on, and once
 #   $g_\Lambda$ has all but vanished `cslib` keeps the last $\mu$, in place of a
 #   quotient of rounding errors.
-# - Sections 1 and 5 sum up the figures, so they have no rows of their own.
-# - The logarithm in Table 1 is taken to base 2.
-#
-# ## Claims
-#
-# A claim is *reproduced* if our whole 95 % interval meets the rule, and *not
-# reproduced* if none of it does. It is *inconclusive* otherwise, or if the readings
-# disagree.
-
-# %%
-run.claims()
+# - The logarithm in Table 1 is taken to base 2. Its fractional factors suggest averages
+#   over how often the step is shortened.
+# - The margins of 0.5 dB and one point are ours. The sweep of LW-OMP's weight takes
+#   half the trials.
 
 # %%
 run.finish(
@@ -681,17 +633,3 @@ run.finish(
         "The paper's plotted curves and axes: we had its text without the figures.",
     ],
 )
-
-# %% [markdown]
-# ## Things to try
-#
-# - Edit the listing so that $\alpha$ keeps its first value, and race it against the
-#   library. How much of RKA-NIHT's gain is simply the shrinking of $\alpha$?
-#
-#   ```python
-#   mine = {"mine": lambda A, y, k, prior: rka_niht(A, y, k, prior, 100)}
-#   run.sweep(family() | mine, ensemble(), trials=60).groupby("solver").error.agg(msd)
-#   ```
-# - The paper's case for reinforcing is that a prior is only a guess. Give the listing
-#   a wrong one, `prior[::-1]`. Does it get over that better than with `beta=0`?
-# - Add `cslib.recover`, which is told neither $K$ nor the prior, to `solvers`.
