@@ -326,17 +326,20 @@ for text, a, b, rule in [
     )
 
 # %% [markdown]
-# It is the fading. A fixed penalty keeps small, unlikely nonzeros out for good, and a
-# fading one lets them in at last. Reinforcing favours what was chosen, right or wrong.
+# It is the fading. The bars above suggest why: a fixed penalty keeps small, unlikely
+# nonzeros out for good, and a fading one lets them in at last. Reinforcing favours what
+# was chosen, right or wrong.
 #
 # **Exercise 2.** Then is KA-NIHT's $\alpha$ simply too large? Call the listing with
-# `beta=0` and a smaller `weight`. Can a fixed prior match one that fades?
+# `beta=0` and a smaller `weight`. Can a fixed prior find as much of the support as one
+# that fades?
 
 # %% tags=["solution"]
 # Show the solution
 for weight in (1.5, 0.5, 0.15):
     print(f"KA-NIHT, weight {weight}:", share_found(prior, beta=0, weight=weight))
 print("RKA-NIHT:", share_found(prior))
+print("These are 40 problems at M = 70, so read nothing into a point or two.")
 
 # %% [markdown]
 # ## Fig. 2: the number of measurements
