@@ -20,8 +20,8 @@
 # A prior clearly helps NIHT. Updating it (RKA-NIHT) helps more from 70 measurements,
 # and hurts below 60. At 70 the gain comes from the prior fading: reinforcing the chosen
 # entries, by itself, does harm. RKA-NIHT is not best over any tenfold range of noise.
-# Nor does it beat LW-OMP, under any weight we tried that lets LW-OMP beat OMP; the
-# paper does not state that weight.
+# Nor, on average, does it beat LW-OMP under any weight we tried that lets LW-OMP beat
+# OMP; the paper states none.
 
 # %% tags=["parameters", "hide-input"]
 # The parameters. A size left at None takes its value from the next cell.
@@ -504,8 +504,9 @@ draw_panels(
 )  # fmt: skip
 
 # %% [markdown]
-# A heavy weight does put LW-OMP behind RKA-NIHT, but then it no longer beats OMP, as
-# the paper says it does. So beside our own weight we count only those that lead OMP.
+# With $K$ fixed, a heavy weight does put LW-OMP behind RKA-NIHT. But then it no longer
+# beats OMP, and the paper says that it does. So beside our own weight we count only
+# those with a lower MSD than OMP's, a rule that we set after seeing these curves.
 
 # %%
 ours, *others = weighted
