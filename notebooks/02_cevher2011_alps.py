@@ -13,6 +13,9 @@
 #
 # <img src="../figures/02_cevher2011_alps/fig2.png" width="420"
 # alt="Phase diagrams, convergence and errors in noise for LIHT and FLIHT">
+#
+# This paper has no record of trials yet, so the cells below make a quick run. The text
+# speaks of the [run at the paper's scale](../figures/README.md#02_cevher2011_alps).
 
 # %% [markdown] tags=["finding"]
 # With Gaussian nonzeros, LIHT and FLIHT keep up with ℓ1's phase transition until δ is

@@ -10,7 +10,8 @@
 # # Hard thresholding with prior knowledge
 #
 # Q. Jiang, R. C. de Lamare, Y. Zakharov, S. Li and X. He, "Knowledge-aided normalized
-# iterative hard thresholding algorithms for sparse recovery", 2018 (arXiv:1809.09281).
+# iterative hard thresholding algorithms for sparse recovery", 2018. It is on arXiv
+# under a longer title, as 1809.09281.
 #
 # <img src="../figures/05_jiang2018_ka_niht/mechanism.png" width="420"
 # alt="Error by iteration: a fading prior does as well as RKA-NIHT, and reinforcing
