@@ -341,27 +341,7 @@ run.claim(
 
 # %% [markdown]
 # SL0-mod runs close to the ℓ1 curve at small $\delta$, mostly just under it, and pulls
-# away as $\delta$ grows. The black marks test our bench: how far are we from them?
-
-# %% tags=["hide-input"]
-# The largest gap between each of our curves and the authors'.
-shared = np.isin(delta, magni.delta) & (delta > 0.05) & (delta < 0.9)
-
-
-def gap(name):
-    theirs = np.interp(delta, magni.delta, magni[name])
-    return signs[name].estimate(lambda r: abs(r - theirs)[shared].max(), extreme=True)
-
-
-if shared.any():
-    gaps = {report.label(name): gap(name).clip(0) for name in ("sl0_mod", "tuned_iht")}
-    run.check(
-        "Our SL0-mod and tuned IHT agree with the authors' Magni run", "Fig. 2",
-        "largest gap in ρ₅₀ for 0.05 < δ < 0.9", Settings(gaps), below=0.015,
-        note="Their points were read from a plot, to about ±0.004. In a separate "
-        "comparison on 110 problems at N = 800, not computed here, Magni's code "
-        "matched our SL0-mod to 3e-12.",
-    )  # fmt: skip
+# away as $\delta$ grows. The black marks test our bench, as the appendix shows.
 
 # %% [markdown]
 # ## Fig. 3: does it carry over to Gaussian nonzeros?
@@ -380,11 +360,6 @@ run.claim(
     "SL0-mod's transition is well above SL0's", "Section 5, Figs. 2 and 3",
     "much higher", "lesser of its mean gains in ρ₅₀", Settings(gains), above=0.05,
     note="A transition that lies outside the grid counts as lying on its edge.",
-)  # fmt: skip
-run.check(
-    "SL0-mod surpasses the ℓ1 curve for Gaussian nonzeros", "Fig. 3",
-    "median lead in ρ₅₀", lead_over_l1(normal["sl0_mod"], np.median), above=0.01,
-    note=where_it_leads(normal["sl0_mod"]),
 )  # fmt: skip
 
 # %% [markdown]
@@ -548,7 +523,39 @@ run.check(
 #
 # The marks in Fig. 2 come from the plot in that package's example, which has the same
 # setting. Our margin of 0.015 covers their sampling error and our reading of the plot.
-#
+
+# %%
+run.section("fig2")
+shared = np.isin(delta, magni.delta) & (delta > 0.05) & (delta < 0.9)
+
+
+def gap(name):
+    theirs = np.interp(delta, magni.delta, magni[name])
+    return signs[name].estimate(lambda r: abs(r - theirs)[shared].max(), extreme=True)
+
+
+if shared.any():
+    gaps = {report.label(name): gap(name).clip(0) for name in ("sl0_mod", "tuned_iht")}
+    run.check(
+        "Our SL0-mod and tuned IHT agree with the authors' Magni run", "Fig. 2",
+        "largest gap in ρ₅₀ for 0.05 < δ < 0.9", Settings(gaps), below=0.015,
+        note="Their points were read from a plot, to about ±0.004. In a separate "
+        "comparison on 110 problems at N = 800, not computed here, Magni's code "
+        "matched our SL0-mod to 3e-12.",
+    )  # fmt: skip
+
+# %% [markdown]
+# ### Gaussian nonzeros against ℓ1
+
+# %%
+run.section("fig3")
+run.check(
+    "SL0-mod surpasses the ℓ1 curve for Gaussian nonzeros", "Fig. 3",
+    "median lead in ρ₅₀", lead_over_l1(normal["sl0_mod"], np.median), above=0.01,
+    note=where_it_leads(normal["sl0_mod"]),
+)  # fmt: skip
+
+# %% [markdown]
 # ### Readings
 #
 # - Algorithm 2's inner loop runs over $j = 0 \ldots L$, which is $L + 1$ steps. We keep

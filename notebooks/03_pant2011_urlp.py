@@ -19,7 +19,7 @@
 # URLP recovers more signals than its four rivals at their usual settings, though IRLS
 # draws level if it runs further. Its line search recovers as much as Fletcher's, and
 # almost always contracts where recovery succeeds. That search about halves the time of
-# textbook code, and saves nothing once the code is tuned. In our timings URLP is the
+# textbook code, but only ties once the code is tuned. In our timings URLP is the
 # fastest of the five at no length.
 
 # %% tags=["parameters", "hide-input"]
@@ -271,17 +271,9 @@ run.claim(
 )  # fmt: skip
 
 # %% [markdown]
-# IRLS minimises the same function by another route, so why does it trail? Our checks
-# say that it only stops too soon for so strict a test.
-
-# %% tags=["hide-input"]
-# Check the lead against the stronger rivals, and under a looser test.
-run.check("URLP ties with IRLS run further", "Fig. 1", points, lead(FURTHER), **tie)
-text = "URLP ties with the usual IRLS if errors under 1e-3 pass"
-run.check(text, "Fig. 1", points, lead("irls", 1e-3), **tie)
-run.check("URLP still leads slow SL0", "Fig. 1", points, lead(SLOW), above=2)
-
-# %% [markdown]
+# IRLS minimises the same function by another route, so why does it trail? The checks in
+# the appendix say that it only stops too soon for so strict a test.
+#
 # **Exercise 2.** These nonzeros are Gaussian. At $K = 36$, what is left of the lead
 # over basis pursuit if they are all ±1 (`coefficients="rademacher"`)? Fifteen problems
 # give only rough rates, but will show whether the gap is still wide.
@@ -464,7 +456,7 @@ run.claim(
     timed=True,
     note="This ranks our Python code, and does not show that the paper's MATLAB times "
     "were wrong. With textbook code URLP beats NRAL0 and, on longer signals, basis "
-    "pursuit, which recovers only about half of these.",
+    "pursuit, which recovers under half of these.",
 )  # fmt: skip
 
 # %% [markdown]
@@ -545,6 +537,16 @@ for name, rows in tried.groupby("solver"):
 
 # %% [markdown]
 # ## Appendix
+
+# %% [markdown]
+# ### Fig. 1 with stronger rivals, and with a looser test
+
+# %%
+run.section("fig1")
+run.check("URLP ties with IRLS run further", "Fig. 1", points, lead(FURTHER), **tie)
+text = "URLP ties with the usual IRLS if errors under 1e-3 pass"
+run.check(text, "Fig. 1", points, lead("irls", 1e-3), **tie)
+run.check("URLP still leads slow SL0", "Fig. 1", points, lead(SLOW), above=2)
 
 # %% [markdown]
 # ### Errata

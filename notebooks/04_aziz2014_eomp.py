@@ -267,13 +267,8 @@ run.section("fig2", "onsets")
 fig2 = over_sparsity("gaussian")
 caption = "Error for standard Gaussian nonzeros."
 draw("fig2", {"Gaussian signals": fig2}, caption, onsets=ONSETS["Gaussian"])
-note = "The error is as the paper defines it, though its name says squared."
+note = "The error is as the paper defines it. Squared, as its name says, E-OMP leads."
 claim_lowest("on Gaussian signals", "Fig. 2", over_rivals(fig2), note)
-squared = fig2.ratio("eomp", "omp", lambda solves: solves.error**2)
-run.check(
-    "With the error squared, E-OMP beats OMP on Gaussian signals", "Fig. 2",
-    "ratio of its squared error to OMP's", squared, below=LOWER,
-)  # fmt: skip
 run.claim(
     "ROMP is worst on Gaussian signals", "Fig. 2", "highest error",
     "ratio of another's error to ROMP's",
@@ -396,7 +391,8 @@ claim_lowest("over the range of M", "Fig. 4", over_rivals(a))
 run.claim(
     "Bernoulli matrices help OMP", "Fig. 4", "lower error", EFFECT,
     bernoulli_effect(fig4.trials, "omp"), below=LOWER,
-    note="The paper gives no size for the drop. We do find a small one at large M.",
+    note="The paper gives no size for the drop. These matrices show a small one at "
+    "large M, which new matrices leave in doubt.",
 )  # fmt: skip
 ranges = fig4.trials.groupby(np.where(fig4.trials.m < 60, "below", "from"))
 run.claim(
@@ -517,6 +513,17 @@ run.claim(
 #   caption.
 # - The sparsities of a trial share one matrix. Each point still has its full count of
 #   independent draws.
+
+# %% [markdown]
+# ### Fig. 2 with the error squared
+
+# %%
+run.section("fig2")
+squared = fig2.ratio("eomp", "omp", lambda solves: solves.error**2)
+run.check(
+    "With the error squared, E-OMP beats OMP on Gaussian signals", "Fig. 2",
+    "ratio of its squared error to OMP's", squared, below=LOWER,
+)  # fmt: skip
 
 # %% [markdown]
 # ### Is $M/3$ the best number to keep?

@@ -271,13 +271,6 @@ run.claim(
     "At M = 70, RKA-NIHT is the best of the three", "Fig. 1", "lowest MSD",
     "final lead in dB", Settings(leads), above=0.5,
 )  # fmt: skip
-usual = family | {"niht": Method(cslib.niht, max_iter=size.iterations)}
-usual = run.compare(usual, ensemble(), trials=size.trials)
-run.check(
-    "Both also beat the usual NIHT", "Fig. 1", "final lead in dB",
-    Settings({f"for {label(s)}": usual.lead(s, "niht") for s in proposed}), above=0.5,
-    note="It works out the bound on the step afresh after each halving.",
-)  # fmt: skip
 
 # %% [markdown]
 # ## Is it the reinforcing, or the fading?
@@ -459,9 +452,9 @@ def both_beat(rivals):
 run.claim(
     "Both beat existing methods", "Section 1", "better", "lead",
     both_beat(["niht", "omp", "lw_omp"]),
-    note="We take these to be NIHT, OMP and LW-OMP, whose weight is ours.",
+    note="We take these to be NIHT, OMP and LW-OMP, whose weight is ours. Both "
+    "do beat plain OMP below M = 60.",
 )  # fmt: skip
-run.check("Both beat plain OMP", "Fig. 2", "lead", both_beat(["omp"]))
 
 # %% [markdown]
 # ## Does LW-OMP's weight decide?
@@ -566,10 +559,6 @@ run.claim(
     note="The text gives no noise levels, number of iterations or weight for LW-OMP, "
     "so all three are ours.",
 )  # fmt: skip
-run.check(
-    "RKA-NIHT is best over a decade once LW-OMP is left out", "Fig. 3",
-    "least lead in its best decade", by_decade(without="lw_omp"),
-)  # fmt: skip
 
 # %% [markdown]
 # ## Table 1: the cost of an iteration
@@ -608,6 +597,30 @@ run.table("table1", table.reset_index(names="solver"), caption)
 # %% [markdown]
 # ## Appendix
 #
+# ### Other baselines
+
+# %%
+run.section("fig1")
+usual = family | {"niht": Method(cslib.niht, max_iter=size.iterations)}
+usual = run.compare(usual, ensemble(), trials=size.trials)
+run.check(
+    "Both also beat the usual NIHT", "Fig. 1", "final lead in dB",
+    Settings({f"for {label(s)}": usual.lead(s, "niht") for s in proposed}), above=0.5,
+    note="It works out the bound on the step afresh after each halving.",
+)  # fmt: skip
+
+# %%
+run.section("fig2")
+run.check("Both beat plain OMP", "Fig. 2", "lead", both_beat(["omp"]))
+
+# %%
+run.section("fig3")
+run.check(
+    "RKA-NIHT is best over a decade once LW-OMP is left out", "Fig. 3",
+    "least lead in its best decade", by_decade(without="lw_omp"),
+)  # fmt: skip
+
+# %% [markdown]
 # ### Readings
 #
 # - The text does not give the matrix, the number of iterations, the range of the noise

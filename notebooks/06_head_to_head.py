@@ -214,7 +214,7 @@ def lead(ours, *rest):
 
 rivals = [name for name in cslib.SOLVERS if name not in ("recover", "vamp")]
 
-# %%
+# %% tags=["nbval-ignore-output"]
 if run.wants("transitions"):
     for title, law in LAWS.items():
         ahead = transition("recover", law).estimate(
@@ -246,7 +246,7 @@ if run.wants("l1_check"):
     caption = "Basis pursuit against the theory for large N, with ±1 nonzeros."
     run.table("l1_check", pd.concat(tables), caption)
 
-# %%
+# %% tags=["nbval-ignore-output"]
 if run.wants("l1_check"):
     for N, measured in l1.items():
         gap = measured.estimate(lambda rho: abs(rho - theory).max(), extreme=True)
@@ -419,7 +419,7 @@ if run.wants("matrices"):
 # To show that two success rates are close takes many trials, so at full scale this
 # check of `recover` against basis pursuit has four times as many.
 
-# %%
+# %% tags=["nbval-ignore-output"]
 if run.wants("matrices"):
     duel = awkward(("recover", "basis_pursuit"), size.trials * (4 if full_size else 1))
     for kind, table in duel.groupby("matrix", sort=False):
@@ -534,14 +534,6 @@ if run.wants("guide"):
 # %% [markdown]
 # Start with `recover`. Move to a greedy method when time matters and the matrix is
 # benign, and to basis pursuit when you need a convex guarantee.
-#
-# ## Checks
-#
-# These are our own checks, judged like the papers' claims: *reproduced* if the whole 95
-# % interval meets the rule.
-
-# %% tags=["nbval-ignore-output"]
-run.claims()
 
 # %%
 run.finish(

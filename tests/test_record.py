@@ -65,7 +65,9 @@ def test_the_published_scale_gives_what_the_paper_scale_gave_and_says_how(record
     for name, table in demo(start("published", "figures")).items():
         pd.testing.assert_frame_equal(table, recorded[name], rtol=1e-3, atol=1e-9, check_dtype=False)
     shown = capsys.readouterr().out
-    assert "Read from the record: 60 trials. Solved again, and found to agree: 12." in shown and "**Reproduced.**" in shown
+    assert (
+        "Read from the record: 60 trials. Solved again, and found to agree: 12." in shown and "**Reproduced.**" in shown
+    )
     assert FILE.read_bytes() == before and "paper scale, from the record" in Path("figures/README.md").read_text(
         "utf-8"
     )

@@ -30,7 +30,7 @@ from cslib.experiments import (
 from cslib.notebook import _parameters as parameters
 from cslib.notebook._home import finding, published
 from cslib.notebook._sections import skip_unwanted
-from cslib.notebook._show import render, show_over
+from cslib.notebook._show import render, show, show_over
 from cslib.report import (
     FROM_RECORD,
     TOO_SMALL,
@@ -192,7 +192,10 @@ class Run(RecordedRunner):
         if self.scale == "quick" or self._changed:
             label = "\n".join(filter(None, [figure.get_supxlabel(), self._scale_label()]))
             figure.supxlabel(label, x=0.01, ha="left", fontsize=7, color="0.25")
-        show_over(figure, data if self._replay else None)  # numbers from a record are the same on any machine
+        if self._replay:
+            show_over(figure, data)  # numbers from a record are the same on any machine
+        else:
+            show(figure)
         if self._folder:
             layout = figure.get_layout_engine()
             figure.set_layout_engine(None)  # showing it laid it out, which is half the cost of drawing it

@@ -6,28 +6,29 @@ from math import ceil
 from typing import Any
 
 import pandas as pd
-from IPython.display import display
+from IPython.display import Image, display
 from matplotlib.figure import Figure
 
 from cslib.report import short
 
 COMPARED_ROWS = 25
+COMPARED_FLOOR = 1e-6  # smaller numbers may be round-off
 
 
 def show(figure: Figure) -> None:
     """Show a figure that is not kept."""
-    show_over(figure, None)
+    display(Image(_screen_png(figure)))
 
 
-def show_over(figure: Figure, data: pd.DataFrame | None) -> None:
+def show_over(figure: Figure, data: pd.DataFrame) -> None:
     """Show a figure, with some rows of its data as the text that nbval compares in its place."""
-    text = "<Figure>"
-    if data is not None:
-        text = (
-            data.iloc[:: ceil(len(data) / COMPARED_ROWS) or 1].map(lambda v: short(v, 1e-6)).to_csv(lineterminator="\n")
-        )
-    image = b64encode(render(figure, "png", dpi=90, metadata={"Software": None})).decode()
-    display({"image/png": image, "text/plain": text}, raw=True)
+    rows = data.iloc[:: ceil(len(data) / COMPARED_ROWS) or 1]
+    text = rows.map(lambda value: short(value, COMPARED_FLOOR)).to_csv(lineterminator="\n")
+    display({"image/png": b64encode(_screen_png(figure)).decode(), "text/plain": text}, raw=True)
+
+
+def _screen_png(figure: Figure) -> bytes:
+    return render(figure, "png", dpi=90, metadata={"Software": None})
 
 
 def show_table(table: pd.DataFrame | pd.Series, floor: float = 1e-9) -> None:

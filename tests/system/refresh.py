@@ -1,4 +1,4 @@
-"""Rebuild each notebook's .ipynb from its .py, executed at quick scale: python tests/system/refresh.py [NAME ...]"""
+"""Rebuild each notebook's .ipynb from its .py, executed with no parameters: python tests/system/refresh.py [NAME ...]"""
 
 import os
 import re
@@ -26,7 +26,8 @@ def folds(cell):
 
 
 os.environ["CSLIB_PROGRESS"] = "off"
-for source in list(map(find, sys.argv[1:])) or sorted(HOME.glob("notebooks/*.py")):
+sources = {source.stem: source for source in sorted(HOME.glob("notebooks/*.py"))}
+for source in [sources.get(name) or find(name) for name in sys.argv[1:]] or sources.values():
     print(source.stem, flush=True)
     notebook = jupytext.read(source)
     client = NotebookClient(notebook, kernel_manager_class=ThisInterpreter, record_timing=False, coalesce_streams=True)
