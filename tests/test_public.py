@@ -4,6 +4,7 @@ import importlib
 import inspect
 import pickle
 import pkgutil
+from functools import cached_property
 
 from helpers import ROOT
 
@@ -28,10 +29,10 @@ def describe(name, thing):
     # What a class inherits from one that is not public is its own to promise.
     bases = [base for base in getattr(thing, "__bases__", ()) if base.__name__ == "RecordedRunner"]
     for key, member in [item for owner in [thing, *bases] if inspect.isclass(owner) for item in vars(owner).items()]:
-        if key[0] != "_" and inspect.isroutine(getattr(thing, key)):
-            yield call(f"{name}.{key}", getattr(thing, key))
-        elif key[0] != "_" and isinstance(member, property):
+        if key[0] != "_" and isinstance(member, property | cached_property):
             yield f"{name}.{key}"
+        elif key[0] != "_" and inspect.isroutine(getattr(thing, key)):
+            yield call(f"{name}.{key}", getattr(thing, key))
 
 
 def surface():
