@@ -62,6 +62,7 @@ def iht(A, y, k):
     return x
 
 
+# %%
 problems = Ensemble(n=64, m=40)
 A, x, y = problems.problem(k=2, seed=run.seed)
 print(f"recovered: {relative_error(iht(A, y, 2), x) < 0.01}")
