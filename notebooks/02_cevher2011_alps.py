@@ -537,7 +537,7 @@ run.figure("fig3", fig, data, caption)
 
 
 # %% tags=["hide-input"]
-# Judge the errors, and time FLIHT. Its work is the same on any signal.
+# Judge the errors.
 def crossing(errors):
     return np.interp(-np.log(stated), -np.log(errors.mean(axis=0)), Ms, right=N)
 
@@ -561,8 +561,12 @@ run.check(
     note=f"With the paper's formula it is {errors['liht', 80].mean():.2f}. The paper "
     "finds LIHT slightly worse than FLIHT, but that gap turns on the step.",
 )  # fmt: skip
+
+# %% tags=["hide-input", "nbval-ignore-output"]
+# Time FLIHT. Its work is the same on any signal.
 timed = {"fliht": Method(on_frame, name="fliht", step=steps["fliht"])}
 timing = run.time(timed, Ensemble(n=N, m=80, matrix="bernoulli"), [1], trials=6)
+assert np.isfinite(timing.error).all(), "FLIHT diverged, so its time means nothing"
 run.claim(
     "FLIHT takes seconds on the pulse", "Fig. 3", "under a few seconds",
     "time in seconds for 100 iterations", mean(timing.seconds).clip(0), below=5,

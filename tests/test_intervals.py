@@ -213,7 +213,8 @@ def test_a_solver_that_returns_nan_has_failed(history):
     assert (table.support_found == (table.k == 1)).all() and (np.isposinf(table.error) == (table.k > 1)).all()
     errors = per_trial(table, "error")["nan"]
     assert mean(errors) == mean_ratio(errors, np.ones(4)) == (np.inf,) * 3
-    assert curve(table, "k", "error").low.iloc[1] == curve(table, "k", "error", np.median).low.iloc[1] == np.inf
+    for statistic in (None, np.median):
+        assert set(curve(table, "k", "error", statistic).query("k == 5").low) == {np.inf}
 
 
 def test_a_nan_in_a_table_is_not_left_out():

@@ -59,11 +59,11 @@ def test_nbval_compares_a_printed_table_for_each_figure(source):
     for cell in nbformat.read(source.with_suffix(".ipynb"), 4).cells:
         compared = "nbval-ignore-output" not in cell.metadata.get("tags", [])
         outputs = cell.get("outputs", [])
-        # A figure from a record carries its numbers as the text that stands for its image.
+        # A paper's figure carries its numbers as the text that stands for its image.
         behind = [output.data["text/plain"] for output in outputs if "image/png" in output.get("data", {})]
         printed |= compared and any(output.output_type == "stream" for output in outputs)
         printed |= compared and any(text.count("\n") > 1 for text in behind)
-        if re.search(r"run\.(figure|plot)\(", cell.source) and outputs and source.stem != "template":
+        if re.search(r"run\.(figure|plot)\(", cell.source) and outputs:
             assert compared and printed
             printed = False
         if "nbval-ignore-output" in cell.metadata.get("tags", []):

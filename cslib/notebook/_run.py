@@ -107,6 +107,7 @@ class Run(RecordedRunner):
             check_writable(index_path(self._folder.parent))
             read_record(self._folder)
         self._choose_record(namespace.get("replay"))
+        self._steady = "replay" in namespace  # a notebook that can be replayed gives the same figures on any machine
         self._parameters = {"scale": self.scale, "seed": seed, "n_jobs": n_jobs} | {
             k: _public(v) for k, v in vars(self.size).items()
         }
@@ -192,8 +193,8 @@ class Run(RecordedRunner):
         if self.scale == "quick" or self._changed:
             label = "\n".join(filter(None, [figure.get_supxlabel(), self._scale_label()]))
             figure.supxlabel(label, x=0.01, ha="left", fontsize=7, color="0.25")
-        if self._replay:
-            show_over(figure, data)  # numbers from a record are the same on any machine
+        if self._steady:
+            show_over(figure, data)
         else:
             show(figure)
         if self._folder:

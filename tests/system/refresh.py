@@ -1,4 +1,4 @@
-"""Rebuild each notebook's .ipynb from its .py, executed with no parameters: python tests/system/refresh.py [NAME ...]"""
+"""Rebuild each .ipynb from its .py, executed with no parameters: python tests/system/refresh.py [NAME ...]"""
 
 import os
 import re
