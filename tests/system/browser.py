@@ -213,6 +213,7 @@ def test_in_jupyterlab_a_notebook_folds_and_slides(page, lab, clone, source, say
 
 @each(NOTEBOOKS[:1])  # the primer, which is the quickest
 def test_a_reader_runs_all_edits_and_saves_and_a_finished_bar_leaves_nothing(page, lab, clone, source):
+    subprocess.run(["git", "checkout", "--quiet", "."], cwd=clone, check=True)  # undo what other tests saved
     copy = clone / source.relative_to(ROOT)
     cells = cells_of(copy)
     page.goto(lab(source))
