@@ -246,8 +246,8 @@ print(race.pivot_table("recovered", "coefficients", "solver").round().astype(int
 # Each of these tests something said above. Raise `k` far enough and some will fail.
 
 # %%
-right = fits == [truth]
-run.check("Only the true support fits", "the toy", "1 if so", int(right), above=0.5)
+wrong = len(set(map(tuple, fits)) ^ {tuple(truth)})
+run.check("Only the true support fits", "the toy", "count of misses", wrong, below=1)
 missed, error = errors
 run.check("Least squares misses x", "recovery", "relative error", missed, above=0.5)
 run.check("Basis pursuit finds x", "recovery", "relative error", error, below=1e-6)
@@ -256,7 +256,6 @@ run.check("The library agrees with linprog", "recovery", "difference", gap, belo
 lead = phase.estimate(lambda rho50: np.mean(rho50 - theory))
 step = {"above": -0.05, "below": 0.05}  # one step of the grid of ρ
 run.check("The transition follows the theory", "phase", "mean gap in ρ", lead, **step)
-run.claims()
 
 # %%
 run.finish("A primer on compressive sensing.")

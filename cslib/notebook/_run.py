@@ -94,6 +94,7 @@ class Run(RecordedRunner):
         refuse_unknown("scale", [self.scale], SCALES)
         self._order = list(figures)
         self._wanted = parameters.chosen_figures(namespace["figures"], self._order)
+        self._unwanted = set(self._order) - set(self._wanted)
         self._section: Sequence[str] = ()
         defaults = {key: quick if self.scale == "quick" else paper for key, (quick, paper) in sizes.items()}
         self.size = SimpleNamespace(**defaults | given)
@@ -116,7 +117,7 @@ class Run(RecordedRunner):
         self._claims: dict[str, tuple[str, Claim]] = {}
         self._mark = time.perf_counter(), 0.0
         self._counted = 0, 0
-        skip_unwanted(set(self._order) - set(self._wanted))
+        skip_unwanted(self._unwanted)
 
     def _choose_record(self, replay: Any) -> None:
         """Read the published record, or begin a new one if this is the paper's own run."""
@@ -126,7 +127,7 @@ class Run(RecordedRunner):
         if self.scale == "published":
             self._replay = Replay(Record.read(published(self.name) / RECORD), share, self._advice)
         elif self.scale == "paper" and self._folder and not self._changed and not self.seed:
-            if self._wanted != self._order:
+            if self._unwanted:
                 Record.read(self._folder / RECORD)  # it will be added to, so it must open
             self._recording = Record()
 
@@ -319,7 +320,7 @@ class Run(RecordedRunner):
             print(f"In all, {replay.read:,} trials were read from the record, and {replay.again:,} solved again.")
         if not self._folder:
             return
-        made = {name: record for name, record in self._made.items() if name in self._wanted}
+        made = {name: record for name, record in self._made.items() if name not in self._unwanted}
         for name, record in made.items():
             record["claims"] = [vars(claim) for figure, claim in self._claims.values() if figure == name]
         about = {
@@ -337,7 +338,7 @@ class Run(RecordedRunner):
         """The record of a paper-scale run. A run of some figures adds to the one that is there."""
         if not self._recording or not (self._recording.series or self._recording.tables):
             return {}
-        record = Record() if self._wanted == self._order else Record.read(folder / RECORD)
+        record = Record.read(folder / RECORD) if self._unwanted else Record()
         record.update(self._recording)
         return {RECORD: record.to_bytes(environment())}
 
