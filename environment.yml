@@ -27,7 +27,7 @@ dependencies:
   - pytest>=8.2
   - pywavelets>=1.6
   - ruff>=0.6
-  - scikit-learn>=1.5
+  - scikit-learn>=1.6
   - scipy>=1.15
   - sphinx>=8.0
   - threadpoolctl>=3.5

@@ -4,17 +4,22 @@ import sys
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import applications, recovery, release, speed
+from benchmarks import applications, lasso, recovery, regression, release, speed
 
 BENCHMARKS = {
     "sl0": speed.sl0,
     "transitions": release.transitions,
     "omp": speed.omp,
     "basis_pursuit": speed.basis_pursuit,
-    "lasso": speed.lasso,
+    "large": speed.large,
+    "lasso": lasso.at_a_penalty,
+    "lasso_cv": lasso.choosing,
     "growth": speed.growth,
     "photograph": recovery.photograph,
     "applications": applications.against_peers,
+    "regression": regression.against_peers,
+    "recover_time": release.recover_time,
+    "calibration": regression.calibration,
     "images": applications.images,
     "memory": applications.memory,
     "noise": recovery.noise,

@@ -3,13 +3,12 @@
 import tracemalloc
 from functools import partial
 
-import celer
 import numpy as np
 import pylops
 import spams
 import spgl1
 from scipy.optimize import linprog
-from sklearn.linear_model import Lasso, lars_path, orthogonal_mp
+from sklearn.linear_model import lars_path, orthogonal_mp
 
 import cslib
 from benchmarks.clock import timed
@@ -88,25 +87,25 @@ def basis_pursuit() -> None:
         print(f"  {name}: {1e3 * np.median([run[0] for run in runs]):.0f} ms, error at most {worst:.0e}")
 
 
-def lasso() -> None:
-    """The lasso on 400 × 800 with k = 60 at 30 dB, each solver asked for a relative duality gap of 1e-8"""
-    A, _, y = Ensemble(800, 400, snr_db=30).problem(60)
-    columns = np.asfortranarray(A)
-    for share in (0.1, 0.001):
-        penalty = share * np.abs(y @ A).max()
-
-        def objective(x: np.ndarray, penalty: float = penalty) -> float:
-            return np.sum((y - A @ x) ** 2) / 2 + penalty * np.abs(x).sum()
-
-        ours, result = timed(cslib.lasso, A, y, penalty, repeats=5)
-        best = objective(result.x)
-        print(f"  {share} of the largest penalty, {np.count_nonzero(result.x)} nonzeros, cslib: {1e3 * ours:.1f} ms")
-        # Their tolerance is a share of ‖y‖², and ours of the objective.
-        options = {"alpha": penalty / len(y), "fit_intercept": False, "tol": 1e-8 * best / (y @ y), "max_iter": 10**5}
-        for name, model in {"scikit-learn": Lasso(**options), "celer": celer.Lasso(**options)}.items():
-            seconds, fit = timed(model.fit, columns, y, repeats=5)
-            excess = objective(fit.coef_) / best - 1
-            print(f"    {name}: {1e3 * seconds:.1f} ms, {seconds / ours:.2f} × ours; objective {excess:+.0e} from ours")
+def large() -> None:
+    """One OMP and one basis pursuit on 4000 × 8000 with k = 600"""
+    A, x, y = Ensemble(8000, 4000).problem(600)
+    columns, signal = np.asfortranarray(A), np.asfortranarray(y[:, None])
+    contests = {
+        "OMP": {
+            "cslib": lambda: cslib.omp(A, y, 600).x,
+            "SPAMS": lambda: spams.omp(signal, columns, L=600, numThreads=1).toarray()[:, 0],
+        },
+        "basis pursuit": {
+            "cslib": lambda: cslib.basis_pursuit(A, y).x,
+            "LARS": lambda: lars_path(columns, 1e4 * y, method="lasso", max_iter=10**4, return_path=False)[2] / 1e4,
+        },
+    }
+    for title, calls in contests.items():
+        results = {name: timed(call, repeats=2 if name == "cslib" else 1) for name, call in calls.items()}
+        for name, (seconds, estimate) in results.items():
+            times, error = seconds / results["cslib"][0], relative_error(estimate, x)
+            print(f"  {title}, {name}: {seconds:.2f} s, {times:.1f} × ours; error {error:.0e}", flush=True)
 
 
 def growth() -> None:

@@ -4,6 +4,7 @@ from cslib import operators
 from cslib.experiments import Transition, compare, compare_transitions, phase_transition
 from cslib.solvers import (
     SOLVERS,
+    Posterior,
     Result,
     basis_pursuit,
     cosamp,
@@ -18,6 +19,7 @@ from cslib.solvers import (
     niht,
     nral0,
     omp,
+    posterior,
     recover,
     rka_niht,
     romp,
@@ -36,6 +38,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "SOLVERS",
+    "Posterior",
     "Result",
     "Transition",
     "basis_pursuit",
@@ -56,6 +59,7 @@ __all__ = [
     "omp",
     "operators",
     "phase_transition",
+    "posterior",
     "recover",
     "rka_niht",
     "romp",

@@ -21,8 +21,8 @@ def refuse_unknown(kind: str, given: Iterable[str], valid: Iterable[str]) -> Non
         raise ValueError(f"unknown {kind} {', '.join(map(repr, unknown))}; choose from {', '.join(valid)}")
 
 
-def numbers(name: str, value: Any) -> Array:
-    """``value`` as finite float64 or complex128."""
+def numbers(name: str, value: Any, finite: bool = True) -> Array:
+    """``value`` as float64 or complex128, which must be ``finite`` unless the caller sees to that."""
     if np.ma.is_masked(value):
         raise ValueError(f"{name} has masked entries; fill or remove them first")
     try:
@@ -38,7 +38,7 @@ def numbers(name: str, value: Any) -> Array:
                 raise ValueError(f"{name} must hold numbers, but {_place(name, value, where)} is {cell!r:.60}")
         raise ValueError(f"{name} must hold numbers, but holds values of type {array.dtype}")
     array = array.astype(complex if array.dtype.kind == "c" else float, copy=False)
-    if not np.isfinite(array).all():
+    if finite and not np.isfinite(array).all():
         where = tuple(np.argwhere(~np.isfinite(array))[0].tolist())
         raise ValueError(f"{name} must be finite, but {_place(name, value, where)} is {array[where]}")
     return array

@@ -70,6 +70,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--nonnegative", action="store_true", default=None, help="no entry of x is negative")
     add("--joint", action="store_true", default=None, help="the columns of y share a support")
     add("--outliers", action="store_true", default=None, help="a few readings are grossly wrong")
+    add("--intercept", action="store_true", default=None, help="y has a constant added, which is reported apart from x")
     add("--out", type=Path, metavar="FILE", help="a .csv, .npy or .mat file for x (default: CSV on standard output)")
     add("--a-name", metavar="NAME", help="the variable, struct field or sheet that holds A")
     add("--y-name", metavar="NAME", help="the column, variable, struct field or sheet that holds y")
@@ -141,9 +142,10 @@ def _solve(arguments: argparse.Namespace) -> None:
         _say_by_name(columns, result.x)
     for j, size in enumerate(np.abs(result.x.T)):
         held_out = f"held-out error {result.holdout_error[j]:.3g}, " * bool(np.isfinite(result.holdout_error[j]))
+        intercept = f"intercept {result.intercept[j]}, " * bool(arguments.intercept)
         _say(
             f"{arguments.solver}{f', column {j + 1}' * (y.ndim > 1)}: residual {result.residual_norm[j]:.3g}, "
-            f"{np.sum(size > 1e-6 * size.max())} of {len(size)} entries nonzero, {held_out}"
+            f"{np.sum(size > 1e-6 * size.max())} of {len(size)} entries nonzero, {intercept}{held_out}"
             f"{'converged' if result.converged[j] else 'not converged'} ({result.message[j]})"
         )
 
@@ -162,7 +164,7 @@ def _say_by_name(names: list[str], x: Array) -> None:
 def _solver_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """The solver's own flags, none missing and none that it would ignore."""
     options = {}
-    for name in ("k", "prior", "noise_norm", "penalty", "nonnegative", "joint", "outliers"):
+    for name in ("k", "prior", "noise_norm", "penalty", "nonnegative", "joint", "outliers", "intercept"):
         flag, value = "--" + name.replace("_", "-"), getattr(arguments, name)
         takers = {key: p for key, f in cslib.SOLVERS.items() if (p := inspect.signature(f).parameters.get(name))}
         if value is not None and arguments.solver not in takers:

@@ -18,10 +18,10 @@
 
 # %% [markdown] tags=["finding"]
 # The main result holds. Each of three changes raises SL0's phase transition, and
-# together they pass the ℓ1 curve from about δ = 0.25. Successful runs take no longer
-# than SL0's, and far less time than a linear programme, though failures are slow.
-# Keeping near a greedy method's time depends on the implementation. At both ends of the
-# range, ±1 signals are not the worst case.
+# together they reach the ℓ1 curve at δ = 0.25 and clearly pass it from about 0.4.
+# Successful runs take no longer than SL0's, and far less time than a linear programme,
+# though failures are slow. Keeping near a greedy method's time depends on the
+# implementation. At both ends of the range, ±1 signals are not the worst case.
 
 # %% tags=["parameters", "hide-input"]
 # The parameters. A size left at None takes its value from the next cell.
@@ -53,7 +53,7 @@ from cslib.experiments import Method, mean_ratio
 from cslib.metrics import SUCCESS, relative_error
 from cslib.notebook import Run, magni_transitions, slider
 from cslib.problems import Ensemble
-from cslib.report import Cases, Readings, Settings
+from cslib.report import Cases, Settings
 
 run = Run(
     "01_oxvig2013_sl0", globals(), ["fig1", "fig2", "fig3", "timing"],
@@ -216,6 +216,9 @@ solvers = {
     "tuned_iht": Method(cslib.tuned_iht, tol=1e-3),
 }
 ladder, rivals = list(solvers)[:4], ["sl0", "sl0_mod", "tuned_iht"]
+
+# %% tags=["hide-input"]
+# Measure some transitions, and the mean gain of one over another.
 delta = np.array(size.deltas)
 under = delta < 1  # a square matrix is simply inverted
 
@@ -258,7 +261,8 @@ def draw(figure, transitions, names, caption, marks=()):
     run.figure(figure, fig, curves, caption)
 
 
-# %%
+# %% tags=["hide-input"]
+# Draw Fig. 1, and judge each change.
 run.section("fig1")
 signs |= measure(ladder[1:3], "rademacher")
 caption = (
@@ -306,7 +310,8 @@ for m, k in [(40, 6), (160, 96)]:
 # keeps whatever stands out from the interference after a gradient step. Its title names
 # no range of $\delta$, so we ask SL0-mod to lead ℓ1 both on average and at most values.
 
-# %%
+# %% tags=["hide-input"]
+# Draw Fig. 2, and judge the lead over ℓ1.
 run.section("fig2", "fig3")
 l1 = cslib.l1_transition(delta)
 
@@ -318,7 +323,7 @@ def lead_over_l1(curve, average):
 def where_it_leads(curve):
     behind = curve.estimate(lambda rho: delta[under & (rho <= l1)].max(initial=0))
     start = delta[delta > behind.value].min(initial=1)
-    return f"On this grid it stays above from δ = {start:g}."
+    return f"On this grid it is level or above from δ = {start:g}."
 
 
 run.section("fig2")
@@ -334,7 +339,7 @@ averages = {"on average": np.mean, "at the median": np.median}
 leads = {how: lead_over_l1(signs["sl0_mod"], f) for how, f in averages.items()}
 run.claim(
     "SL0-mod surpasses the ℓ1 curve for ±1 nonzeros", "Section 6, Fig. 2",
-    "surpasses it", "lead in ρ₅₀", Readings(leads), above=0.01,
+    "surpasses it", "lead in ρ₅₀", Settings(leads), above=0.01,
     note=f"{where_it_leads(signs['sl0_mod'])} The paper does not say that it leads at "
     "every δ.",
 )  # fmt: skip
@@ -342,16 +347,19 @@ run.claim(
 # %% [markdown]
 # SL0-mod runs close to the ℓ1 curve at small $\delta$, mostly just under it, and pulls
 # away as $\delta$ grows. The black marks test our bench, as the appendix shows.
-
-# %% [markdown]
+#
 # ## Fig. 3: does it carry over to Gaussian nonzeros?
 #
 # The schedule was tuned on ±1 signals. The ℓ1 curve is the same for any nonzeros.
 
-# %%
+# %% tags=["hide-input"]
+# Draw Fig. 3, and judge the gain over SL0.
 run.section("fig3")
 normal = measure(rivals, "gaussian")
-caption = "The same for Gaussian nonzeros. A large triangle marks success at every ρ."
+caption = (
+    "The same for Gaussian nonzeros. A curve is absent where even the sparsest signals "
+    "fail, and a large triangle marks success at every ρ."
+)
 draw("fig3", normal, rivals, caption)
 
 laws = {"±1 nonzeros": signs, "Gaussian nonzeros": normal}
@@ -370,7 +378,8 @@ run.claim(
 # lower one, by more than a step of the grid?
 
 
-# %%
+# %% tags=["hide-input"]
+# Judge the least lead, in three ranges of δ.
 def least_lead(part):
     return normal["sl0_mod"].estimate(
         lambda a, b: np.min((a - b)[part]), signs["sl0_mod"], extreme=True
@@ -388,19 +397,21 @@ run.claim(
     "least lead of SL0-mod's Gaussian curve over its ±1 curve", Cases(leads),
     above=-0.01,
     note="The paper takes this from Maleki and Donoho. We try one other law, and chose "
-    "the split and the margin after seeing the curves.",
+    "the split and the margin after seeing the curves. Where a curve is absent, it "
+    "counts as lying on the edge of the grid.",
 )  # fmt: skip
 
 # %% [markdown]
 # ## Timing: what do the changes cost?
 #
-# The paper averages each solver's time over *its own successful runs*. So do we, on an
-# even grid with two problems in each cell. Much of that time goes on $A^\dagger$, and
-# the paper does not say how it was computed. The authors' Magni package uses QR, and
-# cslib a Cholesky factor. That cost depends on the shape alone, so we time the two
-# apart, and give each run's time with either.
+# The paper averages each solver's time over *its own successful runs*, and so do we.
+# Much of it goes on $A^\dagger$, which the authors' code finds by QR and ours by a
+# Cholesky factor, so we give both. For ℓ1 the paper has linear programmes in mind,
+# which get a race of their own. Times within 10 % are a tie, and a dagger marks a
+# verdict that depends on the code and the machine.
 
-# %%
+# %% tags=["hide-input"]
+# Time the solvers, and both ways to the pseudo-inverse.
 run.section("timing")
 grid = (np.arange(size.timing_steps) + 0.5) / size.timing_steps
 shapes = [Ensemble(size.n, round(d * size.n), "rademacher") for d in grid]
@@ -424,13 +435,9 @@ set_up = 1000 * set_up.pivot_table("seconds", "m", "solver", aggfunc="median")
 with_qr = ms[["sl0", "sl0_mod"]].add(set_up.QR - set_up.Cholesky, axis=0, level="m")
 successes = {"with QR": with_qr.where(won), "with Cholesky": ms.where(won)}
 
-# %% [markdown]
-# The paper does not time ℓ1, but has linear programmes in mind. They are slow, so they
-# get a race of their own, on a few problems with half the nonzeros that ℓ1 can recover.
-# cslib's `basis_pursuit`, which solves ℓ1 by homotopy, runs too.
 
-
-# %%
+# %% tags=["hide-input"]
+# Race a linear programme, and the homotopy of basis_pursuit.
 def simplex(A, y):
     lp = {"A_eq": np.hstack([A, -A]), "b_eq": y, "options": {"presolve": False}}
     both = linprog(np.ones(2 * A.shape[1]), **lp, method="highs-ds").x
@@ -451,7 +458,7 @@ race = run.compare(racers, few, half_of_l1, trials=5, timed=True)
 raced = race.trials.query("success").pivot(index=["m", "trial"], columns="solver")
 raced = 1000 * raced["seconds"].rename(columns={"simplex": "basis_pursuit (simplex)"})
 rows = [
-    (name, how, int(t.count()), t.mean(), t.std())
+    (name, "" if name == "tuned_iht" else how, int(t.count()), t.mean(), t.std())
     for how, table in (successes | {"under the ℓ1 curve": raced}).items()
     for name, t in table.items()
 ]
@@ -462,11 +469,8 @@ caption = (
 )
 run.table("timing", pd.DataFrame(rows, columns=columns), caption)
 
-# %% [markdown]
-# We call times within 10 % a tie, and those within a factor of 3 comparable. A dagger
-# marks a verdict on timings, which depend on the code and the machine.
-
-# %%
+# %% tags=["hide-input"]
+# Judge the times.
 rule = {"measure": "ratio of their mean times", "timed": True}
 ratios = {how: mean_ratio(t.sl0_mod, t.sl0) for how, t in successes.items()}
 run.claim(
@@ -482,18 +486,21 @@ run.claim(
     "for IHT, and the factor of 3 is ours.",
 )  # fmt: skip
 run.claim(
-    "SL0-mod takes much less time than ℓ1", "Abstract, Section 6", "much less",
+    "SL0-mod takes much less time than ℓ1 by linear programming",
+    "Abstract, Section 6", "much less",
     ours=race.ratio("sl0_mod", "simplex", "seconds"), below=0.33, **rule,
     note="The paper names linear programmes, and ours is the dual simplex of HiGHS. A "
-    "homotopy solves ℓ1 far faster, and is checked apart.",
+    "homotopy, which the paper does not mention, about ties with SL0-mod.",
 )  # fmt: skip
 
 # %% [markdown]
 # So at the paper's size the higher curve is free when recovery succeeds. When it fails,
 # the doubling stages run long, as the appendix shows.
-#
+
+# %% [markdown]
 # ## Appendix
-#
+
+# %% [markdown]
 # ### Further checks on the timing
 #
 # The paper's average favours SL0-mod in two ways. SL0 succeeds mostly at large
@@ -567,7 +574,9 @@ run.check(
 # - Means and medians over $\delta$ leave out $\delta = 1$. All the margins are ours.
 # - We count $A^\dagger$ in the time of a run, since both algorithms begin with it and
 #   each of the paper's problems has a new matrix. The Cholesky set-up is timed as SL0
-#   cut off after one step.
+#   cut off after one step. That cost depends on the shape alone, so it is timed apart.
+# - The timed problems lie on an even grid, with two in each cell. Those of the race
+#   with ℓ1 have half the nonzeros that it can recover.
 # - The paper cites tuned IHT without restating it. Our constants come from public
 #   implementations, with the Magni package's stopping rule. Where the threshold would
 #   leave nothing, we keep the largest entry.

@@ -13,16 +13,13 @@
 #
 # <img src="../figures/02_cevher2011_alps/fig2.png" width="420"
 # alt="Phase diagrams, convergence and errors in noise for LIHT and FLIHT">
-#
-# This paper has no record of trials yet, so the cells below make a quick run. The text
-# speaks of the [run at the paper's scale](../figures/README.md#02_cevher2011_alps).
 
 # %% [markdown] tags=["finding"]
 # With Gaussian nonzeros, LIHT and FLIHT keep up with ℓ1's phase transition until δ is
 # about 0.6 and 0.7. Five times the iterations do not close the gap at 0.8. FLIHT
 # converges faster, both beat ℓ1 in all but our strongest noise, and FLIHT recovers our
-# own 8192-sample pulse from 80 measurements. The theorems do not cover the experiments,
-# and a longer step than the paper's is faster.
+# own 8192-sample pulse from 80 measurements. The theorems do not cover M = 5K, and 1.5
+# times the paper's step is faster.
 
 # %% tags=["parameters", "hide-input"]
 # The parameters. A size left at None takes its value from the next cell.
@@ -233,8 +230,11 @@ for name, solver in solvers.items():
 #
 # For each undersampling $\delta = M/N$ there is a sparsity $\rho = K/M$ at which
 # recovery abruptly stops. We map it on signals of unit norm, in up to 1000 iterations.
+# The lower panels have $K = N/10$, $M = 5K$ and 100 iterations. In the last, the noise
+# grows from 0.1 % of the signal to 32 %. We tell ℓ1 its norm, and the other two $K$.
 
-# %%
+# %% tags=["hide-input"]
+# The signals, and when a solver is at rest.
 run.section("fig2", "conditions", "steps", "readings")
 signals = {"coefficients": "gaussian", "unit_signal": True}
 at_rest = {
@@ -244,10 +244,6 @@ at_rest = {
 K, M = size.n // 10, size.n // 2
 faint = Ensemble(size.n, M, noise_norm=0.01, **signals)
 
-# %% [markdown]
-# The lower panels have $K = N/10$, $M = 5K$ and 100 iterations. In the last, the noise
-# grows from 0.1 % of the signal to 32 %. We tell ℓ1 its norm, and the other two $K$.
-
 # %%
 run.section("fig2")
 grid = size.n, size.deltas, size.rho_steps, size.trials
@@ -255,6 +251,9 @@ diagrams = {
     name: run.transition(name, Method(solver, **at_rest[name]), *grid, **signals)
     for name, solver in solvers.items()
 }
+
+# %% tags=["hide-input"]
+# Solve the problems of the lower panels.
 hundred = {name: Method(solver, max_iter=100) for name, solver in solvers.items()}
 history = run.sweep(hundred, faint, [K], trials=size.repeats, history=100)
 deviations = (np.geomspace(1e-3, 10**-0.5, 6) / M**0.5).tolist()
@@ -291,23 +290,26 @@ run.figure("fig2", fig, data, caption)
 # allows. How long do they keep up? We take "closely" to mean at most 0.03 below.
 
 
-# %%
+# %% tags=["hide-input"]
+# Judge where each first falls behind. With M of 10 or less, ρ is too coarse.
 def keeps_up(t):
-    floor = cslib.l1_transition(t.deltas) - 0.03
-    return t.estimate(lambda rho: t.deltas[rho > floor].max(initial=0), extreme=True)
+    floor = np.where(t.deltas * size.n > 10, cslib.l1_transition(t.deltas) - 0.03, 0)
+    return t.estimate(lambda rho: t.deltas[rho < floor].min(initial=1), extreme=True)
 
 
 last = {report.label(name): keeps_up(t).clip(0, 1) for name, t in diagrams.items()}
 run.claim(
     "Both follow the ℓ1 curve until M grows large", "Section 4", "closely",
-    "last δ at which each keeps up", Settings(last), above=0.5,
-    note=f"For FLIHT it is {last['FLIHT'].value:.3g}. The paper names no δ. We chose "
-    "0.5 with the curves in view, and the Gaussian law of the nonzeros is ours too.",
+    "first δ at which either falls behind", Settings(last), above=0.5,
+    note=f"For FLIHT it is {last['FLIHT'].value:.3g}. The paper names no δ, and we "
+    "chose 0.5 with the curves in view. Nor does it give the law of the nonzeros: we "
+    "take Gaussian ones, as the author's toolbox does.",
 )  # fmt: skip
 
 # %% [markdown]
 # For speed, we count the iterations spent above 1.5 times the better final error. And
 # if convergence is linear, each fivefold fall takes about as long as the one before.
+# In noise we take the geometric mean of the errors' ratio. Within 10 % is a tie.
 
 # %% tags=["hide-input"]
 # Judge the convergence.
@@ -328,10 +330,6 @@ run.claim(
     "ratio of the iterations from 0.1 to 0.02 to those from 0.5 to 0.1",
     Settings(slowing), above=0.5, below=2, note="A rate of 1/i would give 5.",
 )  # fmt: skip
-
-# %% [markdown]
-# In noise the errors span decades, so we take the geometric mean of their ratio on the
-# same problems. Within 10 % is a tie.
 
 
 # %% tags=["hide-input"]
@@ -365,6 +363,10 @@ run.claim(
     note="This averages over a range of noise that is ours. At its top, 32 % of the "
     f"signal, FLIHT's ratio is {loudest.value:.2f}.",
 )  # fmt: skip
+run.check(
+    "FLIHT beats ℓ1 at each level of noise", "Fig. 2", "ratio of its error to ℓ1's",
+    Cases({f"in {at}": ratio(fliht[at], convex[at]) for at in final}), below=0.9,
+)  # fmt: skip
 told = run.sweep({"ℓ1 told K": l1_told_k}, faint, [K], trials=size.repeats).error
 lead = {report.label(name): ratio(paths.loc[name][100], told) for name in solvers}
 run.check(
@@ -394,7 +396,8 @@ print(f"ℓ1 heeds only signs, and lasts to ρ = {cslib.l1_transition(0.5):.2f} 
 # their strength. The squared condition number of any $2K$ or $3K$ columns is a lower
 # bound on these ratios, so one set of columns can show that a matrix misses them.
 
-# %%
+# %% tags=["hide-input"]
+# Bound the two ratios from below, and judge them.
 run.section("conditions")
 drawn = [faint.problem(K, seed=run.seed, trial=t)[0] for t in range(size.check_trials)]
 rows, covered = [], {}
@@ -406,14 +409,16 @@ run.table("conditions", pd.DataFrame(rows), "L/μ at M = 5K, and the theorems' l
 run.claim(
     "The theorems cover M = 5K", "Section 4", "with high probability",
     "mean lower bound on L/μ", Cases(covered),
-    note="The conditions are sufficient, not necessary: both solvers do work there.",
+    note="The conditions are sufficient, not necessary: both solvers do work there. "
+    "The paper itself calls FLIHT's restrictive.",
 )  # fmt: skip
 
 # %% [markdown]
 # The paper also holds that no other step is as fast as $1/L_{2K}$. We try multiples of
 # it on the problems of the convergence panel.
 
-# %%
+# %% tags=["hide-input"]
+# Count the iterations with each step, and judge them.
 run.section("steps")
 step = 2 / lipschitz("liht", K, M)
 multiples = {
@@ -431,8 +436,9 @@ run.claim(
     "ratio of its iterations to those of the paper's step",
     Settings({key: mean_ratio(spent[key], spent["step × 1"]) for key in others}),
     above=1.1,
-    note="The paper cites a result on the worst case, which this does not test. We "
-    "measure typical problems, with its formula for L.",
+    note="On typical problems 1.5 times the step is faster, while twice it never "
+    "reaches the target. The paper cites a result on the worst case, which this does "
+    "not contradict.",
 )  # fmt: skip
 
 # %% [markdown]
@@ -443,7 +449,8 @@ run.claim(
 # coefficients for 100 iterations, and set against that ℓ1 on the DCT. It gives no step
 # for a frame, so we take its formula for a basis.
 
-# %%
+# %% tags=["hide-input"]
+# The pulse, its frame, and one recovery.
 run.section("fig3")
 
 
@@ -526,7 +533,7 @@ ax["f"].set(title="(f) all the matrices", ylabel="mean error", ylim=(None, 2))
 caption = (
     "Our pulse, its coefficients, and its recovery with the first ±1 matrix. We add "
     f"(f), the mean error over {size.matrices} matrices, with the paper's error for "
-    "FLIHT dotted."
+    "FLIHT dotted. Only LIHT is also tried with a longer step."
 )
 run.figure("fig3", fig, data, caption)
 
@@ -562,7 +569,7 @@ run.check(
     "finds LIHT slightly worse than FLIHT, but that gap turns on the step.",
 )  # fmt: skip
 
-# %% tags=["hide-input", "nbval-ignore-output"]
+# %% tags=["hide-input"]
 # Time FLIHT. Its work is the same on any signal.
 timed = {"fliht": Method(on_frame, name="fliht", step=steps["fliht"])}
 timing = run.time(timed, Ensemble(n=N, m=80, matrix="bernoulli"), [1], trials=6)
@@ -574,7 +581,10 @@ run.claim(
 )  # fmt: skip
 
 # %% [markdown]
-# ## What moves the phase transition?
+# ## Appendix
+
+# %% [markdown]
+# ### What moves the phase transition?
 #
 # The paper believes that more iterations would keep both solvers on the ℓ1 curve at
 # large $M$. We try that on a few columns of Fig. 2, and vary our own choices too.
@@ -590,7 +600,7 @@ def fixed_step(Phi, u, k, name, **options):
 
 patient = f"{5 * size.iterations} iterations"
 readings = {
-    "as in fig2": ([0.1, 0.5, 0.8], {}, {}),
+    "as in Fig. 2": ([0.1, 0.5, 0.8], {}, {}),
     "no shortcuts": ([0.1, 0.5, 0.8], {"single": False, "tol": 0}, {}),
     "iid entries": ([0.1, 0.5], {"normalize": False}, {"matrix": "gaussian"}),
     "±1 nonzeros": ([0.5], {}, {"coefficients": "rademacher"}),
@@ -635,14 +645,12 @@ run.claim(
 # of the nonzeros, which the paper does not give.
 
 # %% [markdown]
-# ## Appendix
-#
 # ### Do our readings matter?
 
 
 # %%
 def rise(name, how):
-    usual = tried[name, "as in fig2"]
+    usual = tried[name, "as in Fig. 2"]
     shared = np.isin(usual.deltas, readings[how][0])
     return tried[name, how].estimate(lambda new, old: np.mean(new - old[shared]), usual)
 

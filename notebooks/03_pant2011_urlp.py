@@ -18,9 +18,9 @@
 # %% [markdown] tags=["finding"]
 # URLP recovers more signals than its four rivals at their usual settings, though IRLS
 # draws level if it runs further. Its line search recovers as much as Fletcher's, and
-# almost always contracts where recovery succeeds. That search about halves the time of
-# textbook code, but only ties once the code is tuned. In our timings URLP is the
-# fastest of the five at no length.
+# almost always contracts along its step where recovery succeeds. That search about
+# halves the time of textbook code, but only ties once the code is tuned. In our timings
+# URLP is the fastest of the five at no length.
 
 # %% tags=["parameters", "hide-input"]
 # The parameters. A size left at None takes its value from the next cell.
@@ -54,7 +54,7 @@ from cslib.experiments import Estimate, Method, curve, mean, mean_ratio, per_tri
 from cslib.notebook import Run, slider
 from cslib.problems import Ensemble
 from cslib.report import Cases, Settings
-from cslib.solvers.linesearch import SmoothLp, banach, banach_iterates
+from cslib.solvers.linesearch import SmoothLp, banach
 
 run = Run(
     "03_pant2011_urlp", globals(), ["fig1", "contraction", "fig2", "table3"],
@@ -217,7 +217,8 @@ stronger = {
 }
 fletcher = Method(cslib.urlp, eps_min=1e-5, line_search="fletcher")
 
-# %%
+# %% tags=["hide-input"]
+# Solve the problems.
 run.section("fig1")
 problems, ks = Ensemble(size.n, size.m), size.sparsities
 main = run.sweep(usual | {FLETCHER: fletcher}, problems, ks, trials=size.trials)
@@ -233,7 +234,7 @@ BROAD = {"linewidth": 5, "alpha": 0.55, "marker": ""}  # so that no curve hides 
 RINGS = {"color": "none", "marker": "o", "markeredgecolor": "k", "markersize": 9}
 looks = {"urlp": BROAD, FLETCHER: RINGS | {"markerfacecolor": "none"}}
 looks[FURTHER] = {"color": "#882255"}
-panels = {"usual settings": [*usual], "our variants": ["urlp", FLETCHER, *stronger]}
+panels = {"usual settings": [*usual], "other settings": ["urlp", FLETCHER, *stronger]}
 fig, axes = report.canvas(1, 2, size=(8, 3.7), sharey=True)
 for ax, (title, names) in zip(axes, panels.items()):
     report.lines(ax, rates[rates.solver.isin(names)], "k", "perfect", looks)
@@ -251,7 +252,8 @@ run.figure("fig1", fig, rates, caption)
 # To judge, we average URLP's lead over $K$. Within two percentage points is a tie.
 
 
-# %%
+# %% tags=["hide-input"]
+# Judge the leads.
 def lead(rival, tolerance=1e-5):
     share = 100 * per_trial(solves.assign(good=solves.max_error < tolerance), "good")
     return mean((share["urlp"] - share[rival]).dropna())
@@ -262,8 +264,9 @@ leads = {f"over {report.label(name)}": lead(name) for name in usual if name != "
 run.claim(
     "URLP recovers more than its four rivals", "Section IV, Fig. 1", "more",
     f"least {points}", Settings(leads), above=2,
-    note="The paper gives no settings for the rivals, so they have their usual ones. "
-    "IRLS draws level if it runs two stages further.",
+    note="The rivals have their usual settings, as the paper gives none. "
+    "IRLS draws level if it runs two stages further. We take ε₁ from (15), since "
+    "Section IV's appears to be a misprint.",
 )  # fmt: skip
 run.claim(
     "The two line searches recover alike", "Section IV", "the same",
@@ -289,15 +292,11 @@ for name, errors in signs.trials.groupby("solver").max_error:
 # ## Is the fixed-point map a contraction?
 #
 # It is wherever $|G'(\alpha)| < 1$. The authors could not prove that, but found it so
-# in their experiments. With $z = x + \alpha v$, the derivative is
-#
-# $$G'(\alpha) = (2 - p)\,\frac{\sum_i w_i v_i^2 z_i (x_i + G v_i)/(z_i^2 + \epsilon^2)}
-# {\sum_i w_i v_i^2}.$$
-#
-# `cslib.urlp` takes any function as its line search, so ours can keep notes. We solve
-# problems of Fig. 1, each $K$ in turn, and count the searches that pass three tests.
+# in their experiments. `cslib.urlp` takes any function as its line search, so ours can
+# keep notes. We solve problems of Fig. 1, and count the searches that pass three tests.
 
-# %%
+# %% tags=["hide-input"]
+# Watch every line search. The appendix has the formula for G′.
 run.section("contraction")
 ALONG, FAR, DESCENDS = "|G′| < 1 along the step", "|G′| < 1 within 10 steps", "descends"
 
@@ -351,21 +350,22 @@ caption = f"The line searches that fail each test, in {size.trials} problems of 
 run.table("contraction", pd.DataFrame(rows, columns=columns), caption)
 
 # %% [markdown]
-# The contraction is local: ten steps away it often fails. Along the step, exceptions
-# are rare, and almost all are in recoveries that fail. Even then $F$ falls, since each
-# application of $G$ minimises a parabola that lies above $F$ and touches it at the
-# present $\alpha$. We let "in practice" allow one exception in a thousand.
+# The contraction is local: within ten steps, about one search in ten loses it. Along
+# the step, exceptions are rare, and almost all are in recoveries that fail. Even then
+# $F$ falls, since each application of $G$ minimises a parabola that lies above $F$ and
+# touches it at the present $\alpha$. We let "in practice" allow one in a thousand.
 
-# %%
+# %% tags=["hide-input"]
+# Judge the contraction.
 assert counts[DESCENDS].equals(counts.searches), "a line search raised the objective"
 run.claim(
     "The map is a contraction in practice", "Section III-B", "in their experiments",
     "percentage of searches in which |G′| reaches 1 along the step",
     Cases({name: exceptions(group, ALONG) for name, group in groups.items()}),
     below=0.1,
-    note="The paper does not say on which problems it looked. The allowance is ours, "
-    "and we split the problems after seeing the numbers. Every search lowered the "
-    "objective.",
+    note="It is only local, and the paper does not say where it looked. The allowance "
+    "is ours, and we split the problems after seeing the numbers. Every search lowered "
+    "the objective.",
 )  # fmt: skip
 
 # %% [markdown]
@@ -377,7 +377,8 @@ run.claim(
 # BFGS from the curvature of $F$, lets the search move $x$ directly, and follows the
 # lasso path. Both have the slow SL0, since the usual one recovers few of these signals.
 
-# %%
+# %% tags=["hide-input"]
+# Time some solvers, and compare each with the quickest other.
 run.section("fig2", "table3")
 plain = {"scale_hessian": False, "through_basis": True}
 textbook_urlp = Method(cslib.urlp, eps_min=1e-5, scale_hessian=False)
@@ -402,7 +403,8 @@ def at_each_length(ratios):
     return Settings({f"at N = {N}": ratio for N, ratio in ratios.items()})
 
 
-# %%
+# %% tags=["hide-input"]
+# Time the textbook code, and the tuned code.
 run.section("fig2")
 
 
@@ -446,17 +448,18 @@ run.figure("fig2", fig, seconds, caption)
 # %% [markdown]
 # The ranking turns on the code: textbook URLP is well ahead of NRAL0, and of basis
 # pursuit on all but short signals. But in both sets IRLS is quicker on the shortest,
-# and SL0 keeps up on the longest. Times within 10 % are a tie, which is not a win.
+# and SL0 is level or ahead on the longest. Times within 10 % are a tie, and no win.
 
-# %%
+# %% tags=["hide-input"]
+# Judge the times.
 codes = {f"with {c} code": at_each_length(time_ratios(times[c], "urlp")) for c in times}
 run.claim(
     "URLP is the fastest of the five", "Section IV, Fig. 2", "fastest",
-    "worst ratio of its time to the quickest rival's", Cases(codes), below=0.9,
-    timed=True,
-    note="This ranks our Python code, and does not show that the paper's MATLAB times "
-    "were wrong. With textbook code URLP beats NRAL0 and, on longer signals, basis "
-    "pursuit, which recovers under half of these.",
+    "worst ratio, with the kinder code, of its time to the quickest rival's",
+    Cases(codes), below=0.9, timed=True,
+    note="This ranks our Python, and not the paper's MATLAB. IRLS wins on short "
+    "signals. On long ones URLP ties or trails SL0, which we slow so that it recovers "
+    "them. Basis pursuit recovers under half.",
 )  # fmt: skip
 
 # %% [markdown]
@@ -465,7 +468,8 @@ run.claim(
 # We time URLP with each search, on problems like those of Fig. 2. The paper's times are
 # from another machine, so we compare their ratios.
 
-# %%
+# %% tags=["hide-input"]
+# Time URLP with each line search.
 run.section("table3")
 textbook_fletcher = Method(cslib.urlp, eps_min=1e-5, line_search="fletcher", **plain)
 pairs = {
@@ -494,46 +498,27 @@ for rows in races.values():
     assert shares.min() > 0.5, "a search mostly fails, so its time means little"
 
 # %% [markdown]
-# Textbook code gives ratios like the paper's, and tuned code gives about one. The
-# paper's search needs no product with $V$, and finds the same step however the
-# direction is scaled. So it has little to gain from tuning, and Fletcher's has much.
+# But for the shortest signals, textbook code gives ratios like the paper's. Tuned code
+# gives about one. The paper's search needs no product with $V$, and finds the same step
+# however the direction is scaled. So it gains little from tuning, and Fletcher's much.
 
-# %%
+# %% tags=["hide-input"]
+# Judge the ratios.
 spans = {}
 for N, ratio in ratios["textbook"].items():
-    spans.setdefault("from N = 220" if N >= 220 else "below N = 220", {})[N] = ratio
+    spans.setdefault("from N = 320" if N >= 320 else "below N = 320", {})[N] = ratio
 codes = {
     "with textbook code": Cases({span: at_each_length(spans[span]) for span in spans}),
     "with tuned code": at_each_length(ratios["tuned"]),
 }
 run.claim(
-    "The Banach search halves the time", "Section IV, Table III", "0.32 to 0.49",
+    "The Banach search takes under half the time", "Section IV, Table III",
+    "0.32 to 0.49",
     "worst ratio of URLP's time with it to that with Fletcher's", Cases(codes),
-    below=0.55, timed=True,
-    note="The bound is a half, with 10 % allowed for timing. We split the lengths "
-    "after seeing the numbers. The paper does not say how its BFGS starts, or how it "
-    "coded Fletcher's search.",
+    below=0.5, timed=True,
+    note="We split the lengths after seeing the numbers. The paper does not say how "
+    "its BFGS starts, or how it coded Fletcher's search.",
 )  # fmt: skip
-
-# %% [markdown]
-# **Exercise 3.** Need the search converge at all? `banach_iterates(F, x, v)` yields
-# each $\alpha$. Give `cslib.urlp` a `line_search` that returns the first.
-
-
-# %% tags=["solution"]
-# Show the solution
-def once(F, x, v):
-    return next(banach_iterates(F, x, v))
-
-
-both = {
-    "in full": usual["urlp"],
-    "once": Method(usual["urlp"].solver, line_search=once),
-}
-tried = cslib.compare(both, n=220, m=110, k=44, trials=10, n_jobs=1).trials
-for name, rows in tried.groupby("solver"):
-    perfect, steps = sum(rows.max_error < 1e-5), round(rows.n_iter.mean(), -1)
-    print(f"{name}: {perfect} of 10 are perfect, in about {steps:.0f} steps of BFGS")
 
 # %% [markdown]
 # ## Appendix
@@ -547,6 +532,14 @@ run.check("URLP ties with IRLS run further", "Fig. 1", points, lead(FURTHER), **
 text = "URLP ties with the usual IRLS if errors under 1e-3 pass"
 run.check(text, "Fig. 1", points, lead("irls", 1e-3), **tie)
 run.check("URLP still leads slow SL0", "Fig. 1", points, lead(SLOW), above=2)
+
+# %% [markdown]
+# ### The derivative of the fixed-point map
+#
+# With $z = x + \alpha v$, it is
+#
+# $$G'(\alpha) = (2 - p)\,\frac{\sum_i w_i v_i^2 z_i (x_i + G v_i)/(z_i^2 + \epsilon^2)}
+# {\sum_i w_i v_i^2}.$$
 
 # %% [markdown]
 # ### Errata

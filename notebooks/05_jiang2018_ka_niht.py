@@ -21,8 +21,8 @@
 # A prior clearly helps NIHT. Updating it (RKA-NIHT) helps more from 70 measurements,
 # and hurts below 60. At 70 the gain comes from the prior fading: reinforcing the chosen
 # entries, by itself, does harm. RKA-NIHT is not best over any tenfold range of noise.
-# Nor, on average, does it beat LW-OMP under any weight we tried that lets LW-OMP beat
-# OMP; the paper states none.
+# Nor, on average, does it beat our LW-OMP, whose weight the paper does not give. From
+# 70 measurements plain OMP matches it, and beats KA-NIHT.
 
 # %% tags=["parameters", "hide-input"]
 # The parameters. A size left at None takes its value from the next cell.
@@ -251,12 +251,12 @@ def draw_panels(name, curves, x, caption, looks=None, **axis):
     run.figure(name, fig, dict(zip("ab", curves)), caption)
 
 
-# %%
+# %% tags=["hide-input"]
+# Follow the three methods, iteration by iteration.
 run.section("fig1", "mechanism")
 steps = run.compare(family, ensemble(), trials=size.trials, history=size.iterations)
 end = f"iteration == {size.iterations}"
 
-# %%
 run.section("fig1")
 draw_steps(
     "fig1", msd(steps), "MSD by iteration, with M = 70 and noise variance 0.001."
@@ -295,6 +295,8 @@ def one_effect(A, y, k, prior, iterations, fade, reinforce, callback=None):
     return x
 
 
+# %% tags=["hide-input"]
+# Check that both effects make RKA-NIHT, and draw each alone.
 both = one_effect(A, y, K, prior, 20, fade=True, reinforce=True)
 assert np.allclose(both, library), "With both effects, this should be RKA-NIHT."
 effects = {s: family[s] for s in proposed} | {
@@ -308,16 +310,6 @@ looks = {
 }
 caption = "Not in the paper: RKA-NIHT's two effects apart, in the setting of Fig. 1."
 draw_steps("mechanism", msd(parts), caption, looks)
-
-# %%
-for text, a, b, rule in [
-    ("Fading alone beats KA-NIHT", "fading alone", "ka_niht", {"above": 0.5}),
-    ("KA-NIHT beats reinforcing alone", "ka_niht", "reinforcing alone", {"above": 0.5}),
-    ("RKA-NIHT does not beat fading alone", "rka_niht", "fading alone", {"below": 0.5}),
-]:
-    run.check(
-        text, "mechanism", "final lead in dB", parts.where(end).lead(a, b), **rule
-    )
 
 # %% [markdown]
 # It is the fading. The bars above suggest why: a fixed penalty keeps small, unlikely
@@ -334,6 +326,7 @@ for weight in (1.5, 0.5, 0.15):
     print(f"KA-NIHT, weight {weight}:", share_found(prior, beta=0, weight=weight))
 print("RKA-NIHT:", share_found(prior))
 print("These are 40 problems at M = 70, so read nothing into a point or two.")
+# A smaller fixed weight finds about as much here. Fading spares us the choice of one.
 
 # %% [markdown]
 # ## Fig. 2: the number of measurements
@@ -343,7 +336,8 @@ print("These are 40 problems at M = 70, so read nothing into a point or two.")
 # log-odds. The paper does not restate that weight, so we derived one from a likelihood
 # ratio. Its main term is proportional to $2K - 1$, with $K$ the atoms still to find.
 
-# %%
+# %% tags=["hide-input"]
+# The oracle, and LW-OMP with its weight.
 run.section("fig2", "weight", "fig3")
 
 
@@ -374,12 +368,9 @@ solvers = family | {
 }
 by_m = [ensemble(m=M) for M in size.measurements]
 
-# %% [markdown]
-# The paper now also measures the share of the support that is found. So from here on,
-# "beats" needs one percentage point of that, as well as the 0.5 dB.
 
-
-# %%
+# %% tags=["hide-input"]
+# To beat a rival takes 0.5 dB, and one percentage point of the support.
 def percent_found(trials):
     return 100 * trials.support_found
 
@@ -394,15 +385,19 @@ def beats(results, a, b):
 # %%
 run.section("fig2")
 fig2 = run.compare(solvers, by_m, trials=size.trials)
+
+# %% tags=["hide-input"]
+# Draw Fig. 2.
 curves = [fig2.curves("support_found"), msd(fig2)]
 caption = "Support found and MSD against M, with noise variance 0.001."
 draw_panels("fig2", curves, "m", caption, xlabel="measurements $M$")
 
 # %% [markdown]
-# The curves cross, so we average each lead over three ranges of $M$. We chose those
-# after seeing the figure.
+# From here on, "beats" needs one percentage point of the support, as well as the 0.5
+# dB. The curves cross, so we average each lead over three ranges of $M$.
 
-# %%
+# %% tags=["hide-input"]
+# Judge the order of the methods.
 ranges = {"below M = 60": "m < 60", "from M = 60 to 65": "60 <= m < 70"}
 ranges["from M = 70"] = "m >= 70"
 ranges = {
@@ -423,22 +418,18 @@ run.claim(
     "More measurements find more of the support", "Fig. 2", "rises",
     "least rise in points, from the first M to the last,", Settings(rises), above=1,
 )  # fmt: skip
-for text, a, b in [
-    ("KA-NIHT beats NIHT", "ka_niht", "niht"),
-    ("RKA-NIHT beats KA-NIHT", "rka_niht", "ka_niht"),
-]:
-    run.claim(text, "Fig. 2", "better", "lead", by_range(a, b))
 run.claim(
-    "LW-OMP beats OMP", "Fig. 2", "better", "lead", by_range("lw_omp", "omp"),
-    note="The weight is ours. Of its two forms, we took the one that agrees with this "
-    "statement, after seeing both.",
+    "KA-NIHT beats NIHT", "Fig. 2", "better", "lead", by_range("ka_niht", "niht"),
+    note="NIHT is the paper's own, with α = 0. The usual form is a little stronger.",
+)  # fmt: skip
+run.claim(
+    "RKA-NIHT beats KA-NIHT", "Fig. 2", "better", "lead",
+    by_range("rka_niht", "ka_niht"),
+    note="We chose the ranges after seeing the figure. The 100 iterations are ours: at "
+    "M = 70, KA-NIHT leads for about the first 25.",
 )  # fmt: skip
 
-# %% [markdown]
-# The paper's introduction says more: that both methods outperform existing ones.
 
-
-# %%
 def both_beat(rivals):
     pairs = {
         f"{label(a)} over {label(b)}": (a, b) for a, b in product(proposed, rivals)
@@ -452,12 +443,70 @@ def both_beat(rivals):
 run.claim(
     "Both beat existing methods", "Section 1", "better", "lead",
     both_beat(["niht", "omp", "lw_omp"]),
-    note="We take these to be NIHT, OMP and LW-OMP, whose weight is ours. Both "
-    "do beat plain OMP below M = 60.",
+    note="These are NIHT, OMP and LW-OMP, whose weight is ours. Both do beat plain OMP "
+    "below M = 60. From 70 it matches RKA-NIHT, and beats KA-NIHT by about 4 dB.",
 )  # fmt: skip
 
 # %% [markdown]
-# ## Does LW-OMP's weight decide?
+# Our LW-OMP beats all but the oracle, but it need not be the authors'. The appendix
+# tries other weights.
+#
+# ## Fig. 3: noise
+#
+# Now $M$ stays at 70, and the noise varies.
+
+# %%
+run.section("fig3")
+noisy = [ensemble(variance=v) for v in size.variances]
+fig3 = run.compare(solvers, noisy, trials=size.trials)
+
+# %% tags=["hide-input"]
+# Draw Fig. 3.
+curves = [fig3.curves("support_found"), msd(fig3)]
+for rows in curves:
+    rows.insert(1, "variance", rows.pop("noise_std") ** 2)
+caption = "Support found and MSD against the noise, with M = 70."
+draw_panels("fig3", curves, "variance", caption, xlabel="noise variance", xscale="log")
+
+# %% [markdown]
+# In weak noise plain OMP is level with RKA-NIHT or ahead. In strong noise KA-NIHT's
+# fixed prior is worth more than one that fades. The paper's text does not say which
+# levels make up its large range, so we try each decade.
+
+# %% tags=["hide-input"]
+# Judge each decade of the noise.
+levels = {v: fig3.where(f"noise_std == {v**0.5}") for v in sorted(size.variances)}
+leads = {
+    (v, s): beats(level, "rka_niht", s)
+    for (v, level), s in product(levels.items(), ["niht", "ka_niht", "omp", "lw_omp"])
+}
+
+
+def by_decade(without=None):
+    starts = [v for v in levels if 9.9 * v < max(levels)] or [min(levels)]
+    return Cases({
+        f"in the decade from {start:g}": Settings({
+            f"at {v:g}, over {label(s)}": lead
+            for (v, s), lead in leads.items()
+            if start <= v < 10.1 * start and s != without
+        })
+        for start in starts
+    })  # fmt: skip
+
+
+run.claim(
+    "RKA-NIHT is best over a large range of noise", "Fig. 3", "a large range",
+    "least lead in its best decade", by_decade(),
+    note="The text gives no noise levels, number of iterations or weight for LW-OMP, "
+    "so all three are ours. It also fails without LW-OMP: OMP is level or ahead in "
+    "weak noise, and KA-NIHT in strong.",
+)  # fmt: skip
+
+# %% [markdown]
+# ## Appendix
+
+# %% [markdown]
+# ### Does LW-OMP's weight decide?
 #
 # Our LW-OMP beats all but the oracle, but it need not be the authors'. So we scale its
 # weight, and also try it with $K$ fixed. Each point here is a whole curve of Fig. 2,
@@ -509,59 +558,13 @@ print("Counted:", ", ".join(map(label, counted)))
 run.claim(
     "RKA-NIHT beats LW-OMP", "Fig. 2", "better", "mean lead over M",
     Readings({f"against {label(s)}": beats(scaled, "rka_niht", s) for s in counted}),
-    note="The paper does not restate LW-OMP's weight. RKA-NIHT does win against heavy "
-    "weights with K fixed, under which LW-OMP has a larger error than plain OMP.",
+    note="The paper does not restate LW-OMP's weight. RKA-NIHT wins against heavy ones "
+    "with K fixed, and against half of that from M = 70. But plain OMP beats those "
+    "there too.",
 )  # fmt: skip
 
 # %% [markdown]
-# ## Fig. 3: noise
-#
-# Now $M$ stays at 70, and the noise varies.
-
-# %%
-run.section("fig3")
-noisy = [ensemble(variance=v) for v in size.variances]
-fig3 = run.compare(solvers, noisy, trials=size.trials)
-curves = [fig3.curves("support_found"), msd(fig3)]
-for rows in curves:
-    rows.insert(1, "variance", rows.pop("noise_std") ** 2)
-caption = "Support found and MSD against the noise, with M = 70."
-draw_panels("fig3", curves, "variance", caption, xlabel="noise variance", xscale="log")
-
-# %% [markdown]
-# In weak noise plain OMP is level with RKA-NIHT or ahead. In strong noise KA-NIHT's
-# fixed prior is worth more than one that fades. The paper's text does not say which
-# levels make up its large range, so we try each decade.
-
-# %%
-levels = {v: fig3.where(f"noise_std == {v**0.5}") for v in sorted(size.variances)}
-leads = {
-    (v, s): beats(level, "rka_niht", s)
-    for (v, level), s in product(levels.items(), ["niht", "ka_niht", "omp", "lw_omp"])
-}
-
-
-def by_decade(without=None):
-    starts = [v for v in levels if 9.9 * v < max(levels)] or [min(levels)]
-    return Cases({
-        f"in the decade from {start:g}": Settings({
-            f"at {v:g}, over {label(s)}": lead
-            for (v, s), lead in leads.items()
-            if start <= v < 10.1 * start and s != without
-        })
-        for start in starts
-    })  # fmt: skip
-
-
-run.claim(
-    "RKA-NIHT is best over a large range of noise", "Fig. 3", "a large range",
-    "least lead in its best decade", by_decade(),
-    note="The text gives no noise levels, number of iterations or weight for LW-OMP, "
-    "so all three are ours.",
-)  # fmt: skip
-
-# %% [markdown]
-# ## Table 1: the cost of an iteration
+# ### Table 1: the cost of an iteration
 #
 # Here are the paper's counts at $N = 240$, $M = 70$ and $K = 16$, beside our time. At
 # this size that is mostly NumPy's overhead, so it cannot test them.
@@ -595,9 +598,18 @@ caption = "The paper's operation counts for one iteration, beside our time for o
 run.table("table1", table.reset_index(names="solver"), caption)
 
 # %% [markdown]
-# ## Appendix
-#
-# ### Other baselines
+# ### The two effects, and other baselines
+
+# %%
+run.section("mechanism")
+for text, a, b, rule in [
+    ("Fading alone beats KA-NIHT", "fading alone", "ka_niht", {"above": 0.5}),
+    ("KA-NIHT beats reinforcing alone", "ka_niht", "reinforcing alone", {"above": 0.5}),
+    ("RKA-NIHT does not beat fading alone", "rka_niht", "fading alone", {"below": 0.5}),
+]:
+    run.check(
+        text, "mechanism", "final lead in dB", parts.where(end).lead(a, b), **rule
+    )
 
 # %%
 run.section("fig1")
@@ -612,6 +624,11 @@ run.check(
 # %%
 run.section("fig2")
 run.check("Both beat plain OMP", "Fig. 2", "lead", both_beat(["omp"]))
+run.check(
+    "Our LW-OMP beats OMP, as the paper's does", "Fig. 2", "lead",
+    by_range("lw_omp", "omp"),
+    note="Of the weight's two forms, we took the one that agrees with this statement.",
+)  # fmt: skip
 
 # %%
 run.section("fig3")
@@ -646,6 +663,8 @@ run.finish(
     not_compared=[
         "The authors' LW-OMP, whose weight the paper does not restate. We sweep the "
         "weight of our own derivation.",
+        "That LW-OMP beats OMP. We use this statement to choose the weight, so cannot "
+        "test it.",
         "The derivation of Table 1, which is not given. Its formulas are evaluated as "
         "printed.",
         "The paper's plotted curves and axes: we had its text without the figures.",

@@ -17,7 +17,7 @@ LAYERS = [
     {"_checks"},
     {"metrics", "problems", "theory"},
     {"solvers"},
-    {"operators", "files", "report"},
+    {"operators", "files", "report", "estimator"},
     {"experiments"},
     {"notebook"},
     {"__init__"},

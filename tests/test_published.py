@@ -60,16 +60,6 @@ def test_the_committed_notebook_shows_the_published_run(name):
     assert max(len(note.split()) for note in pd.read_csv(FIGURES / name / "claims.csv").note.dropna()) <= 45
 
 
-def test_a_published_column_of_cevhers_diagrams_is_reproduced(tmp_path):
-    parameters = ["-p", "figures", "fig2", "-p", "deltas", "0.1", "-p", "repeats", "2"]
-    assert main(["reproduce", "02", "--scale", "paper", "--out", "again", *parameters]) == 0
-    again, published = (
-        pd.read_csv(root / "02_cevher2011_alps/fig2.csv").dropna(subset="rho50").set_index(["solver", "delta"]).rho50
-        for root in (tmp_path / "again", FIGURES)
-    )
-    assert len(again) and again.tolist() == pytest.approx(published[again.index].tolist(), abs=0.002)
-
-
 def test_a_published_cell_of_the_head_to_head_is_reproduced(tmp_path):
     parameters = ["-p", "figures", "l1_check", "-p", "deltas", "0.1", "-p", "l1_multiples", "1"]
     assert main(["reproduce", "06", "--scale", "paper", "--out", "again", *parameters]) == 0

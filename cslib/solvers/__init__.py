@@ -11,7 +11,7 @@ from cslib.solvers._l1 import basis_pursuit
 from cslib.solvers._lasso import lasso
 from cslib.solvers._omp import lw_omp, omp
 from cslib.solvers._pursuit import cosamp, htp, romp, subspace_pursuit
-from cslib.solvers._recover import recover
+from cslib.solvers._recover import Posterior, posterior, recover
 from cslib.solvers._reweighted import irls, nral0
 from cslib.solvers._sbl import sbl
 from cslib.solvers._sl0 import sl0, sl0_mod
@@ -49,4 +49,4 @@ SOLVERS: dict[str, Callable[..., Result]] = {
     )
 }
 
-__all__ = ["SOLVERS", "Result", *SOLVERS, "total_variation"]
+__all__ = ["SOLVERS", "Result", *SOLVERS, "total_variation", "Posterior", "posterior"]

@@ -4,15 +4,19 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import scipy.linalg as la
 
 from cslib._arrays import Array, norm, soft_threshold
 from cslib.solvers._core.docs import documented
 from cslib.solvers._core.gate import Callback, Problem, Result
-from cslib.solvers._core.homotopy import corners
-from cslib.solvers._core.matrix import Dense, Operator
+from cslib.solvers._core.homotopy import PASSENGER, corners
+from cslib.solvers._core.l1_path import FALL, SMALLEST, approach, descent
+from cslib.solvers._core.matrix import Dense, Operator, cholesky
 from cslib.solvers._core.primal_dual import at_rest, saddle_points, within
 
 OPTIMAL = "x is feasible and its duality gap is within tol"
+LEAPS, PASSES, SLACK = 40, 20, 1e-6  # the most penalties, the most passes at each, and how closely each is solved
+CROWDED = 0.9  # with more nonzeros for each row than this, following the path corner by corner is quicker
 
 
 @documented
@@ -21,9 +25,10 @@ def basis_pursuit(
 ) -> Result:
     """Basis pursuit: minimise ``‖x‖₁`` subject to ``‖A x − y‖ ≤ noise_norm``.
 
-    A real array is solved exactly, by following the lasso path. Complex data, operators, and any path that
-    ties have led astray go to a restarted primal-dual iteration. The columns are used as given, since
-    their norms are part of this problem.
+    A real array is solved exactly, by following the lasso path. On a large one it leaps along the path with the
+    working set of `lasso`, and so reads ``A`` only a few dozen times. Complex data, operators, and any path that ties
+    have led astray go to a restarted primal-dual iteration. The columns are used as given, since their norms are
+    part of this problem.
 
     Parameters
     ----------
@@ -59,6 +64,9 @@ def minimise_l1(problem: Problem, row: int, bound: float) -> None:
     """Solve one row of a scaled problem."""
     A, y, tol = problem.A, problem.y[row], max(problem.tol, 1e-12)
     if isinstance(A, Dense) and A.dtype.kind == "f":
+        proved: list[bool] = []
+        if not A.small and (not problem.follow(row, _leaps(A, y, bound, tol, proved), OPTIMAL) or proved):
+            return
         array, dual = A.array, np.zeros(A.m)
 
         def path() -> Iterator[Array]:
@@ -81,6 +89,36 @@ def minimise_l1(problem: Problem, row: int, bound: float) -> None:
     if done and missed > bound + max(tol, 100 * problem.eps):
         advice = f"no x fits y that closely; pass a noise_norm above {missed * problem.y_norm[row]:.3g}"
         problem.record(row, problem.x[row], False, advice)
+
+
+def _leaps(A: Dense, y: Array, bound: float, tol: float, proved: list[bool]) -> Iterator[Array]:
+    """Yield the lasso's x at falling penalties, until the piece of the path that one lies on leads to the answer.
+
+    That is noted in ``proved``. It gives up if x needs nearly as many nonzeros as there are rows.
+    """
+    c = A.adjoint(y[None])[0]
+    solver, level = descent(A, y[None], back=c), FALL * np.abs(c).max()
+    for _ in range(LEAPS):
+        x = approach(solver, np.full(A.n, level), SLACK, PASSES).x[0]
+        yield x
+        (S,) = np.nonzero(x)
+        if len(S) > CROWDED * A.m or level < SMALLEST or (factor := cholesky(A.sub_gram(S))) is None:
+            return
+        # While the signs stay, x = fit − level · drift, and the residual is r + level · u.
+        fit, drift = np.zeros((2, A.n))
+        fit[S], drift[S] = la.cho_solve((factor, True), np.column_stack([c[S], np.sign(x[S])])).T
+        fitted, u = A.forward(np.array([fit, drift]))
+        r, end = y - fitted, 0.0
+        if norm(r) <= bound + tol:
+            end = np.sqrt(max(bound**2 - r @ r, 0) / (u @ u))
+            x, r = fit - end * drift, r + end * u
+            x[np.abs(x) < PASSENGER * np.abs(x).max()] = 0
+            dual = r if bound else u
+            if _optimal(x, r, y @ dual, dual, A.adjoint(dual[None])[0], bound, tol):
+                proved.append(True)
+                yield x
+                return
+        level = max(end, FALL * level)
 
 
 def _optimal(x: Array, r: Array, fit: float, dual: Array, back: Array, bound: float, tol: float) -> bool:

@@ -5,11 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from cslib._arrays import abs2
+from cslib._arrays import Array, abs2
 from cslib.solvers._core.docs import documented
 from cslib.solvers._core.gate import Callback, Problem, Result
-from cslib.solvers._core.holdout import Contest, Folds
-from cslib.solvers._core.l1_path import L1Path, raw_weights
+from cslib.solvers._core.l1_path import FALL, L1Path, descent, raw_weights, rough
+from cslib.solvers._recover.folds import Folds
+from cslib.solvers._recover.holdout import Candidate, Contest
+
+WRITTEN_OUT = 2**18  # the entries of a sparse matrix that is quicker to treat as an array
 
 
 @documented
@@ -18,8 +21,9 @@ def lasso(
 ) -> Result:
     """The lasso: minimise ``½‖y − A x‖² + penalty · ‖x‖₁``, on the columns as given.
 
-    A real array is solved exactly, by following the path of solutions. Complex data and operators go to FISTA with
-    an adaptive step and restarts. scikit-learn's ``alpha`` is ``penalty / m``, without an intercept.
+    A real array or sparse matrix is solved on a working set of columns, by coordinate descent and an exact step on the
+    signs, and an iteration is one pass over ``A``. Complex data and operators go to FISTA with an adaptive step and
+    restarts. scikit-learn's ``alpha`` is ``penalty / m``, without an intercept.
 
     Parameters
     ----------
@@ -29,14 +33,15 @@ def lasso(
         ``holdout_error`` says how well. If none predicts them, it has not converged. With under 10
         measurements the default is a vanishing one.
     tol : float, optional
-        It has converged when a dual point proves the objective optimal to a relative ``tol``.
+        It has converged when a dual point proves the objective optimal to a relative ``tol``, or when round-off
+        explains all that is left of the gradient. ``message`` says which.
     $common
 
     $returns
 
     References
     ----------
-    Tibshirani (1996); Osborne, Presnell and Turlach (2000); Beck and Teboulle (2009).
+    Tibshirani (1996); Friedman, Hastie and Tibshirani (2010); Beck and Teboulle (2009).
 
     Examples
     --------
@@ -44,41 +49,49 @@ def lasso(
     array([ 2., -1.,  0.])
     """
     # Unit columns speed the iteration, and the weights give the penalty its meaning back.
-    problem = Problem(A, y, tol, max_iter, callback, normalize=True, keep_tight=True)
+    problem = Problem(A, y, tol, max_iter, callback, normalize=True, keep_tight=True, write_out=WRITTEN_OUT)
     given = None if penalty is None else problem.y_units("penalty", penalty) / problem.gain
     if given is not None and not given[problem.live].all():
         raise ValueError(f"penalty must be above 0, got {penalty!r}; basis_pursuit gives the limit at 0")
-    folds, weights = Folds(problem.A, problem.y), raw_weights(problem)
+    weights, folds = raw_weights(problem), Folds(problem.A, problem.y) if given is None else None
     for row in problem.live:
-        path = L1Path(problem.A, problem.y[[row]], weights, exact=True)
         with problem.limited(row):
-            level, useful, choice = _choose(problem, row, path, folds) if given is None else (given[row], True, "")
-            _minimise(problem, row, path, level)
-            problem.record(row, problem.x[row], useful, "the duality gap is within tol" + choice)
+            if given is None:
+                _choose(problem, row, weights, folds)
+            else:
+                message = _minimise(problem, row, given[row] * weights)
+                problem.record(row, problem.x[row], True, message)
     return problem.result()
 
 
-def _choose(problem: Problem, row: int, path: L1Path, folds: Folds) -> tuple[float, bool, str]:
-    """The level that best predicts held-out measurements, whether it predicts them at all, and what to say of it."""
-    contest = Contest(folds, problem.y[[row]], partial(problem.step, [row]))
-    entry = contest.winner([path.candidate("lasso")])
+def _choose(problem: Problem, row: int, weights: Array, folds: Any) -> None:
+    """Solve one row at the penalty that best predicts held-out measurements."""
+    y = problem.y[[row]]
+    path, contest = L1Path(*folds.whole(y), weights), Contest(folds, y, partial(problem.step, [row]))
+    entry = contest.winner([Candidate("lasso", path.estimates, path.patience)])
     assert entry is not None
     level = path.levels[min(entry.position, len(path.levels) - 1)]
-    (problem.holdout_error[row],) = contest.errors(entry)
-    choice = f", at a penalty of {float(level) * problem.gain * float(problem.y_norm[row]):.3g}"
-    useful = bool(problem.holdout_error[row] < contest.useless)
-    return level, useful, choice + ", but no penalty predicted held-out measurements; try recover" * (not useful)
+    (problem.holdout_error[row],), (useful,) = contest.judge(entry)
+    message = _minimise(problem, row, level * weights, entry.estimates[-1] if entry.estimates else None)
+    message += f", at a penalty of {float(level) * problem.gain * float(problem.y_norm[row]):.3g}"
+    if not useful:
+        message += ", but no penalty predicted held-out measurements; try recover"
+    problem.record(row, problem.x[row], useful, message)
 
 
-def _minimise(problem: Problem, row: int, path: L1Path, level: float) -> None:
-    """Take one row down the path to ``level``, and go on there until its duality gap is within ``tol``."""
-    A, y, penalties = problem.A, problem.y[[row]], level * path.weights
-    for x in path.estimates(A, y, np.append(path.levels[path.levels > level], level)):
-        problem.step([row], x)
-    for s in path.fista(A, y, penalties, x):
+def _minimise(problem: Problem, row: int, penalties: Array, near: Array | None = None) -> str:
+    """Solve one row, from an x ``near`` the answer or else by way of larger penalties. Returns why it stopped."""
+    y = problem.y[[row]]
+    solver = descent(problem.A, y, near, back=problem.correlation[row] if near is None else None)
+    factor = 1.0 if near is not None else float((np.abs(problem.correlation[row]) / penalties).max())
+    while (factor := FALL * factor) > 1:
+        problem.step([row], rough(solver, factor * penalties).x)
+    for s in solver.iterates(penalties, problem.tol / 2):
         problem.step([row], s.x)
-        objective = abs2(s.r).sum() / 2 + penalties @ path.sizes(s.x)
-        dual = s.dual / max((path.sizes(s.back) / penalties).max(), 1)
-        gap = objective - np.vdot(dual, y - dual / 2).real
-        if gap <= problem.tol * objective or s.pull < 100 * A.eps:  # round-off in the gradient limits the proof
-            return
+        objective = abs2(s.r).sum() / 2 + penalties @ np.abs(s.x[0])
+        dual = s.dual / max((np.abs(s.back[0]) / penalties).max(), 1)
+        if objective - np.vdot(dual, y - dual / 2).real <= problem.tol * objective:
+            return "the duality gap is within tol"
+        if s.pull == 0:
+            break
+    return "x is optimal to round-off, which keeps the duality gap above tol"

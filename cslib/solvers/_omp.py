@@ -133,7 +133,8 @@ def _match(problem: Problem, k: Array, bonus: Callable[[Array, int], Array] | No
             score = rounded_size(s.c) if bonus is None else rounded_size(s.c) + bonus(s.rows, t)
             score[s.taken] = -np.inf
             atom = score.argmax(axis=1)
-            drop = _add_atom(problem, s, atom, t, most)
+            gram = problem.A.gram_rows(atom, score, later=(most - t - 1) * len(atom))
+            drop = _add_atom(problem, s, atom, gram, t, most)
             s.energy -= drop
             if t + 1 < fewest and min(drop.tolist()) > 1e-28 and min(s.energy.tolist()) > problem.tol**2 + 1e-12:
                 continue  # nothing can stop yet, and for one signal the tests below are a tenth of the work
@@ -147,8 +148,8 @@ def _match(problem: Problem, k: Array, bonus: Callable[[Array, int], Array] | No
 def _match_compiled(problem: Problem, A: Dense, k: Array) -> None:
     """Solve the rows that end plainly, at k atoms or a fit. Any other is left to `_match`, which says what happened."""
     rows, most = problem.live, np.minimum(k, min(A.m, A.n, problem.max_iter))
-    if len(rows) > 1 and not A.gram_pays(np.minimum(most, 16).sum()):
-        return  # without the Gram matrix, a batch does better to share its products
+    if not (A.gram_pays(np.minimum(most, 16).sum()) if len(rows) > 1 else A.small):
+        return  # without the Gram matrix, it is better to fetch many of its rows in one product
     gram = A.gram if len(rows) > 1 else np.empty((0, A.n))
     x, taken = np.zeros((len(rows), A.n)), np.zeros(len(rows), int)
     for i, row in enumerate(rows):
@@ -159,13 +160,12 @@ def _match_compiled(problem: Problem, A: Dense, k: Array) -> None:
     problem.message[rows[fitted]], problem.n_iter[rows[done]], problem.live = FITTED, taken[done], rows[~done]
 
 
-def _add_atom(problem: Problem, s: Batch, atom: Array, t: int, most: int) -> Array:
+def _add_atom(problem: Problem, s: Batch, atom: Array, gram: Array, t: int, most: int) -> Array:
     """Refit with one more atom in O(t n), by extending T, the inverse Cholesky factor of A_ΛᴴA_Λ.
 
-    Returns the drop in ‖r‖².
+    ``gram`` is the atom's row of AᴴA. Returns the drop in ‖r‖².
     """
     A, each = problem.A, np.arange(len(atom))
-    gram = A.gram_rows(atom)
     if t == 0 or t == s.T.shape[1]:
         _make_room(s, t, min(max(2 * t, 64), most), problem.n if isinstance(A, Dense) else 0)
     s.atoms[:, t], s.taken[each, atom] = atom, True

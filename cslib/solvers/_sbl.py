@@ -55,13 +55,13 @@ def sbl(
 
 def posterior_means(A: Dense, y: Array, tol: float) -> Iterator[Array]:
     """Yield x (b, n) until it settles. The rows of ``y`` (b, m) share their variances."""
-    b, m = y.shape
+    b, m = len(y), A.measurements
     on, variance, noise = np.arange(A.n), np.full(A.n, 1 / (A.n * b)), 0.1 / (m * b)
     x, gram, c = np.zeros((b, A.n), A.dtype), None, A.adjoint(y)
     while len(on):
         root, noise = np.sqrt(variance), max(noise * (m >= FEWEST_ROWS), 1e-13 * variance.sum())
         # The same posterior, through whichever matrix is smaller.
-        if len(on) > m:
+        if len(on) > A.m:
             B = A.array[:, on] * root
             W = _inverse_factor(B @ B.conj().T, noise)
             Z = W @ B

@@ -14,9 +14,10 @@ from cslib import _checks as check
 from cslib._arrays import Array, abs2, norm, ratio
 from cslib.solvers._core.docs import documented
 from cslib.solvers._core.gate import Callback, Problem, Result
-from cslib.solvers._core.holdout import Candidate, Contest, Entry, Folds
 from cslib.solvers._core.matrix import Operator
 from cslib.solvers._core.primal_dual import State, at_rest, saddle_points, within
+from cslib.solvers._recover.folds import Folds
+from cslib.solvers._recover.holdout import Candidate, Contest, Entry
 
 FIRST = 0.5  # the penalty that the search begins at, as a multiple of the typical pixel; most images want less
 LOWEST = 2.0**-52  # a penalty below this is lost in round-off
@@ -101,10 +102,10 @@ def total_variation(
 
 def _solve_penalised(problem: Problem, row: int, image: "_Image", folds: Folds) -> None:
     contest, entry, penalty = _best_penalty(image, folds)
-    (problem.holdout_error[row],) = contest.errors(entry)
+    (problem.holdout_error[row],), (useful,) = contest.judge(entry)
     iterates = image.iterates(problem.A, image.y, penalty=penalty)
     x = image.whole(next(image.still(iterates, problem.tol, image.show)).x)
-    if problem.holdout_error[row] < contest.useless:
+    if useful:
         problem.record(row, x, True, "x has settled, at the penalty that predicted held-out measurements best")
     else:
         problem.record(row, x, False, "no image with flat regions predicts held-out measurements; check A, y and shape")

@@ -97,7 +97,7 @@ def messages(
     _first_guess(s, start, Vh.m, n)
     for i in s.iterations("try recover", limit):
         misfit = s.b - gain * Vh.forward(s.r2)
-        _learn_variances(s, abs2(misfit), power, problem.m - Vh.m)
+        _learn_variances(s, abs2(misfit), power, problem.A.measurements - Vh.m)
         share = s.tau2[:, None] / (power * s.tau2[:, None] + s.noise[:, None])
         seen = np.maximum(share @ power / n, 1e-12)  # 1 − the divergence of the linear step
         r1 = s.r2 + Vh.adjoint(gain * share * misfit) / seen[:, None]

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 LEAST_WORK = 2**18  # the entries of the matrix times the signals
@@ -29,6 +29,11 @@ def _load() -> Any:
         _log.info("Numba cannot be used, so NumPy does its work", exc_info=True)
         return None
     return kernels
+
+
+def fastest(kernels: Any, twin: Callable[..., Any]) -> Callable[..., Any]:
+    """The kernel that has this NumPy function's name, or the function if ``kernels`` is None."""
+    return partial(attempt, getattr(kernels, twin.__name__.lstrip("_")), twin) if kernels else twin
 
 
 def attempt(kernel: Callable[..., Any], twin: Callable[..., Any], *arguments: Any) -> Any:

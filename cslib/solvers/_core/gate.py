@@ -8,11 +8,13 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from cslib import _checks as check
 from cslib._arrays import Array, norm, ratio, safe_norm
 from cslib.solvers._core.labelled import order, target_warnings
-from cslib.solvers._core.matrix import DENSE_LIMIT, Dense, Operator
+from cslib.solvers._core.level import Level
+from cslib.solvers._core.matrix import DENSE_LIMIT, SMALL, Dense, Operator
 from cslib.solvers._core.wrap import as_real, wrap
 
 Callback = Callable[[Array], object] | None
@@ -38,8 +40,12 @@ class Result:
     message : str or list of str
         Why the solver stopped and, if it did not converge, what to try.
     holdout_error : float or (b,) ndarray
-        ``‖y − A x‖ / ‖y‖`` on measurements that were kept from the method while it was judged. It cannot fall
-        below the relative noise, and near 1 the method predicted nothing. NaN where it was not measured.
+        ``‖y − A x‖ / ‖y − mean(y)‖`` on measurements that were kept from the method while it was judged. It cannot
+        fall below the relative noise, and at 1 the method did no better than a constant. NaN where it was not measured.
+    intercept : scalar or (b,) ndarray
+        The constant that `recover` adds to ``A x`` if asked to, and otherwise 0. The residual allows for it.
+    support : (n,) or (n, b) ndarray of bool
+        From `recover`, the entries that the data show to be nonzero. From any other solver, ``x != 0``.
     """
 
     x: Array
@@ -48,6 +54,8 @@ class Result:
     residual_norm: Any
     message: Any
     holdout_error: Any = np.nan
+    intercept: Any = 0.0
+    support: Any = None
 
 
 class Tick(partial[object]):
@@ -63,6 +71,7 @@ class Problem:
 
     ``normalize`` gives every column norm 1. ``keep_tight`` waives that for an operator with orthogonal
     rows of equal norm, whose projections would otherwise need inner iterations. ``real`` keeps x real.
+    ``write_out`` is passed to `wrap`. With ``intercept``, the unknown after the caller's is that of a `Level`.
     """
 
     def __init__(
@@ -75,6 +84,8 @@ class Problem:
         normalize: bool,
         keep_tight: bool = False,
         real: bool = False,
+        write_out: int = SMALL,
+        intercept: bool = False,
     ) -> None:
         self.tol = check.number("tol", tol, strict=False)
         self.max_iter = check.count("max_iter", max_iter)
@@ -83,7 +94,7 @@ class Problem:
         self.callback = callback
         self._given_A, given_y = A, y  # with their labels
         y_eps, y = check.precision(y), check.numbers("y", y)[order("y", y, A, axis=0)]
-        A = wrap("A", A, make_complex=y.dtype.kind == "c")
+        A = wrap("A", A, make_complex=y.dtype.kind == "c", write_out=write_out)
         A = as_real(A) if real else A
         m, self._n = A.m // (1 + A.split_y), A.n
         if y.ndim not in (1, 2) or len(y) != m:
@@ -96,6 +107,10 @@ class Problem:
             self.tol = max(self.tol, self.eps / 2)
         y = np.atleast_2d(y.T)
         y = np.ascontiguousarray(np.hstack([y.real, y.imag]) if A.split_y else y, A.dtype)
+        self.has_intercept, self._level = bool(intercept), Level(A, y) if intercept else None
+        if self._level:
+            A, y = self._level.A, self._level.y
+        self._kept = A.n  # any later unknowns are outliers
         self.y_norm, self._forgotten = safe_norm(y), np.zeros(1)
 
         if keep_tight and not isinstance(A, Dense) and A.row_norm:
@@ -115,9 +130,10 @@ class Problem:
         self.x = np.zeros((len(y), A.n), A.dtype)
         self.n_iter = np.zeros(len(y), int)
         self.holdout_error = np.full(len(y), np.nan)
+        self.doubtful = np.zeros((len(y), A.n), bool)  # nonzeros that the data do not bear out
         self.converged = norm(y) == 0
         blind = "y is orthogonal to every column of A, so x = 0; check that they belong together"
-        self.message = np.where(self.converged, "y is zero", blind).astype(object)
+        self.message = np.where(self.converged, "y is constant" if self._level else "y is zero", blind).astype(object)
 
     def part(self, A: Operator, y: Array) -> "Problem":
         """A problem of its own on some of these scaled data, which the caller's callback does not see."""
@@ -128,11 +144,11 @@ class Problem:
 
     def allow_outliers(self) -> None:
         """Go on with [A I]. The further unknowns are gross errors in the readings, and stay out of the result."""
-        self._begin(self.A.beside_identity(), self.y)
+        self._begin(self.A.beside(sparse.eye_array(self.m, format="csc")), self.y)
 
     def forget_overwhelming_outliers(self) -> bool:
         """If outliers drowned the other readings, as a fill value does, set them to zero and begin again."""
-        size = np.abs(self.x[:, self._n :])
+        size = np.abs(self.x[:, self._kept :])
         huge = (size > 0.01 * size.max(axis=1, keepdims=True)) & (self.n_iter < self.max_iter)[:, None]
         rest = safe_norm(self.y * ~huge)
         huge &= ((rest > 0) & (rest < 1e-3))[:, None]
@@ -224,8 +240,14 @@ class Problem:
         """The message for a solve that ``max_iter`` ended."""
         return f"stopped at max_iter = {self.max_iter}; raise max_iter or tol, or {advice}"
 
+    def _in_units(self) -> Array:
+        return self.x[:, : self._kept] * self.scale * self.y_norm[:, None] + 0.0  # adding zero turns −0 into 0
+
     def _unscaled(self) -> Array:
-        x = self.x[:, : self._n] * self.scale * self.y_norm[:, None] + 0.0  # adding zero turns −0 into 0
+        return self._shaped(self._in_units())
+
+    def _shaped(self, rows: Array) -> Array:
+        x = rows[:, : self._n]
         if self._split_x:
             x = x[:, : self._n // 2] + 1j * x[:, self._n // 2 :]
         return x[0] if self._single else x.T
@@ -233,19 +255,21 @@ class Problem:
     def result(self) -> Result:
         """The outcome, in the caller's units and shapes."""
         with np.errstate(over="ignore", invalid="ignore"):
-            broken = ~np.isfinite(np.atleast_2d(self._unscaled().T)).all(axis=1)
+            broken = ~np.isfinite(self._in_units()).all(axis=1)
         self.record(broken, np.zeros(self.n), False, "x overflowed; rescale A or y, or try another solver")
-        self.x[:, self._n :] = 0
+        self.x[:, self._kept :] = 0
         if self.eps > 2.0**-52:  # entries that small only fit the rounding of the data
-            x = self.x[:, : self._n]
+            x = self.x[:, : self._kept]
             x *= np.abs(x) * self._column_norms > self.eps * min(2, 20 / np.sqrt(self.m))
         residual = safe_norm((self.y - self.A.forward(self.x)) * self.y_norm[:, None] + self._forgotten)
-        x = self._unscaled()
+        units = self._in_units()
+        intercept = self._level.intercepts(units) if self._level else np.zeros(len(units))
+        x, support = self._shaped(units), self._shaped((units != 0) & ~self.doubtful[:, : self._kept]) != 0
         message = self.message + np.array(self._warnings, object)
-        fields = self.converged, self.n_iter, residual, message, self.holdout_error
+        fields = self.converged, self.n_iter, residual, message, self.holdout_error, intercept
         if self._single:
-            return Result(x, *(field.item() for field in fields))
-        return Result(x, self.converged, self.n_iter, residual, message.tolist(), self.holdout_error)
+            return Result(x, *(field.item() for field in fields), support=support)  # type: ignore[misc]
+        return Result(x, self.converged, self.n_iter, residual, message.tolist(), *fields[4:], support)
 
 
 def _without_round_off(norms: Array, m: int) -> Array:

@@ -9,6 +9,8 @@ from scipy.linalg.lapack import dtrtrs
 
 from cslib._arrays import Array, norm
 
+PASSENGER = 1e-12  # the relative size of an entry that has reached zero with the penalty
+
 
 class Corner(NamedTuple):
     """A point where the path bends. Between two of them x is linear in the penalty."""
@@ -58,7 +60,7 @@ def corners(A: Array, y: Array, bound: float = 0.0, nonnegative: Array | bool = 
         c -= fall * a
         level -= fall
         if last:
-            x[np.abs(x) < 1e-12 * np.abs(x).max()] = 0  # passengers, which reach zero with the level
+            x[np.abs(x) < PASSENGER * np.abs(x).max()] = 0
         yield Corner(x, level, r if bound else u)
         if last:
             return

@@ -423,3 +423,53 @@ def add_atoms(A: Array, gram: Array, c: Array, most: int, floor: float, x: Array
             for j in range(n):
                 c[j] -= wp * p[j] + wq * q[j] + wr * r[j] + ws * s[j]
     return most
+
+
+@kernel
+def _moved(x: float, pull: float, energy: float, penalty: float, floor: float) -> float:
+    """`restricted._moved`."""
+    target = x * energy + pull
+    if abs(target) <= penalty:
+        return 0.0
+    return max((target - np.copysign(penalty, target)) / energy, floor)
+
+
+@kernel
+def gram_sweeps(G: Array, g: Array, x: Array, penalties: Array, floors: Array, goal: float, most: int) -> None:
+    """`restricted._gram_sweeps`, over every entry and up to ``most`` times."""
+    for _ in range(most):
+        settled = True
+        for j in range(len(x)):
+            new = _moved(x[j], g[j], G[j, j], penalties[j], floors[j])
+            change, x[j] = new - x[j], new
+            if change:
+                settled &= abs(change) * G[j, j] <= goal * penalties[j]
+                row = G[j]
+                for i in range(len(g)):
+                    g[i] -= change * row[i]
+        if settled:
+            return
+
+
+@kernel
+def column_sweeps(
+    parts: tuple[Array, Array, Array], r: Array, x: Array, penalties: Array, floors: Array, goal: float, most: int
+) -> None:
+    """`restricted._column_sweeps`, over every entry and up to ``most`` times."""
+    starts, rows, values = parts
+    for _ in range(most):
+        settled = True
+        for j in range(len(x)):
+            where, column = rows[starts[j] : starts[j + 1]], values[starts[j] : starts[j + 1]]
+            pull = energy = 0.0
+            for i in range(len(column)):
+                pull += column[i] * r[np.uintp(where[i])]
+                energy += column[i] * column[i]
+            new = _moved(x[j], pull, energy, penalties[j], floors[j])
+            change, x[j] = new - x[j], new
+            if change:
+                settled &= abs(change) * energy <= goal * penalties[j]
+                for i in range(len(column)):
+                    r[np.uintp(where[i])] -= change * column[i]
+        if settled:
+            return

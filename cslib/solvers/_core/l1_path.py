@@ -2,18 +2,21 @@
 
 from collections.abc import Iterator
 from itertools import islice
-from typing import NamedTuple
 
 import numpy as np
 
-from cslib._arrays import Array, abs2
+from cslib._arrays import Array
+from cslib.solvers._core.fista import Fista, sizes
 from cslib.solvers._core.gate import Problem
-from cslib.solvers._core.holdout import Candidate
-from cslib.solvers._core.homotopy import corners
 from cslib.solvers._core.matrix import Dense, Operator
+from cslib.solvers._core.sparse import Sparse
+from cslib.solvers._core.working_set import Iterate, WorkingSet
 
 SMALLEST = 1e-11  # penalty, for a y of norm 1 and a column of norm 1
+FALL = 0.3  # of the penalty at each step on the way down to the one that is wanted, which keeps the working set small
 SLACK = 0.04  # the share of the penalty's pull that a rough solution may leave unbalanced
+SHORT = 256  # up to this rank the levels cost little, and so lie closer together
+TIGHT = 3e-3  # the slack there, where it costs little and columns may be so alike that it matters
 
 
 def raw_weights(problem: Problem) -> Array:
@@ -22,109 +25,64 @@ def raw_weights(problem: Problem) -> Array:
     return np.append(np.where(scale > 0, scale, 1), np.ones(problem.n - len(scale)))  # outliers have unit columns
 
 
-class Iterate(NamedTuple):
-    """A step of FISTA."""
+def has_columns(A: Operator, y: Array) -> bool:
+    """Whether a working set can take this problem."""
+    return isinstance(A, Dense | Sparse) and A.dtype.kind == "f" and len(y) == 1
 
-    x: Array
-    r: Array  # y − A x
-    dual: Array  # the residual that the step began from
-    back: Array  # its product with Aᴴ
-    pull: float  # the norm of the gradient that the penalty does not balance
+
+def descent(
+    A: Operator, y: Array, x: Array | None = None, nonnegative: Array | bool = False, back: Array | None = None
+) -> WorkingSet | Fista:
+    """The lasso's solver for this problem, starting from ``x`` or from zero. ``back`` spares it a product there."""
+    x = np.zeros((len(y), A.n), A.dtype) if x is None else x
+    if isinstance(A, Dense | Sparse) and has_columns(A, y):
+        return WorkingSet(A, y, x, nonnegative, back)
+    return Fista(A, y, x, nonnegative)
+
+
+def approach(solver: WorkingSet | Fista, penalties: Array, slack: float, most: int) -> Iterate:
+    """The first iterate that leaves only the share ``slack`` of the penalty unbalanced, or the last of ``most``."""
+    for s in islice(solver.iterates(penalties, slack), most):
+        if s.pull <= slack * np.linalg.norm(penalties[s.x.any(axis=0)]):
+            break
+    return s
+
+
+def rough(solver: WorkingSet | Fista, penalties: Array) -> Iterate:
+    """A point on the way to smaller penalties."""
+    return approach(solver, penalties, SLACK, 1 if isinstance(solver, WorkingSet) else 300)
 
 
 class L1Path:
     """Minimisers of ``½‖y − A x‖² + level · Σ wᵢ‖xᵢ‖``, where xᵢ is entry i of all the rows of x (b, n).
 
-    The entries that ``nonnegative`` marks may not fall below zero. ``exact`` follows the path corner by corner where
-    that is possible, which is quicker if columns are alike. Otherwise each level is solved roughly, from the last.
+    The entries that ``nonnegative`` marks may not fall below zero. Each level is solved roughly, from the last.
     """
 
-    def __init__(self, A: Operator, y: Array, weights: Array, exact: bool, nonnegative: Array | bool = False) -> None:
-        self.weights, self.nonnegative, self._m = weights, nonnegative, A.m
-        self.exact = exact and isinstance(A, Dense) and A.dtype.kind == "f" and len(y) == 1
-        self.exact &= bool(weights.max() < 1e6 * weights.min())  # beyond that, round-off hides the corners
-        # Levels are free on an exact path. An operator has no other method to turn to, so it gets more steps at each.
-        self._fall, self._patience = (0.7, 6) if self.exact else (0.5, 3 if isinstance(A, Dense) else 2)
+    def __init__(self, A: Operator, y: Array, weights: Array, nonnegative: Array | bool = False) -> None:
+        self.weights, self.nonnegative, self._m = weights, nonnegative, A.measurements
+        cheap = has_columns(A, y) and A.small and min(A.m, A.n) <= SHORT
+        self._slack = TIGHT if cheap else SLACK
+        # An operator has no other method to turn to, so it gets more steps at each level.
+        fall, self.patience = (0.7, 4) if cheap else (0.5, 3 if isinstance(A, Dense) else 2)
         self._steps = 100 if isinstance(A, Dense) else 300
-        self._curvature = 1.0  # where the step size left off
-        top = max(float((self.sizes(A.adjoint(y)) / weights).max()), SMALLEST)
-        count = np.log(SMALLEST / weights.max() / top) / np.log(self._fall)
-        self.levels = top * self._fall ** np.arange(max(int(count), 1))
+        top = max(float((sizes(A.adjoint(y), nonnegative) / weights).max()), SMALLEST)
+        count = np.log(SMALLEST / weights.max() / top) / np.log(fall)
+        self.levels = top * fall ** np.arange(max(int(count), 1))
 
-    def candidate(self, name: str) -> Candidate:
-        """This path, for a contest."""
-        return Candidate(name, self.estimates, self._patience, None if self.exact else self._resumed)
-
-    def estimates(self, A: Operator, y: Array, levels: Array | None = None) -> Iterator[Array]:
-        """The minimiser at each of ``levels``, or of its own, on some or all of the rows."""
-        levels = self.levels * A.m / self._m if levels is None else levels
-        if self.exact:
-            return self._interpolated(A.dense(), y, levels)
-        return self._rough(A, y, levels, np.zeros((len(y), A.n), A.dtype))
-
-    def _resumed(self, A: Operator, y: Array, first: int, x: Array) -> Iterator[Array]:
-        return self._rough(A, y, self.levels[first:], x)
-
-    def _rough(self, A: Operator, y: Array, levels: Array, x: Array) -> Iterator[Array]:
-        for level in levels:
-            yield (x := self._approach(A, y, level * self.weights, x, SLACK))
+    def estimates(self, A: Operator, y: Array, first: int = 0, x: Array | None = None) -> Iterator[Array]:
+        """The minimiser at each level from the ``first`` on, on some or all of the rows, starting from ``x``."""
+        solver = descent(A, y, x, self.nonnegative)
+        for level in self.levels[first:] * A.measurements / self._m:
+            yield approach(solver, level * self.weights, self._slack, self._steps).x
 
     def reweighted(self, A: Operator, y: Array) -> Iterator[Array]:
         """The path with the penalty lifted from entries that stood clear of it at the last level, so that they are not
         shrunk (Zou and Li, 2008). That suits a truly sparse x, so it ends at a quarter as many nonzeros as rows.
         """
-        x = np.zeros((len(y), A.n), A.dtype)
-        for level in self.levels[0] * 0.6 ** np.arange(50) * A.m / self._m:
+        solver, x = descent(A, y, None, self.nonnegative), np.zeros((len(y), A.n))
+        for level in self.levels[0] * 0.6 ** np.arange(50) * A.measurements / self._m:
             cut = level * self.weights
-            yield (x := self._approach(A, y, cut / (1 + (self.sizes(x) / cut) ** 2), x, 2 * SLACK))
-            if 4 * x.any(axis=0).sum() > A.m:
+            yield (x := approach(solver, cut / (1 + (sizes(x, False) / cut) ** 2), 2 * SLACK, self._steps).x)
+            if 4 * x.any(axis=0).sum() > A.measurements:
                 return
-
-    def sizes(self, x: Array) -> Array:
-        """‖xᵢ‖, or zero where its sign is not allowed."""
-        if self.nonnegative is not False:
-            x = np.where(self.nonnegative & (x < 0), 0, x)
-        return np.abs(x[0]) if len(x) == 1 else np.sqrt(abs2(x).sum(axis=0))
-
-    def _interpolated(self, A: Dense, y: Array, levels: Array) -> Iterator[Array]:
-        weights = self.weights / self.weights.min()
-        path = corners(A.scaled(1 / weights).array, y[0], nonnegative=self.nonnegative)
-        path = islice(path, 3 * min(A.m, A.n) + 200)  # any more are ties going round in circles
-        x = before = np.zeros(A.n)
-        low = high = float((self.sizes(A.adjoint(y)) / weights).max())
-        for level in levels * self.weights.min():
-            while low > level and (corner := next(path, None)):
-                before, high, x, low = x, low, corner.x.copy(), corner.penalty
-            share = np.clip((level - low) / max(high - low, 1e-300), 0, 1)
-            yield (x + share * (before - x))[None] / weights
-
-    def _approach(self, A: Operator, y: Array, penalties: Array, x: Array, slack: float) -> Array:
-        for steps, s in enumerate(self.fista(A, y, penalties, x)):
-            if steps == self._steps or s.pull <= slack * np.linalg.norm(penalties[s.x.any(axis=0)]) + A.eps:
-                break
-        return s.x
-
-    def fista(self, A: Operator, y: Array, penalties: Array, x: Array) -> Iterator[Iterate]:
-        """Iterates without end. The step follows the curvature met, which on a sparse x is far below ‖A‖²."""
-        r = y - A.forward(x)
-        z, rz, t, curvature = x, r, 1.0, self._curvature
-        while True:
-            g = A.adjoint(rz)
-            curvature *= 0.9
-            while True:
-                x_new, cut = z + g * (1 / curvature), penalties * (1 / curvature)
-                if self.nonnegative is not False:
-                    x_new[self.nonnegative & (x_new < 0)] = 0
-                x_new *= 1 - cut / np.maximum(self.sizes(x_new), cut)
-                r_new, d = y - A.forward(x_new), x_new - z
-                moved, bent = float(np.vdot(d, d).real), float(np.linalg.norm(r_new - rz)) ** 2
-                if bent <= curvature * moved + 100 * A.eps**2 or moved == 0:
-                    break
-                curvature = max(1.5 * curvature, bent / moved)
-            self._curvature = curvature = max(curvature, 1e-3)
-            yield Iterate(x_new, r_new, rz, g, curvature * np.sqrt(moved))
-            change = x_new - x
-            t = 1.0 if np.vdot(d, change).real < 0 else t  # the momentum points uphill
-            t_new = (1 + np.sqrt(1 + 4 * t * t)) / 2
-            z, rz = x_new + (t - 1) / t_new * change, r_new + (t - 1) / t_new * (r_new - r)
-            x, r, t = x_new, r_new, t_new

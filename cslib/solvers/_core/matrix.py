@@ -1,15 +1,16 @@
 """One face for arrays and operators: the products and projections that the solvers need."""
 
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import scipy.linalg as la
 from scipy.sparse.linalg import LinearOperator, lsqr
 
-from cslib._arrays import Array, norm, ratio, safe_norm, to_single
-from cslib.solvers._core.compiled import attempt, kernels_for
+from cslib._arrays import Array, dot, norm, ratio, safe_norm, to_single
+from cslib.solvers._core.compiled import fastest, kernels_for
+from cslib.solvers._core.lookahead import Lookahead
 
 Product = Callable[[Array], Array]
 
@@ -17,6 +18,8 @@ DENSE_LIMIT = 2**25  # entries in the largest dense matrix a solver will build: 
 SMALL = 2**21  # entries in a matrix whose copies and factorisations cost little
 EXACT_NORM_ROWS = 256  # up to here an operator's column norms are computed, and above it estimated
 PROBES = 64
+BAND = 128  # rows
+GATHER = 24  # picking a column out of an array costs about as much as reading this many in a product
 
 
 def cholesky(gram: Array) -> Array | None:
@@ -28,12 +31,17 @@ def cholesky(gram: Array) -> Array | None:
     return factor
 
 
+def _moderate(sizes: Array) -> bool:
+    """Whether their squares are safe from overflow and underflow."""
+    return bool(1e-100 < sizes.max() < 1e100)
+
+
 class Operator:
     """A matrix known by its products. Every method takes and returns one vector in each row."""
 
     eps = 2.0**-52  # the precision its entries came in
     small = False  # whether it is an array of at most `SMALL` entries
-    signals = 0  # how many are being solved for
+    signals = 1  # how many are being solved for
     kernels: Any = None  # the compiled kernels, where they serve
     split_y = split_x = False  # whether it takes the real and imaginary parts of the caller's y, and x, as entries
 
@@ -41,6 +49,11 @@ class Operator:
         self.m, self.n = shape
         self.dtype = np.dtype(dtype)
         self._forward, self._adjoint = forward, adjoint
+
+    @cached_property
+    def measurements(self) -> int:
+        """How many rows it stands for. That is more than m if they have been compressed."""
+        return self.m
 
     def forward(self, x: Array) -> Array:
         """A x."""
@@ -54,12 +67,17 @@ class Operator:
         """The matrix with its columns multiplied by ``scale``, a number or one for each."""
         return self._derived(self.m, self.n, lambda x: self.forward(x * scale), lambda r: self.adjoint(r) * scale)
 
-    def beside_identity(self) -> "Operator":
-        """[A I]."""
-        m, n = self.m, self.n
-        return self._derived(
-            m, n + m, lambda x: self.forward(x[:, :n]) + x[:, n:], lambda r: np.hstack([self.adjoint(r), r])
-        )
+    def beside(self, columns: Any) -> "Operator":
+        """[A B], for a real sparse matrix B."""
+        n, B, Bt = self.n, columns, columns.T
+
+        def forward(x: Array) -> Array:
+            return self.forward(x[:, :n]) + (B @ x[:, n:].T).T
+
+        def adjoint(r: Array) -> Array:
+            return np.hstack([self.adjoint(r), (Bt @ r.T).T])
+
+        return self._derived(self.m, n + B.shape[1], forward, adjoint)
 
     def rows(self, kept: Array) -> "Operator":
         """The rows that the mask ``kept`` selects."""
@@ -131,11 +149,14 @@ class Operator:
         return self.gradient(c, x)
 
     def fastest(self, twin: Callable[..., Any]) -> Callable[..., Any]:
-        """The kernel that has this NumPy function's name, where kernels serve, and otherwise the function."""
-        return partial(attempt, getattr(self.kernels, twin.__name__.lstrip("_")), twin) if self.kernels else twin
+        """`fastest`, with this matrix's kernels."""
+        return fastest(self.kernels, twin)
 
-    def gram_rows(self, atoms: Array) -> Array:
-        """Aᴴa for each of the columns a with these indices."""
+    def gram_rows(self, atoms: Array, scores: Array, later: int) -> Array:
+        """Aᴴa for each of the columns a with these indices.
+
+        Up to ``later`` more will be asked for, probably those with the highest ``scores`` (b, n).
+        """
         return self.normal((np.arange(self.n) == atoms[:, None]).astype(self.dtype))
 
     def min_norm(self, y: Array) -> Array:
@@ -169,17 +190,23 @@ class Dense(Operator):
     Its products are taken in the precision of the vectors given, so a solver may iterate in single.
     """
 
-    def __init__(self, array: Array, eps: float = 2.0**-52) -> None:
-        self.array, self.dtype = array, array.dtype
+    def __init__(self, array: Array, eps: float = 2.0**-52, scale: Any = None) -> None:
+        self._entries, self._scale, self.dtype = array, scale, array.dtype
         self.m, self.n = array.shape
         self.eps = eps  # which decides the numerical rank
         self.small = array.size <= SMALL
         self._asked: dict[str, int] = {}
         self._layouts: dict[Any, Any] = {}
+        self._lookahead = Lookahead()
+
+    @cached_property
+    def array(self) -> Array:
+        """The entries. A large array keeps its ``scale`` apart until they are asked for, and is spared a copy."""
+        return self._entries if self._scale is None else self._entries * self._scale
 
     @cached_property
     def kernels(self) -> Any:
-        return kernels_for(self.array.size * self.signals) if self.dtype.kind == "f" else None
+        return kernels_for(self.m * self.n * self.signals) if self.dtype.kind == "f" else None
 
     @cached_property
     def _single(self) -> "Dense":
@@ -189,21 +216,56 @@ class Dense(Operator):
         return self._single if rows.dtype.char in "fF" else self
 
     def forward(self, x: Array) -> Array:
-        return x @ self._like(x).array.T
+        A = self._like(x)
+        if not A.small and GATHER * len(used := np.flatnonzero(x.any(axis=0))) < A.n:
+            return x[:, used] @ A.columns(used)
+        return (x if A._scale is None else x * A._scale) @ A._entries.T
 
     def adjoint(self, r: Array) -> Array:
-        return (r.conj() @ self._like(r).array).conj()
+        A = self._like(r)
+        back = (r.conj() @ A._entries).conj()
+        return back if A._scale is None else back * A._scale
+
+    def columns(self, atoms: Array) -> Array:
+        """A copy of these columns, each as a row."""
+        entries = self._entries
+        if self.small or entries.flags.f_contiguous:
+            picked = entries.T[atoms]
+        else:  # a band of rows at a time, which is turned over while it is in the cache
+            picked = np.empty((len(atoms), self.m), self.dtype)
+            for i in range(0, self.m, BAND):
+                picked[:, i : i + BAND] = entries[i : i + BAND].take(atoms, axis=1).T
+        if self._scale is not None:
+            picked *= self._scale[atoms, None]
+        return picked
 
     def scaled(self, scale: Any) -> "Dense":
-        return self if np.abs(scale - 1).max() < 1e-14 else Dense(self.array * scale, self.eps)
+        if np.abs(scale - 1).max() < 1e-14:
+            return self
+        if self.small:
+            return Dense(self.array * scale, self.eps)
+        return Dense(self._entries, self.eps, scale * (np.ones(self.n) if self._scale is None else self._scale))
 
     def rows(self, kept: Array) -> "Dense":
-        return Dense(self.array[kept], self.eps)
+        part = self._entries[kept]
+        if self._scale is not None:
+            part *= self._scale
+        return Dense(part, self.eps)
+
+    @cached_property
+    def squares(self) -> Array:
+        """Each column's energy, which is not finite if an entry is not, or if it overflows."""
+        entries = self.array
+        with np.errstate(over="ignore", invalid="ignore"):
+            if entries.flags.f_contiguous:
+                return dot(entries.T, entries.T)
+            return np.einsum("ij,ij->j", entries.conj(), entries).real
 
     def column_norms(self) -> Array:
-        with np.errstate(over="ignore"):
-            norms = np.sqrt(np.einsum("ij,ij->j", self.array.conj(), self.array).real)
-        return norms if 1e-100 < norms.max() < 1e100 else safe_norm(self.array.T)
+        if self._scale is not None:
+            return Dense(self._entries).column_norms() * np.abs(self._scale)
+        norms = np.sqrt(self.squares)
+        return norms if _moderate(norms) else safe_norm(self.array.T)
 
     def dense(self) -> "Dense":
         return self
@@ -216,7 +278,9 @@ class Dense(Operator):
     @cached_property
     def gram(self) -> Array:
         """The transpose of AᴴA."""
-        return self.array.T @ self.array.conj()
+        if self._scale is None or not _moderate(self._scale):
+            return self.array.T @ self.array.conj()
+        return self._entries.T @ self._entries.conj() * np.outer(self._scale, self._scale)
 
     def sparse_gradient(self, c: Array, x: Array) -> Array:
         if self.n**2 <= SMALL or self.gram_pays(len(x)):
@@ -233,8 +297,12 @@ class Dense(Operator):
         """Whether to take this many further rows from `gram`."""
         return self._pays("gram", rows, self.n / 8)
 
-    def gram_rows(self, atoms: Array) -> Array:
-        return self.gram[atoms] if self.gram_pays(len(atoms)) else self.adjoint(self.array.T[atoms])
+    def gram_rows(self, atoms: Array, scores: Array, later: int) -> Array:
+        if self.small:
+            return self.gram[atoms] if self.gram_pays(len(atoms)) else self.adjoint(self.columns(atoms))
+        if self.signals > 1 and self.gram_pays(len(atoms)):
+            return self.gram[atoms]
+        return self._lookahead.rows(lambda wanted: self.adjoint(self.columns(wanted)), atoms, scores, later)
 
     @cached_property
     def svd(self) -> tuple[Array, Array, Operator]:
@@ -301,17 +369,18 @@ class Dense(Operator):
         x = np.zeros(support.shape, self.dtype)
         for out, mask, row, correlation in zip(x, support, y, self.adjoint(y)):
             atoms = np.flatnonzero(mask)
-            factor = cholesky(self._sub_gram(atoms)) if 0 < len(atoms) <= self.m else None
+            factor = cholesky(self.sub_gram(atoms)) if 0 < len(atoms) <= self.m else None
             if factor is not None:
                 potrs = la.get_lapack_funcs("potrs", (factor,))
                 out[atoms] = potrs(factor, correlation[atoms], lower=True)[0]
             elif len(atoms):
                 cutoff = max(1e-12, 4 * self.eps)
-                out[atoms] = la.lstsq(self.array[:, atoms], row, cond=cutoff, lapack_driver="gelsy")[0]
+                out[atoms] = la.lstsq(self.columns(atoms).T, row, cond=cutoff, lapack_driver="gelsy")[0]
         return x
 
-    def _sub_gram(self, atoms: Array) -> Array:
+    def sub_gram(self, atoms: Array) -> Array:
+        """BᴴB, for these columns B."""
         if self._pays("gram", len(atoms) ** 2 // self.n, self.n):
             return self.gram.take(atoms, axis=0).take(atoms, axis=1).T
-        columns = self.array.take(atoms, axis=1)
-        return columns.conj().T @ columns
+        columns = self.columns(atoms)
+        return columns.conj() @ columns.T

@@ -8,28 +8,28 @@ from scipy import sparse
 from cslib._arrays import Array, safe_norm
 from cslib._checks import numbers, precision
 from cslib.solvers._core.matrix import SMALL, Dense, Operator, Product
+from cslib.solvers._core.sparse import Sparse
 
 
-def wrap(name: str, A: Any, make_complex: bool) -> Operator:
-    """An array, sparse matrix or linear operator as an `Operator`."""
+def wrap(name: str, A: Any, make_complex: bool, write_out: int = SMALL) -> Operator:
+    """An array, sparse matrix or linear operator as an `Operator`.
+
+    A sparse matrix of up to ``write_out`` entries, zeros included, is quicker to treat as an array.
+    """
     if callable(A) and not hasattr(A, "matvec") and not hasattr(A, "__array__"):
         raise ValueError(
             f"{name} is a {type(A).__name__}, not a matrix. Wrap it as an operator: "
             "scipy.sparse.linalg.LinearOperator(shape, matvec=..., rmatvec=...)"
         )
     if not sparse.issparse(A) and not hasattr(A, "matvec"):
-        array = numbers(name, A)
-        _check_shape(name, array.shape)
-        return Dense(np.ascontiguousarray(array, complex if make_complex else None), precision(A))
+        return _array(name, A, make_complex)
     _check_shape(name, A.shape)
     if not sparse.issparse(A):
         wrapped = _operator(name, A, make_complex)
-    elif int(A.shape[0]) * int(A.shape[1]) <= SMALL:  # quicker to treat as dense
-        return wrap(name, A.toarray(), make_complex)
+    elif int(A.shape[0]) * int(A.shape[1]) <= write_out:
+        return _array(name, A.toarray("C"), make_complex)
     else:
-        matrix = sparse.csr_array(A, copy=True)
-        matrix.data = numbers(f"{name}.data", matrix.data)
-        wrapped = _Sparse(matrix, complex if make_complex else matrix.dtype)
+        wrapped = _sparse(name, A, make_complex)
     wrapped.eps = max(wrapped.eps, precision(A))
     return wrapped
 
@@ -61,16 +61,24 @@ def as_real(A: Operator, split_x: bool = False) -> Operator:
     return real
 
 
-class _Sparse(Operator):
-    def __init__(self, A: Any, dtype: Any) -> None:
-        adjoint = A.conj().T
-        super().__init__(A.shape, dtype, lambda x: (A @ x.T).T, lambda r: (adjoint @ r.T).T)
-        self.sparse = A
+def _array(name: str, A: Any, make_complex: bool) -> Dense:
+    """An array, which is read once, and copied only if its type or its strides ask for that."""
+    array = numbers(name, A, finite=False)
+    _check_shape(name, array.shape)
+    order: Any = "F" if array.flags.f_contiguous else "C"
+    dense = Dense(np.asarray(array, complex if make_complex else None, order), precision(A))
+    if not np.isfinite(dense.squares).all():
+        numbers(name, A)  # names the entry, unless the squares only overflowed
+    return dense
 
-    def column_norms(self) -> Array:
-        size = abs(self.sparse)
-        peak = size.max() or 1.0
-        return peak * np.sqrt((size / peak).power(2).sum(axis=0))
+
+def _sparse(name: str, A: Any, make_complex: bool) -> Sparse:
+    matrix = sparse.csc_array(A)  # it may share the caller's arrays
+    matrix.data = numbers(f"{name}.data", matrix.data)
+    if not matrix.has_canonical_format:
+        matrix = matrix.copy()
+        matrix.sum_duplicates()
+    return Sparse(matrix, complex if make_complex else matrix.dtype)
 
 
 def _check_shape(name: str, shape: tuple[int, ...]) -> None:

@@ -1,8 +1,10 @@
 """Least squares on a set of columns that changes one column at a time."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
+from scipy.special import gammaln
 
 from cslib._arrays import Array, abs2, dot, norm
 from cslib.solvers._core.matrix import Dense, Operator
@@ -10,6 +12,19 @@ from cslib.solvers._core.matrix import Dense, Operator
 PRICES = 0.7 ** np.arange(1, 140)  # of a column, for a y of norm 1
 INDEPENDENT = 1e-12  # the least energy that a unit column must have outside the span of those chosen
 FEW = 32  # up to this many chosen columns, every exchange of one for another is weighed too
+SPARE = 10  # a path is taken this many columns past twice the best count, to see whether it improves again
+CLEAR = 4  # the worth of the typical chosen column over that of the best one left, if what is left is plainly noise
+DISTINCT = 2  # the same for the weakest chosen column, if x has no small entries that could have been missed
+EXACT = 1e-22  # the energy of a residual that is only round-off
+
+
+class Choice(NamedTuple):
+    """A place on the path."""
+
+    position: int
+    x: Array
+    clear: bool  # whether most of its columns stand far above all the others
+    distinct: bool  # whether a gap parts even the weakest from them
 
 
 def stepwise_path(A: Operator, y: Array, nonnegative: Array | bool = False) -> Iterator[Array]:
@@ -24,8 +39,30 @@ def stepwise_path(A: Operator, y: Array, nonnegative: Array | bool = False) -> I
         if not fit.descend(price):
             return
         yield fit.x()
-        if fit.cost(0) < 1e-22:
+        if fit.cost(0) < EXACT:
             return
+
+
+def sparse_choice(A: Operator, y: Array, nonnegative: Array | bool = False) -> Choice | None:
+    """The place with the least extended BIC (Chen and Chen, 2008), or None if x does not seem sparse enough to tell.
+
+    Held-out rows place the path badly if there are few of them, or if each sees only a few columns. This uses all the
+    rows. With k columns of n it is ``m log ‖r‖² + k log m + 2 log C(n, k)``, which can be trusted up to k = m/4.
+    """
+    fit, m, numbers = _Fit(A.dense(), y, nonnegative), A.measurements, len(y) * (1 + (A.dtype.kind == "c"))
+    least, best, count = np.inf, None, 0
+    for position, price in enumerate(PRICES):
+        if not fit.descend(price, most=min(2 * count + SPARE, m // 4 + SPARE)):
+            break
+        subsets = gammaln(A.n + 1) - gammaln(fit.k + 1) - gammaln(A.n - fit.k + 1)
+        score = numbers * (m * np.log(max(fit.cost(0), EXACT)) + fit.k * np.log(m)) + 2 * subsets
+        if score < least - 1e-6:
+            worth, left = fit.losses() if fit.k else np.zeros(1), fit.gains(fit.c, fit.outside).max()
+            best = Choice(position, fit.x(), np.median(worth) > CLEAR * left, worth.min() > DISTINCT * left)
+            least, count = score, fit.k
+        if fit.cost(0) < EXACT or fit.k == A.n:
+            break
+    return best if 0 < count <= m / 4 else None
 
 
 def stepwise_refit(A: Operator, y: Array, first: int, x: Array, nonnegative: Array | bool = False) -> Iterator[Array]:
@@ -34,10 +71,10 @@ def stepwise_refit(A: Operator, y: Array, first: int, x: Array, nonnegative: Arr
     They are the columns that ``x`` uses, the path itself, and the path taken some way too far.
     """
     near, direct, beyond = fits = [_Fit(A.dense(), y, nonnegative) for _ in range(3)]
-    for atom in np.flatnonzero(x.any(axis=0))[: len(near.atoms)]:
-        near.add(atom)
-    for fit, prices in ((direct, PRICES[:first]), (beyond, PRICES[: first + 10])):
-        all(map(fit.descend, prices))
+    near.take(np.flatnonzero(x.any(axis=0)))
+    all(map(direct.descend, PRICES[: first + 1]))
+    beyond.take(direct.atoms[: direct.k])
+    all(beyond.descend(price, most=2 * direct.k + SPARE) for price in PRICES[first : first + SPARE])
     for price in PRICES[first:]:
         going = [fit.descend(price) for fit in fits]
         yield min(fits, key=lambda fit: fit.cost(price)).x()
@@ -50,19 +87,23 @@ class _Fit:
 
     def __init__(self, A: Dense, y: Array, nonnegative: Array | bool) -> None:
         self.A, self.y, self.nonnegative = A, y, np.broadcast_to(nonnegative, A.n)
-        self.atoms, self.k, self.changed = np.zeros(min(A.m // 2 + 1, A.n), int), 0, False
+        self.atoms, self.k, self.changed = np.zeros(min(A.measurements // 2 + 1, A.n), int), 0, False
         self.chosen, self.inverse = np.zeros((2, len(self.atoms), A.m), A.dtype)  # a row for each atom
         self.r, self.c = y.copy(), A.adjoint(y)
         self.outside = A.column_norms() ** 2  # each column's energy outside the span of the chosen ones
 
-    def descend(self, price: float) -> bool:
-        """Move to a local minimum of the `cost`, and say whether one was reached."""
+    def take(self, atoms: Array) -> None:
+        for atom in atoms[: len(self.atoms)]:
+            self.add(atom)
+
+    def descend(self, price: float, most: float = np.inf) -> bool:
+        """Move to a local minimum of the `cost`, and say whether one was reached within ``most`` columns."""
         for _ in range(2 * len(self.atoms) + 20):  # round-off, or a sign that is not allowed, can make it cycle
             losses, gains = self.losses(), self.gains(self.c, self.outside)
             if losses.min(initial=np.inf) < 0.99 * price:
                 self.remove(int(losses.argmin()))
             elif gains.max() > price:
-                if self.k == len(self.atoms):
+                if self.k >= min(len(self.atoms), most):
                     return False
                 self.add(int(gains.argmax()))
             elif not (0 < self.k <= FEW and self.changed and self.exchange(losses)):

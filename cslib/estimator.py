@@ -1,0 +1,91 @@
+"""The face for scikit-learn. It needs the extra ``sklearn``."""
+
+import inspect
+import warnings
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from cslib._arrays import Array
+from cslib._checks import flags, refuse_unknown
+from cslib.solvers import SOLVERS
+
+try:
+    from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
+    from sklearn.exceptions import ConvergenceWarning
+    from sklearn.utils.validation import check_is_fitted, validate_data
+except ImportError as error:
+    raise ImportError("cslib.estimator needs scikit-learn 1.6 or later: pip install -U scikit-learn") from error
+
+__all__ = ["SparseRegressor"]
+
+FORMATS = ("csr", "csc")
+
+
+class SparseRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
+    """The linear model ``y ≈ X coef_ + intercept_`` with few nonzero coefficients, found by one of cslib's solvers.
+
+    Parameters
+    ----------
+    solver : str, optional
+        A name from `cslib.SOLVERS`.
+    fit_intercept : bool, optional
+        `recover` fits it itself, and keeps a sparse ``X`` sparse. Any other solver is given centred data, and so needs
+        an array.
+    options : dict, optional
+        Further arguments of the solver, such as ``{"k": 5}`` or ``{"nonnegative": True}``.
+
+    Attributes
+    ----------
+    coef_ : (n_features,) or (n_targets, n_features) ndarray
+    intercept_ : float or (n_targets,) ndarray
+    support_ : ndarray of bool, shaped like ``coef_``
+        The ``support`` of the result.
+    result_ : Result
+        All that the solver said. If it did not converge, `fit` warns with its message.
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).standard_normal((40, 100))
+    >>> model = SparseRegressor().fit(X, 5 + 2 * X[:, 7])
+    >>> np.flatnonzero(model.support_), round(model.intercept_, 6)
+    (array([7]), 5.0)
+    """
+
+    def __init__(self, solver: str = "recover", *, fit_intercept: bool = True, options: dict | None = None) -> None:
+        self.solver, self.fit_intercept, self.options = solver, fit_intercept, options
+
+    def fit(self, X: Any, y: Any) -> "SparseRegressor":
+        """Fit ``y`` (n_samples,) or (n_samples, n_targets) from ``X`` (n_samples, n_features)."""
+        refuse_unknown("solver", [self.solver], SOLVERS)
+        flags(fit_intercept=self.fit_intercept)
+        X, y = validate_data(self, X, y, accept_sparse=FORMATS, multi_output=True, y_numeric=True)
+        y = y.toarray() if sparse.issparse(y) else y
+        solve, options = SOLVERS[self.solver], dict(self.options or {})
+        means, level = np.zeros(X.shape[1]), 0.0
+        if "intercept" in inspect.signature(solve).parameters:
+            options["intercept"] = self.fit_intercept
+        elif self.fit_intercept:
+            if sparse.issparse(X):
+                raise ValueError(f"{self.solver} cannot fit an intercept on a sparse X: use recover, or pass an array")
+            means, level = X.mean(axis=0), y.mean(axis=0)
+            X, y = X - means, y - level
+        self.result_ = result = solve(X, y, **options)
+        self.coef_, self.support_ = result.x.T, result.support.T
+        self.intercept_ = result.intercept + level - self.coef_ @ means
+        self.intercept_ = self.intercept_ if y.ndim > 1 else float(self.intercept_)
+        for converged, message in zip(np.ravel(result.converged), np.ravel(result.message)):
+            if not converged:
+                warnings.warn(str(message), ConvergenceWarning, stacklevel=2)
+        return self
+
+    def predict(self, X: Any) -> Array:
+        """``X coef_ + intercept_``."""
+        check_is_fitted(self)
+        return validate_data(self, X, accept_sparse=FORMATS, reset=False) @ self.coef_.T + self.intercept_
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = self.solver == "recover" or not self.fit_intercept
+        return tags

@@ -1,0 +1,227 @@
+"""The lasso on a working set: through its Gram matrix for an array, and on the columns for a sparse matrix."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg.lapack import dgeqrf, dpotrf, dtrtrs
+
+from cslib._arrays import Array
+from cslib.solvers._core.compiled import fastest, kernels_for
+from cslib.solvers._core.matrix import Dense
+from cslib.solvers._core.sparse import Sparse
+
+SWEEPS = 40  # cost about as much as an exact step, so neither kind of work can waste more than the other
+ROUNDS = 20  # of sweeps and an exact step, before the gradient is computed afresh
+ROUND_OFF = 2.0**-50  # in a gradient, relative to 1 + ‖x‖₁
+RIDGE = 1e-13  # lets dependent columns be factorised; a step along their dependence ends when one of them leaves
+FINE_RIDGE = 1e-11  # the same for the columns themselves, and so 1e-22 on their Gram matrix
+DEPENDENT = 1e-10  # a column's energy outside the span of those before it, below which the Gram matrix blurs it
+FINE_GOAL = 1e-6  # to come this close on such columns, a gradient that looks balanced is not enough
+WORK = 64  # NumPy does sweeps so badly that Numba is worth loading for a matrix this many times smaller than usual
+MOST_FACTORISED = 1000  # sparse columns; more take conjugate gradients, whose memory is that of the columns
+CG_STEPS, HALVINGS = 200, 30
+
+
+class Terms(NamedTuple):
+    """For each entry of x, its penalty and its least value, which is 0 or −∞."""
+
+    penalties: Array
+    floors: Array
+
+    def on(self, entries: Array) -> "Terms":
+        """The terms of some entries."""
+        return Terms(self.penalties[entries], self.floors[entries])
+
+    def pull(self, x: Array, g: Array) -> Array:
+        """What the penalty leaves of the gradient g = Aᵀr, where x is not zero."""
+        return g - np.copysign(self.penalties, x)
+
+    def imbalance(self, x: Array, g: Array) -> Array:
+        """How far each entry of g is from what a minimiser's would be, beyond round-off, over its penalty."""
+        idle = np.abs(np.maximum(g, self.floors)) - self.penalties
+        excess = np.where(x == 0, idle, np.abs(self.pull(x, g)))
+        return np.maximum(excess - ROUND_OFF * (1 + np.abs(x).sum()), 0) / self.penalties
+
+
+class OnGram:
+    """Some columns of an array, and their Gram matrix."""
+
+    def __init__(self, A: Dense) -> None:
+        self.A, self.G, self._space = A, np.empty((0, 0)), np.empty((0, A.m))
+        self._sweeps = fastest(kernels_for(WORK * A.measurements * A.n), _gram_sweeps)
+
+    def place(self, members: Array, places: Array) -> None:
+        """The working set is now ``members``, of which those at ``places`` are new."""
+        before, size = len(self.G), len(members)
+        if size > len(self._space):
+            space = np.empty((min(2 * size, self.A.n), self.A.m))
+            space[:before] = self._space[:before]
+            self._space = space
+        if size > before:
+            G = np.empty((size, size))
+            G[:before, :before] = self.G
+            self.G = G
+        self.columns = self._space[:size]
+        self.columns[places] = new = self.A.columns(members[places])
+        self.G[places] = rows = new @ self.columns.T
+        self.G[:, places] = rows.T
+
+    def image(self, x: Array) -> Array:
+        """A x."""
+        return x @ self.columns
+
+    def minimise(self, x: Array, g: Array, r: Array, terms: Terms, goal: float) -> Array:
+        """Take x, whose gradient is g and residual r, to an `imbalance` of at most ``goal``."""
+        for _ in range(ROUNDS):
+            self._sweeps(self.G, g, x, *terms, goal, SWEEPS)
+            if terms.imbalance(x, g).max(initial=0) <= goal:
+                break
+            S = np.flatnonzero(x)
+            R = _factor(self.G[S][:, S])
+            self._move(x, g, S, _exact_step(R, x[S], terms.pull(x, g)[S]))
+            settled = terms.imbalance(x, g).max() <= goal
+            blurred = 0 < len(S) <= self.A.m and x[S].all() and np.diag(R).min() ** 2 < DEPENDENT
+            if blurred and (goal < FINE_GOAL or not settled):
+                self._move(x, g, S, _fine_step(self.columns[S], x[S], terms.pull(x, g)[S]))
+            if settled:
+                break
+        return x
+
+    def _move(self, x: Array, g: Array, S: Array, step: Array) -> None:
+        x[S] += step
+        g -= step @ self.G[S]
+
+
+def _factor(gram: Array) -> Array:
+    """An upper triangle R with RᵀR the Gram matrix, plus what it takes to make that definite."""
+    diagonal, ridge = np.diag(gram).copy(), RIDGE
+    while True:
+        np.fill_diagonal(gram, diagonal + ridge)
+        R, failed = dpotrf(gram.T)
+        if not failed:
+            return R
+        ridge *= 100
+
+
+def _fine_step(columns: Array, x: Array, pull: Array) -> Array:
+    """`_exact_step` where the Gram matrix has lost too many digits, by QR. It ends if an entry reaches zero."""
+    k = len(x)
+    R = dgeqrf(np.hstack([columns, FINE_RIDGE * np.eye(k)]).T)[0][:k]
+    d = dtrtrs(R, dtrtrs(R, pull, trans=1)[0])[0]
+    speeds = -d / x
+    return d if speeds.max() <= 1 else np.where(speeds == speeds.max(), -x, d / speeds.max())
+
+
+def _exact_step(R: Array, x: Array, pull: Array) -> Array:
+    """The step to the minimum at the signs of x. An entry that reaches zero on the way stays there.
+
+    The step is R⁻¹q. Holding entry i still keeps q orthogonal to R⁻ᵀeᵢ, so one factorisation serves throughout.
+    """
+    if not len(x):
+        return x
+    z, q, held = x.copy(), dtrtrs(R, pull, trans=1)[0], np.empty((0, len(x)))
+    while True:
+        d = dtrtrs(R, q)[0] * (z != 0)
+        speeds = -d / np.where(z != 0, z, 1)  # toward zero
+        i = int(speeds.argmax())
+        if not speeds[i] > 1:
+            return z + d - x
+        z += d / speeds[i]
+        z[i] = 0
+        z *= z * x > 0
+        v = np.zeros(len(x))
+        v[i] = 1
+        v = dtrtrs(R, v, trans=1)[0]
+        for _ in range(2):  # once leaves too much if R is ill conditioned
+            v -= held.dot(v).dot(held)
+        held = np.concatenate([held, v[None] / v.dot(v) ** 0.5])
+        q *= 1 - 1 / speeds[i]
+        q -= (held[-1] @ q) * held[-1]
+
+
+class OnColumns:
+    """Some columns of a sparse matrix. Their Gram matrix could be far larger than all of it."""
+
+    def __init__(self, A: Sparse) -> None:
+        self.A, self._sweeps = A, fastest(kernels_for(WORK * A.m * A.n), _column_sweeps)
+
+    def place(self, members: Array, places: Array) -> None:
+        """`OnGram.place`."""
+        self.columns = self.A.part(members)
+
+    def image(self, x: Array) -> Array:
+        """A x."""
+        return self.columns @ x
+
+    def minimise(self, x: Array, g: Array, r: Array, terms: Terms, goal: float) -> Array:
+        """`OnGram.minimise`."""
+        B, r = self.columns, r.copy()
+        for _ in range(ROUNDS):
+            self._sweeps((B.indptr, B.indices, B.data), r, x, *terms, goal, SWEEPS)
+            g = B.T @ r
+            if terms.imbalance(x, g).max(initial=0) <= goal:
+                break
+            S = np.flatnonzero(x)
+            used, pull = B[:, S], terms.pull(x, g)[S]
+            if len(S) <= MOST_FACTORISED:
+                step = _exact_step(_factor((used.T @ used).toarray()), x[S], pull)
+            else:
+                step = _conjugate_step(used, x[S], pull)
+            x[S] += step
+            r -= used @ step
+        return x
+
+
+def _conjugate_step(B: Array, x: Array, pull: Array) -> Array:
+    """`_exact_step`, by conjugate gradients. Entries that cross stop at zero, and it is halved until it gains."""
+    d, left, direction, Bt = np.zeros(len(x)), pull.copy(), pull.copy(), B.T
+    energy = first = left @ left
+    for _ in range(CG_STEPS):
+        if energy <= 1e-6 * first:
+            break
+        bent = Bt @ (B @ direction) + RIDGE * direction
+        length = energy / (direction @ bent)
+        d += length * direction
+        left -= length * bent
+        energy, before = left @ left, energy
+        direction = left + energy / before * direction
+    for _ in range(HALVINGS):
+        step = np.where((x + d) * x > 0, d, -x)
+        if pull @ step > np.sum((B @ step) ** 2) / 2:
+            return step
+        d /= 2
+    return 0 * d
+
+
+def _moved(x: float, pull: float, energy: float, penalty: float, floor: float) -> float:
+    """The best value of one entry, with the others held."""
+    target = x * energy + pull
+    if abs(target) <= penalty:
+        return 0.0
+    return max((target - penalty if target > 0 else target + penalty) / energy, floor)
+
+
+def _gram_sweeps(G: Array, g: Array, x: Array, penalties: Array, floors: Array, goal: float, most: int) -> None:
+    """Coordinate descent on x and its gradient g, in place.
+
+    Python is too slow for more than one visit to each entry that ought to enter, strongest first. The exact
+    step does the rest.
+    """
+    excess = (np.abs(g) - penalties) * (x == 0)
+    for j in np.argsort(-excess, kind="stable")[: np.count_nonzero(excess > 0)].tolist():
+        if new := _moved(0.0, g.item(j), G.item(j, j), penalties.item(j), floors.item(j)):
+            x[j] = new
+            g -= new * G[j]
+
+
+def _column_sweeps(
+    parts: tuple[Array, Array, Array], r: Array, x: Array, penalties: Array, floors: Array, goal: float, most: int
+) -> None:
+    """`_gram_sweeps`, once over every entry, on the ``parts`` of a CSC matrix and the residual r."""
+    starts, rows, values = parts
+    for j, (start, stop) in enumerate(zip(starts.tolist(), starts[1:].tolist())):
+        where, column = rows[start:stop], values[start:stop]
+        new = _moved(x.item(j), column @ r[where], column @ column, penalties.item(j), floors.item(j))
+        if new != x[j]:
+            r[where] -= (new - x[j]) * column
+            x[j] = new

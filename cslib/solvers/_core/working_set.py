@@ -1,0 +1,91 @@
+"""The lasso on a real matrix, solved on a few of its columns at a time.
+
+Each pass reads the matrix once, to find the columns that ought to join the working set. On that set, sweeps of
+coordinate descent find the signs, and an exact step on those signs finishes.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from cslib._arrays import Array
+from cslib.solvers._core.matrix import Dense
+from cslib.solvers._core.restricted import OnColumns, OnGram, Terms
+from cslib.solvers._core.sparse import Sparse
+
+FEWEST_NEW = 64  # columns that may join at a pass; or as many as are in use, so that the set can double
+NEAR = 0.8  # an unused column keeps its place while its pull is this share of its penalty
+ROUGH = 0.03  # while many columns join, a pass only cuts the imbalance to this share
+MANY = 0.1  # of the columns in use
+
+
+class Iterate(NamedTuple):
+    """A step toward a minimiser, with one row for each signal."""
+
+    x: Array
+    r: Array  # y − A x
+    dual: Array  # a residual near it
+    back: Array  # its product with Aᴴ
+    pull: float  # the norm of the gradient that the penalty does not balance
+
+
+class WorkingSet:
+    """Minimisers of ``½‖y − A x‖² + Σ penaltyᵢ|xᵢ|`` for one ``y`` (1, m), each sought from the last, or from ``x``.
+
+    ``back`` is Aᵀ(y − A x), if that is known.
+    """
+
+    def __init__(self, A: Dense | Sparse, y: Array, x: Array, nonnegative: Array | bool, back: Array | None) -> None:
+        self.A, self.y, self.x = A, y[0], x[0].copy()
+        self.floors = np.where(np.broadcast_to(nonnegative, A.n), 0, -np.inf)
+        self.members = np.flatnonzero(self.x)
+        self.part = OnGram(A) if isinstance(A, Dense) else OnColumns(A)
+        self.part.place(self.members, np.arange(len(self.members)))
+        self.r = self.y - self.part.image(self.x[self.members])
+        self.g = A.adjoint(self.r[None])[0] if back is None else back
+
+    def iterates(self, penalties: Array, slack: float) -> Iterator[Iterate]:
+        """Passes without end. None does more than bring each pull within the share ``slack`` of its penalty."""
+        terms = Terms(penalties, self.floors)
+        entries, imbalance = self._unbalanced(terms)
+        while True:
+            outside = self.x[entries] == 0
+            joined = self._admit(entries[outside], (imbalance * penalties[entries])[outside], penalties)
+            changing = joined > MANY * np.count_nonzero(~outside)
+            goal = max(slack, ROUGH * min(imbalance.max(initial=0), 1) * changing)
+            W = self.members
+            self.x[W] = self.part.minimise(self.x[W], self.g[W], self.r, terms.on(W), goal)
+            self._read()
+            entries, imbalance = self._unbalanced(terms)
+            pull = float(np.linalg.norm(imbalance * penalties[entries]))
+            yield Iterate(self.x[None].copy(), self.r[None], self.r[None], self.g[None], pull)
+
+    def _unbalanced(self, terms: Terms) -> tuple[Array, Array]:
+        """The entries that are nonzero or may have to be, and their `Terms.imbalance`."""
+        entries = np.flatnonzero((np.abs(self.g) > terms.penalties) | (self.x != 0))
+        return entries, terms.on(entries).imbalance(self.x[entries], self.g[entries])
+
+    def _read(self) -> None:
+        """The residual and the gradient, afresh, so that round-off does not build up."""
+        self.r = self.y - self.part.image(self.x[self.members])
+        self.g = self.A.adjoint(self.r[None])[0]
+
+    def _admit(self, zeros: Array, excess: Array, penalties: Array) -> int:
+        """Let in those ``zeros`` whose pull has the most ``excess``, in the places of idle columns first.
+
+        Returns how many.
+        """
+        W, inside = self.members, np.zeros(self.A.n, bool)
+        inside[W] = True
+        wanted = (excess > 0) & ~inside[zeros]
+        new, most = zeros[wanted], max(FEWEST_NEW, np.count_nonzero(self.x[W]))
+        if len(new) > most:
+            new = np.sort(new[np.argpartition(-excess[wanted], most)[:most]])
+        if len(new):
+            idle = np.flatnonzero((self.x[W] == 0) & (np.abs(self.g[W]) < NEAR * penalties[W]))
+            places = np.append(idle, len(W) + np.arange(len(new)))[: len(new)]
+            self.members = np.append(W, new[len(idle) :])
+            self.members[places] = new
+            self.part.place(self.members, places)
+        return len(new)

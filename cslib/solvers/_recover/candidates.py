@@ -1,0 +1,92 @@
+"""The methods among which `recover` chooses."""
+
+from collections import deque
+from collections.abc import Iterator
+from functools import partial
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from cslib._arrays import Array, abs2
+from cslib.solvers._core.gate import FEWEST_ROWS, Problem
+from cslib.solvers._core.l1_path import L1Path, raw_weights
+from cslib.solvers._core.matrix import Dense, Operator
+from cslib.solvers._core.sparse import Sparse
+from cslib.solvers._recover.holdout import Candidate, Margin
+from cslib.solvers._recover.significance import MOST, pruned
+from cslib.solvers._recover.stepwise import Choice, stepwise_path, stepwise_refit
+from cslib.solvers._sbl import posterior_means
+from cslib.solvers._vamp import messages
+
+UNEQUAL = 1.5  # columns whose norms differ by more than this factor make a different lasso once they are scaled
+ILL_CONDITIONED = 4  # the largest singular value over the median, beyond which very different x predict alike
+DOUBT = Margin(1.5, least=0, most=0.02)  # a further column has to earn its place
+
+
+def suitable(problem: Problem, A: Operator, y: Array, signs: Array | bool, choice: Choice | None) -> list[Candidate]:
+    """The methods that suit ``A`` and ``y``, which stand for some rows of a problem, in the order that breaks a tie.
+
+    ``signs`` marks the entries that cannot be negative.
+    """
+    weights, dense = raw_weights(problem), isinstance(A, Dense)
+    given, unit = L1Path(A, y, weights, signs), L1Path(A, y, np.ones(A.n), signs)
+    found = [Candidate("lasso", given.estimates, given.patience, given.estimates)]
+    if dense and weights.max() > UNEQUAL * weights.min():
+        found.append(Candidate("lasso on unit columns", unit.estimates, unit.patience, unit.estimates))
+    if A.measurements < FEWEST_ROWS:
+        return found
+    with_vamp = len(y) == 1 and (dense or (A.row_norm and _columns_alike(A)))
+    vamp = [Candidate("vamp", partial(_vamp, problem, signs), patience=3 if dense else 2)] if with_vamp else []
+    if A.small:
+        path, refit = (partial(f, nonnegative=signs) for f in (stepwise_path, stepwise_refit))
+        placed, favoured = (choice.position, choice.distinct) if choice else (0, False)
+        stepwise = [Candidate("stepwise least squares", path, 5, refit, DOUBT, placed, favoured)]
+        first = stepwise + vamp if favoured or is_ill_conditioned(A) else vamp + stepwise
+        return [*first, *found, Candidate("sbl", partial(_sbl, signs), patience=1)]
+    if isinstance(A, Dense | Sparse):
+        found.insert(0, Candidate("pruned lasso", partial(_pruned_lasso, unit, signs), patience=2))
+    if dense or not with_vamp:
+        found.append(Candidate("reweighted lasso", unit.reweighted, patience=3))
+    return vamp + found
+
+
+def is_ill_conditioned(A: Operator) -> bool:
+    """Whether a small array has columns so far from orthogonal that VAMP is not to be taken on trust."""
+    gains = A.dense().svd[1] if A.small else np.ones(1)
+    return bool(gains.max() > ILL_CONDITIONED * np.median(gains))
+
+
+def _allowed(x: Array, signs: Array | bool) -> Array:
+    return np.where(signs & (x.real < 0), 0, x)
+
+
+def _thinned(iterates: Iterator[Array], stride: int, signs: Array | bool) -> Iterator[Array]:
+    """Every ``stride``-th iterate and the last."""
+    while chunk := deque(islice(iterates, stride), 1):
+        yield _allowed(chunk[0], signs)
+
+
+def _sbl(signs: Array | bool, A: Operator, y: Array) -> Iterator[Array]:
+    return _thinned(islice(posterior_means(A.dense(), y, tol=1e-3), 100), 10, signs)
+
+
+def _vamp(problem: Problem, signs: Array | bool, A: Operator, y: Array) -> Iterator[Array]:
+    # An array may have any structure, and needs the steadier iteration.
+    limit, damping, stride = (100, 0.5, 10) if isinstance(A, Dense) else (300, 0.85, 4)
+    part = problem.part(A, y)
+    return _thinned(messages(part, part.live, limit, damping=damping), stride, signs)
+
+
+def _pruned_lasso(path: L1Path, signs: Array | bool, A: Any, y: Array) -> Iterator[Array]:
+    """What stepwise least squares would find, on a matrix too large for it: the lasso proposes the columns."""
+    for x in path.estimates(A, y):
+        if x.any(axis=0).sum() > min(A.measurements // 4, MOST):
+            return
+        yield _allowed(pruned(A, y, x), signs)
+
+
+def _columns_alike(A: Operator) -> bool:
+    """Whether the columns have about equal norms, as VAMP assumes. Then two rough estimates of them are unrelated."""
+    first, second = abs2(A.adjoint(A.probes(4))).reshape(2, 2, -1).mean(axis=1)
+    return bool(np.mean(first * second) < 1.2 * first.mean() * second.mean())

@@ -1,0 +1,87 @@
+"""Which measurements are held out, and the problem that the others leave."""
+
+from collections.abc import Callable
+from math import ceil
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg as la
+
+from cslib._arrays import Array
+from cslib.solvers._core.matrix import SMALL, Dense, Operator, cholesky
+
+FEWEST_PARTS, MOST_PARTS = (8, 20)  # a fold holds out one part of the rows: about `TO_CHOOSE`, if there are many
+TO_SET, TO_CHOOSE = 128, 256  # the held-out rows that are enough to set one method, and to choose among several
+MOST_FOLDS = 8
+COPIES = 8  # more of one measurement than this, or than 1 % of the rows, are blank rows or coarse data
+TALL = 3  # from this many rows for each column, it pays to compress them
+
+
+class Fold(NamedTuple):
+    """A problem on the rows that are not ``held``."""
+
+    held: Array
+    A: Operator
+    y: Array
+    residuals: Callable[[Array], tuple[Array, float]]  # of an x: on the held rows, and its norm on the others
+
+
+class Folds:
+    """The rows of ``A`` that are held out in turn.
+
+    ``least`` folds are enough to set one method, and ``planned`` to choose among several.
+    """
+
+    def __init__(self, A: Operator, y: Array) -> None:
+        self.A, self.tall = A, isinstance(A, Dense) and A.m >= TALL * (A.n + len(y))
+        parts = min(int(np.clip(A.m // TO_CHOOSE, FEWEST_PARTS, MOST_PARTS)), A.m)
+        part = np.random.default_rng(0).permutation(A.m)[_first_copies(A, y)] % parts  # seeded, so as to be repeatable
+        self.held = [part == i for i in np.unique(part)[:MOST_FOLDS]]
+        self.least, self.planned = (min(ceil(rows * parts / A.m), MOST_FOLDS) for rows in (TO_SET, TO_CHOOSE))
+        if isinstance(A, Dense):  # as many as cost little
+            self.planned = int(np.clip(SMALL // (A.m * A.n), self.least, self.planned))
+        self._matrices: dict[int, Operator] = {}
+
+    def whole(self, y: Array) -> tuple[Operator, Array]:
+        """The problem on all the rows."""
+        return _compressed(self.A.dense(), y, np.zeros(self.A.m, bool)) if self.tall else (self.A, y)
+
+    def fold(self, index: int, y: Array) -> Fold:
+        """One of the problems, for some rows ``y`` (b, m)."""
+        held = self.held[index]
+        if self.tall:
+            (R, z), unseen = _compressed(self.A.dense(), y, held), self.A.rows(held)
+            return Fold(held, R, z, lambda x: (y[:, held] - unseen.forward(x), float(np.linalg.norm(z - R.forward(x)))))
+        A = self._matrices.get(index) or self.A.rows(~held)
+        if A.m * A.n <= SMALL:  # so that columns of y share its factorisations
+            self._matrices[index] = A
+
+        def residuals(x: Array) -> tuple[Array, float]:
+            r = y - self.A.forward(x)
+            return r[:, held], float(np.linalg.norm(r[:, ~held]))
+
+        return Fold(held, A, y[:, ~held], residuals)
+
+
+def _first_copies(A: Operator, y: Array) -> Array:
+    """For each measurement, the first that is the same in A and in y. One copy must not vouch for another."""
+    mixed = A.forward(np.random.default_rng(0).standard_normal((1, A.n)).astype(A.dtype))[0]
+    signature = (mixed + np.pi * y.sum(axis=0)).astype("F" if A.dtype.kind == "c" else "f")
+    _, first, group = np.unique(signature, return_index=True, return_inverse=True)
+    copies = np.bincount(group)[group]
+    return np.where(copies <= max(COPIES, A.m // 100), first[group], np.arange(A.m))
+
+
+def _compressed(A: Dense, y: Array, held: Array) -> tuple[Dense, Array]:
+    """R and z, with only n + b rows, such that ‖z − R x‖ is ‖y − A x‖ without the ``held`` rows, for every x."""
+    unseen, seen = A.rows(held).array, y * ~held
+    back = A.adjoint(seen)
+    gram = np.block([[A.gram.T - unseen.conj().T @ unseen, back.T], [back.conj(), seen.conj() @ seen.T]])
+    if (factor := cholesky(gram)) is None:  # the Gram matrix has lost too much, as when y can be fitted exactly
+        both = np.hstack([A.rows(~held).array, y[:, ~held].T])
+        triangle = la.qr(both, mode="r", overwrite_a=True, check_finite=False)[0][: len(gram)]
+    else:
+        triangle = factor.conj().T
+    R = Dense(np.ascontiguousarray(triangle[:, : A.n]), A.eps)
+    R.measurements = int(np.sum(~held))
+    return R, np.ascontiguousarray(triangle[:, A.n :].T)

@@ -1,0 +1,102 @@
+"""Which nonzeros of an estimate the data bear out."""
+
+import numpy as np
+import scipy.linalg as la
+from scipy.special import logsumexp
+
+from cslib._arrays import Array, abs2, largest
+from cslib.solvers._core.matrix import Dense, Operator
+from cslib.solvers._core.sparse import Sparse
+
+MOST = 1000  # columns in one least-squares fit
+RIDGE = 1e-10  # gives dependent unit columns a Gram matrix with an inverse
+SURE = 0.8  # the probability that a column is the right one, among all that could take its place
+CHUNK = 2**18  # entries of a Gram matrix that are held at once
+
+
+def threshold(A: Operator, signals: int) -> float:
+    """The fall in ‖r‖²/σ² that the best of n useless columns hardly reaches (Laurent and Massart, 2000)."""
+    parts = 1 + (A.dtype.kind == "c")
+    freedom, level = signals * parts - 1, np.log(max(A.n, 20))  # which leaves about 5 % to chance with few columns
+    return float(freedom + 2 * np.sqrt(freedom * level) + 2 * level) / parts
+
+
+class Refit:
+    """Least squares for ``y`` (b, m) on some columns, from which the useless ones can be pruned."""
+
+    def __init__(self, A: Dense | Sparse, y: Array, atoms: Array) -> None:
+        self.A, self.y, self.atoms = A, y, atoms
+        gram = A.sub_gram(atoms) + RIDGE * np.eye(len(atoms))
+        self.inverse = la.inv(gram, check_finite=False) if len(atoms) else gram
+        self.values = A.adjoint(y)[:, atoms] @ self.inverse.T
+
+    def x(self) -> Array:
+        x = np.zeros((len(self.y), self.A.n), self.A.dtype)
+        x[:, self.atoms] = self.values
+        return x
+
+    def losses(self) -> Array:
+        """The rise in ‖r‖² if each column left."""
+        return abs2(self.values).sum(axis=0) / np.maximum(self.inverse.diagonal().real, RIDGE)
+
+    def prune(self, price: float) -> None:
+        """Drop the column that is missed least, for as long as one is worth less than ``price``."""
+        gone = np.zeros(len(self.atoms), bool)
+        while not gone.all() and (losses := np.where(gone, np.inf, self.losses())).min() < price:
+            i = losses.argmin()
+            share = self.inverse[:, i] / self.inverse[i, i]
+            self.values -= np.outer(self.values[:, i], share)
+            self.inverse -= np.outer(share, self.inverse[i])
+            gone[i] = True
+        self.atoms, self.values, self.inverse = self.atoms[~gone], self.values[:, ~gone], self.inverse[~gone][:, ~gone]
+
+
+def pruned(A: Dense | Sparse, y: Array, x: Array) -> Array:
+    """Least squares on the support of x, less the columns that do no more than chance would."""
+    fit = Refit(A, y, np.flatnonzero(x.any(axis=0)))
+    noise = abs2(y - A.forward(fit.x())).sum() / (len(y) * (A.measurements - len(fit.atoms)))
+    fit.prune(threshold(A, len(y)) * noise)
+    return fit.x()
+
+
+def shown(A: Operator, y: Array, x: Array, noise: float) -> Array:
+    """The (n,) mask of the nonzeros of x that stand out from noise of this variance, and have no likely substitute."""
+    price, r = threshold(A, len(y)) * noise, y - A.forward(x)
+    energy = abs2(x + A.adjoint(r)).sum(axis=0) * x.any(axis=0)  # of each entry with its shrinkage undone
+    if not isinstance(A, Dense | Sparse):  # with no columns to compare, they are taken to be far apart
+        return energy > price
+    most = min(MOST, A.measurements // 2, A.n)
+    tested = (energy > price / 4) & largest(energy[None], np.array([max(most, 1)]))[0]
+    fit = Refit(A, y, np.flatnonzero(tested))
+    fit.prune(price)
+    support = (energy > price) & ~tested if tested.sum() == MOST else np.zeros(A.n, bool)
+    support[fit.atoms[_probabilities(fit, noise) > SURE]] = True
+    return support
+
+
+def _probabilities(fit: Refit, noise: float) -> Array:
+    """For each column of a fit, its share of the likelihood among all that could take its place."""
+    A, atoms = fit.A, fit.atoms
+    if not len(atoms):
+        return np.zeros(0)
+    c, lengths = A.adjoint(fit.y - A.forward(fit.x())), np.sqrt(fit.inverse.diagonal().real)
+    chunks = np.array_split(np.arange(len(atoms)), min(len(atoms) * max(A.n, A.m) // CHUNK + 1, len(atoms)))
+
+    def overlaps(weights: Array) -> Array:
+        combinations = np.zeros((len(weights), A.n), A.dtype)
+        combinations[:, atoms] = weights
+        return A.normal(combinations)
+
+    power, vectors = np.linalg.eigh(fit.inverse)
+    basis = (vectors * np.sqrt(np.maximum(power, 0))).T  # weights that make the columns orthonormal
+    outside = A.column_norms() ** 2 - sum(abs2(overlaps(basis[chunk])).sum(axis=0) for chunk in chunks)
+    scale, shares = noise * (2 if A.dtype.kind == "f" else 1), []
+    for chunk in chunks:
+        overlap = overlaps(fit.inverse.T[chunk] / lengths[chunk, None])  # with what each column adds to the others
+        own = fit.values[:, chunk] / lengths[chunk]
+        pulls = sum(abs2(row + part[:, None] * overlap) for row, part in zip(c, own))
+        gains = pulls / np.maximum(outside + abs2(overlap), 100 * RIDGE)
+        gains[:, atoms] = -np.inf
+        gains[np.arange(len(chunk)), atoms[chunk]] = losses = abs2(own).sum(axis=0)
+        shares.append(np.exp(losses / scale - logsumexp(gains / scale, axis=1)))
+    return np.concatenate(shares)

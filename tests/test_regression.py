@@ -1,0 +1,158 @@
+"""`recover` on regressions: the intercept, the support and the verdict; and `SparseRegressor`."""
+
+import pickle
+import tracemalloc
+import warnings
+
+import numpy as np
+import pytest
+from helpers import assert_close, easy
+from regression_problems import draw
+from scipy import sparse
+from scipy.sparse.linalg import aslinearoperator
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.model_selection import cross_val_score
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils.estimator_checks import check_estimator
+
+import cslib
+from cslib.cli import main
+from cslib.estimator import SparseRegressor
+from cslib.metrics import relative_error
+from cslib.operators import subsampled_dct
+from cslib.problems import Ensemble
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+@pytest.mark.parametrize(
+    ("name", "seed", "worst_db"),
+    [("links", 1, -25), ("copy_number", 0, -18), ("tall", 0, -18), ("text", 0, -20), ("expression", 0, -17)],
+)
+def test_regressions_that_people_have(name, seed, worst_db):
+    A, y, score, _ = draw(name, seed)
+    result = cslib.recover(A, y)
+    assert result.converged and score(result.x) < worst_db
+    assert result.support[score.truth == 0].sum() <= 0.1 * result.support.sum()
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("told", [False, True])
+def test_noise_about_a_large_mean_is_no_success(seed, told):
+    rng = np.random.default_rng(seed)
+    A, y = rng.standard_normal((100, 60)), 170 + 7 * rng.standard_normal(100)
+    result = cslib.recover(A, y, intercept=True) if told else cslib.recover(np.column_stack([np.ones(100), A]), y)
+    assert not result.converged and result.holdout_error > 0.9 and not result.support[1 - told :].any()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_true_noise_norm_does_no_harm(seed):
+    A, y, score, noise = draw("blocks", seed)
+    told, untold = cslib.recover(A, y, noise_norm=noise), cslib.recover(A, y)
+    assert told.residual_norm <= noise and score(told.x) < score(untold.x) + 0.5
+
+
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_array, aslinearoperator])
+@pytest.mark.parametrize("complex_", [False, True])
+@pytest.mark.parametrize("noise", [0, 1e-3])
+def test_an_intercept_is_found_beside_uncentred_columns(form, complex_, noise):
+    A, X, _ = easy(complex_=complex_, columns=2)
+    A, levels = A + 0.3, np.array([1e3, -2]) * (1 + 2j * complex_ if complex_ else 1)
+    Y = A @ X + levels + noise * np.random.default_rng(1).standard_normal((48, 2))
+    result = cslib.recover(form(A), Y, intercept=True)
+    assert_close(result.x, X, 5 * noise + 1e-9)
+    assert result.intercept == pytest.approx(levels, abs=10 * noise + 1e-9)
+    assert result.residual_norm == pytest.approx(np.linalg.norm(Y - A @ result.x - result.intercept, axis=0), abs=1e-9)
+    assert np.array_equal(result.support, X != 0) and result.converged.all()
+
+
+@pytest.mark.parametrize("option", ["nonnegative", "outliers", "joint"])
+def test_an_intercept_goes_with_what_else_is_known(option):
+    A, x, _ = easy(m=80)
+    x = abs(x)
+    Y = np.outer(A @ x, [1, 2]) - 40 + 1e-3 * np.random.default_rng(1).standard_normal((80, 2))
+    Y[3] += 500 * (option == "outliers")
+    result = cslib.recover(A, Y, intercept=True, **{option: True})
+    assert_close(result.x, np.outer(x, [1, 2]), 5e-3)
+    assert result.intercept == pytest.approx([-40, -40], abs=5e-3)
+
+
+def test_an_intercept_keeps_a_sparse_matrix_sparse():
+    A, y, score, _ = draw("text", 1)
+    A = A[:, 1:]
+    tracemalloc.start()
+    result = cslib.recover(A, y, intercept=True)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 0.05 * 8 * np.prod(A.shape)
+    assert score(np.r_[0, result.x]) < -20 and result.intercept == pytest.approx(3.5, abs=0.1)
+
+
+def test_a_constant_y_is_all_intercept_and_a_constant_column_gets_none_of_it():
+    A, x, y = easy()
+    A = np.column_stack([np.full(48, 0.1), A])
+    flat, sloped = (cslib.recover(A, data, intercept=True) for data in (np.full(48, 0.3), y + 5))
+    assert (flat.intercept, flat.x.any(), flat.converged, flat.message) == (0.3, False, True, "y is constant")
+    assert_close(sloped.x, np.r_[0, x], 1e-9)
+
+
+def test_the_support_leaves_out_what_only_fits_noise():
+    false = found = 0
+    for trial in range(5):
+        A, x, y = Ensemble(200, 100, snr_db=15).problem(12, trial=trial)
+        support = cslib.recover(A, y).support
+        false, found = false + support[x == 0].sum(), found + support[x != 0].sum()
+    assert false <= 3 and found > 35
+
+
+def test_the_support_of_an_operator_and_of_columns_that_could_stand_in_for_each_other():
+    rng, x = np.random.default_rng(0), np.repeat([1.0, 0.0], [20, 4076])
+    S = subsampled_dct(4096, 1000, signs=True)
+    assert np.sum(cslib.recover(S, S @ x + 0.01 * rng.standard_normal(1000)).support != (x != 0)) <= 1
+    A = rng.standard_normal((60, 40))
+    A[:, 1] = A[:, 0] + 1e-4 * A[:, 1]
+    result = cslib.recover(A, A[:, 0] + A[:, 5] + 0.05 * rng.standard_normal(60))
+    assert np.flatnonzero(result.support).tolist() == [5]
+
+
+def test_other_solvers_have_no_intercept_and_their_nonzeros_as_support():
+    A, x, y = easy()
+    result = cslib.omp(A, y, 3)
+    assert result.intercept == 0 and np.array_equal(result.support, x != 0)
+    assert cslib.Result(x, True, 1, 0.0, "as an earlier release made it").intercept == 0
+
+
+def test_the_command_line_fits_an_intercept(tmp_path, capsys):
+    A, x, y = easy()
+    np.savez(tmp_path / "problem.npz", A=A, y=y + 12.5)
+    assert main(["solve", str(tmp_path / "problem.npz"), "--intercept"]) == 0
+    out, said = capsys.readouterr()
+    assert_close(np.array(out.split(), float), x, 1e-9)
+    assert float(said.split("intercept ")[1].split(",")[0]) == pytest.approx(12.5)
+
+
+def test_the_regressor_passes_scikit_learns_checks():
+    with warnings.catch_warnings(action="ignore"):
+        outcomes = check_estimator(SparseRegressor(), on_fail=None)
+    assert [(one["check_name"], one["exception"]) for one in outcomes if one["status"] == "failed"] == []
+
+
+@pytest.mark.parametrize(("solver", "options"), [("recover", None), ("lasso", None), ("omp", {"k": 3})])
+def test_the_regressor_works_in_a_pipeline(solver, options):
+    A, x, y = easy(m=90)
+    X, y = 5 + A, y + 30 + 0.01 * np.random.default_rng(1).standard_normal(90)
+    regressor = SparseRegressor(solver, options=options)
+    assert cross_val_score(make_pipeline(StandardScaler(), regressor), X, y, cv=3).min() > 0.98
+    fitted = pickle.loads(pickle.dumps(regressor.fit(X, y)))
+    assert relative_error(fitted.coef_, x) < 0.05 and abs(fitted.predict(X) - y).max() < 0.05
+
+
+def test_the_regressor_warns_of_failure_and_names_bad_settings():
+    X, y = easy()[0], np.random.default_rng(1).standard_normal(48)
+    with pytest.warns(ConvergenceWarning, match="no sparse x explains y"):
+        SparseRegressor().fit(X, y)
+    with pytest.raises(ValueError, match="unknown solver 'lars'"):
+        SparseRegressor("lars").fit(X, y)
+    with pytest.raises(ValueError, match="lasso cannot fit an intercept on a sparse X"):
+        SparseRegressor("lasso").fit(sparse.csr_array(X), y)
