@@ -33,6 +33,7 @@ noise_norm = None  # a bound on the norm of the noise, if you know one
 nonnegative = None  # True if no entry of x is negative
 joint = None  # True if the columns of y share a support
 outliers = None  # True if a few readings are grossly wrong
+intercept = None  # True if y has a constant added, as in a regression
 fraction = None  # the photograph's measurements for each pixel
 scale = "quick"  # "quick" or "paper"
 seed = 0
@@ -49,21 +50,24 @@ import numpy as np
 import pandas as pd
 import pywt
 
+import cslib
 from cslib import report
 from cslib.files import read_named_problem
-from cslib.metrics import psnr
+from cslib.metrics import psnr, relative_error
 from cslib.notebook import Run, load_solver, show_table, with_progress
 from cslib.operators import subsampled_dct, wavelet_basis
+from cslib.problems import Ensemble
 
 # %%
 run = Run(
-    "07_your_data", globals(), ["estimate", "photograph"],
+    "07_your_data", globals(), ["estimate", "photograph", "posterior", "calibration"],
     **dict.fromkeys(["a_file", "y_file", "a_name", "y_name"], ("", "")),
     **dict.fromkeys(["decimal", "labels"], ("", "")),
     solver=("recover", "recover"),
     k=(0, 0),
     noise_norm=(np.inf, np.inf),
     **dict.fromkeys(["nonnegative", "joint", "outliers"], (False, False)),
+    intercept=(False, False),
     fraction=(0.3, 0.3),
 )  # fmt: skip
 given = run.size
@@ -108,7 +112,7 @@ print(f"{A.shape[0]} measurements of {A.shape[1]} unknowns")
 # ignore it.
 
 # %%
-facts = ("k", "nonnegative", "joint", "outliers")
+facts = ("k", "nonnegative", "joint", "outliers", "intercept")
 known = {name: value for name, value in vars(given).items() if name in facts and value}
 known |= {"noise_norm": given.noise_norm} if given.noise_norm < np.inf else {}
 
@@ -120,10 +124,10 @@ if unused := [name for name in known if name not in accepted]:
 # %% [markdown]
 # Read the message first. An *exact fit* has so few nonzeros that it cannot be chance,
 # and is strong evidence that $x$ is right. Without one, `recover` keeps some
-# measurements back, and the *held-out error* says how badly it predicted them. That
-# cannot fall below your relative noise. Near 1, nothing was learnt. A small one shows
-# that $Ax$ is right, which leaves $x$ itself in doubt only where columns of $A$ are
-# nearly alike.
+# measurements back, and the *held-out error* says how badly it predicted them, against
+# a constant. That cannot fall below your relative noise. At 1, nothing was learnt. A
+# small one shows that $Ax$ is right, which leaves $x$ itself in doubt only where
+# columns of $A$ are nearly alike.
 
 # %%
 result = with_progress(solve)(A, y, **known)
@@ -134,10 +138,12 @@ errors = ["not measured" if np.isnan(e) else f"{e:.2g}" for e in errors]
 print("converged:", result.converged)
 print(result.message)
 print("held-out error:", ", ".join(errors))
+if given.intercept:
+    print("intercept:", result.intercept)
 
 # %%
 if run.wants("estimate"):
-    fig, data = report.solution(result.x, y - A @ result.x)
+    fig, data = report.solution(result.x, y - A @ result.x - result.intercept)
     if columns:
         data["estimate"]["name"] = [columns[i] for i in data["estimate"]["index"]]
     run.figure("estimate", fig, data, "The estimate x, and the residual y − A x.")
@@ -153,7 +159,8 @@ if run.wants("estimate"):
     show_table(pd.Series(summary, dtype=object))
 
 # %% [markdown]
-# If your table names its columns, here are the 50 largest nonzeros by name.
+# If your table names its columns, here are the 50 largest nonzeros by name. The
+# `support` is those that the data bear out.
 
 # %%
 if run.wants("estimate") and columns:
@@ -161,6 +168,8 @@ if run.wants("estimate") and columns:
     size = named.abs().max(axis=1).to_numpy()
     order = np.argsort(-size, kind="stable")[: min(np.count_nonzero(size), 50)]
     show_table(named.iloc[order].squeeze(axis=1), floor=0)
+    borne_out = result.support.reshape(len(columns), -1).any(axis=1)
+    print("support:", ", ".join(np.compress(borne_out, columns)) or "none")
 
 # %% [markdown]
 # ## The picture
@@ -184,6 +193,50 @@ if run.wants("photograph") and not yours:
     caption = f"The photograph, and two estimates from {share}."
     run.figure("photograph", fig, table, caption)
     show_table(quality)
+
+# %% [markdown]
+# ## How sure is each entry?
+#
+# `cslib.posterior` samples the $x$ that could have given $y$. That takes seconds, on an
+# array of moderate size and one $y$. It knows of an intercept, but of none of the other
+# facts above. The photograph is too large, so in its place we take 8 nonzeros among 120
+# columns, each much like its neighbours.
+
+# %% tags=["nbval-ignore-output"]
+alike = Ensemble(120, 40, matrix="coherent", snr_db=20)
+if run.wants("posterior"):
+    B, z = (A, y) if yours else alike.problem(8, run.seed)[::2]
+    try:
+        sure = cslib.posterior(B, z, intercept=given.intercept, seed=run.seed)
+    except ValueError as refusal:
+        print(refusal)
+    else:
+        fig, ax = report.canvas(size=(7.5, 3.4))
+        sure.plot(ax)
+        names = "x", "probability", "low", "high"
+        fields = {name: getattr(sure, name) for name in names}
+        data = pd.DataFrame(fields, columns).rename_axis("entry").reset_index()
+        caption = f"The entries that may be nonzero. Of this run, {sure.message}."
+        run.figure("posterior", fig, data, caption)
+
+# %% [markdown]
+# Can those intervals be believed? We try six such problems, whose $x$ we know. A
+# nonzero that is too small to rise above the noise looks like a zero, and its interval,
+# [0, 0], misses it. The [measured calibration](../docs/performance.md#posterior) covers
+# eleven kinds of problem.
+
+# %% tags=["nbval-ignore-output"]
+if run.wants("calibration") and not yours:
+    rows = []
+    for trial in range(6):
+        B, x, z = alike.problem(8, run.seed, trial)
+        sure = cslib.posterior(B, z, seed=run.seed)
+        covered = np.sum(((sure.low <= x) & (x <= sure.high))[x != 0])
+        rows.append((trial, int(covered), sure.error, relative_error(sure.x, x)))
+    tried = pd.DataFrame(rows, columns=["trial", "covered", "expected", "true"])
+    caption = "Of 8 nonzeros, those inside their interval; and the relative error of x."
+    run.table("calibration", tried, caption)
+    assert tried.covered.mean() > 5 and 0.5 < (tried.expected / tried.true).median() < 2
 
 # %%
 run.finish("A recovery from your own data, or of a photograph.")

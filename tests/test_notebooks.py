@@ -166,6 +166,18 @@ def test_your_data_takes_files(tmp_path):
     assert str(tmp_path) not in (folder / "run.json").read_text("utf-8")
 
 
+def test_your_data_fits_an_intercept_and_says_how_sure_each_named_entry_is(tmp_path):
+    A, x, y = easy(n=20)
+    table = pd.DataFrame(A).add_prefix("feature ")
+    table.assign(price=y + 30 + 0.01 * np.sin(np.arange(48) ** 2)).to_csv("t.csv", index=False)
+    assert main(["reproduce", "your", "-p", "a_file", "t.csv", "-p", "y_name", "price", "-p", "intercept", "true"]) == 0
+    folder = tmp_path / "build/quick/07_your_data"
+    assert pd.read_csv(folder / "estimate.csv").query("panel != 'estimate'").value.abs().max() < 0.05
+    assert pd.read_csv(folder / "posterior.csv").query("probability > 0.9").entry.tolist() == list(
+        table.columns[x != 0]
+    )
+
+
 def test_your_data_passes_on_what_is_known_or_refuses_it(tmp_path, capsys):
     A, x, _ = easy()
     np.savez("p.npz", A=A, y=A @ abs(x) + 9 * (np.arange(48) == 5))

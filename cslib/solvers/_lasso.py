@@ -1,6 +1,6 @@
 """The lasso."""
 
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -53,21 +53,22 @@ def lasso(
     given = None if penalty is None else problem.y_units("penalty", penalty) / problem.gain
     if given is not None and not given[problem.live].all():
         raise ValueError(f"penalty must be above 0, got {penalty!r}; basis_pursuit gives the limit at 0")
-    weights, folds = raw_weights(problem), Folds(problem.A, problem.y) if given is None else None
+    weights, folds = raw_weights(problem), cache(lambda: Folds(problem.A, problem.y))
     for row in problem.live:
         with problem.limited(row):
             if given is None:
-                _choose(problem, row, weights, folds)
+                _choose(problem, row, weights, folds())
             else:
                 message = _minimise(problem, row, given[row] * weights)
                 problem.record(row, problem.x[row], True, message)
     return problem.result()
 
 
-def _choose(problem: Problem, row: int, weights: Array, folds: Any) -> None:
+def _choose(problem: Problem, row: int, weights: Array, folds: Folds) -> None:
     """Solve one row at the penalty that best predicts held-out measurements."""
     y = problem.y[[row]]
-    path, contest = L1Path(*folds.whole(y), weights), Contest(folds, y, partial(problem.step, [row]))
+    A, z = folds.whole(y)
+    path, contest = L1Path(A, z, weights), Contest(folds, y, partial(problem.step, [row]))
     entry = contest.winner([Candidate("lasso", path.estimates, path.patience)])
     assert entry is not None
     level = path.levels[min(entry.position, len(path.levels) - 1)]

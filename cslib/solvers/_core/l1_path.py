@@ -13,7 +13,7 @@ from cslib.solvers._core.sparse import Sparse
 from cslib.solvers._core.working_set import Iterate, WorkingSet
 
 SMALLEST = 1e-11  # penalty, for a y of norm 1 and a column of norm 1
-FALL = 0.3  # of the penalty at each step on the way down to the one that is wanted, which keeps the working set small
+FALL = 0.2  # of the penalty at each step on the way down to the one that is wanted, which keeps the working set small
 SLACK = 0.04  # the share of the penalty's pull that a rough solution may leave unbalanced
 SHORT = 256  # up to this rank the levels cost little, and so lie closer together
 TIGHT = 3e-3  # the slack there, where it costs little and columns may be so alike that it matters
@@ -64,7 +64,7 @@ class L1Path:
         cheap = has_columns(A, y) and A.small and min(A.m, A.n) <= SHORT
         self._slack = TIGHT if cheap else SLACK
         # An operator has no other method to turn to, so it gets more steps at each level.
-        fall, self.patience = (0.7, 4) if cheap else (0.5, 3 if isinstance(A, Dense) else 2)
+        fall, self.patience = (0.6, 3) if cheap else (0.5, 3 if isinstance(A, Dense) else 2)
         self._steps = 100 if isinstance(A, Dense) else 300
         top = max(float((sizes(A.adjoint(y), nonnegative) / weights).max()), SMALLEST)
         count = np.log(SMALLEST / weights.max() / top) / np.log(fall)

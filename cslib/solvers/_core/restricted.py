@@ -10,7 +10,8 @@ from cslib.solvers._core.compiled import fastest, kernels_for
 from cslib.solvers._core.matrix import Dense
 from cslib.solvers._core.sparse import Sparse
 
-SWEEPS = 40  # cost about as much as an exact step, so neither kind of work can waste more than the other
+ROOM = 6  # the factor by which a working set may grow before it is moved; what it does not fill costs nothing
+SWEEPS = 30  # cost about as much as an exact step, so neither kind of work can waste more than the other
 ROUNDS = 20  # of sweeps and an exact step, before the gradient is computed afresh
 ROUND_OFF = 2.0**-50  # in a gradient, relative to 1 + ‖x‖₁
 RIDGE = 1e-13  # lets dependent columns be factorised; a step along their dependence ends when one of them leaves
@@ -54,7 +55,7 @@ class OnGram:
         """The working set is now ``members``, of which those at ``places`` are new."""
         before, size = len(self.G), len(members)
         if size > len(self._space):
-            space = np.empty((min(2 * size, self.A.n), self.A.m))
+            space = np.empty((min(ROOM * size, self.A.n), self.A.m))
             space[:before] = self._space[:before]
             self._space = space
         if size > before:
@@ -63,8 +64,10 @@ class OnGram:
             self.G = G
         self.columns = self._space[:size]
         self.columns[places] = new = self.A.columns(members[places])
-        self.G[places] = rows = new @ self.columns.T
-        self.G[:, places] = rows.T
+        self.G[places, :before] = rows = new @ self.columns[:before].T
+        self.G[:before, places] = rows.T
+        added = self.columns[before:]
+        self.G[before:, before:] = added @ added.T  # symmetric, which halves the work
 
     def image(self, x: Array) -> Array:
         """A x."""
@@ -221,7 +224,7 @@ def _column_sweeps(
     starts, rows, values = parts
     for j, (start, stop) in enumerate(zip(starts.tolist(), starts[1:].tolist())):
         where, column = rows[start:stop], values[start:stop]
-        new = _moved(x.item(j), column @ r[where], column @ column, penalties.item(j), floors.item(j))
+        new = _moved(x.item(j), float(column @ r[where]), float(column @ column), penalties.item(j), floors.item(j))
         if new != x[j]:
             r[where] -= (new - x[j]) * column
             x[j] = new

@@ -14,8 +14,8 @@ from cslib.solvers._core.matrix import Dense
 from cslib.solvers._core.restricted import OnColumns, OnGram, Terms
 from cslib.solvers._core.sparse import Sparse
 
-FEWEST_NEW = 64  # columns that may join at a pass; or as many as are in use, so that the set can double
-NEAR = 0.8  # an unused column keeps its place while its pull is this share of its penalty
+FEWEST_NEW, GROWTH = 48, 0.7  # the columns that may join at a pass: this many, or this share of those in use
+NEAR = 0.9  # an unused column keeps its place while its pull is this share of its penalty
 ROUGH = 0.03  # while many columns join, a pass only cuts the imbalance to this share
 MANY = 0.1  # of the columns in use
 
@@ -79,7 +79,7 @@ class WorkingSet:
         W, inside = self.members, np.zeros(self.A.n, bool)
         inside[W] = True
         wanted = (excess > 0) & ~inside[zeros]
-        new, most = zeros[wanted], max(FEWEST_NEW, np.count_nonzero(self.x[W]))
+        new, most = zeros[wanted], max(FEWEST_NEW, int(GROWTH * np.count_nonzero(self.x[W])))
         if len(new) > most:
             new = np.sort(new[np.argpartition(-excess[wanted], most)[:most]])
         if len(new):

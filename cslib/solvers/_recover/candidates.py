@@ -21,6 +21,10 @@ from cslib.solvers._vamp import messages
 
 UNEQUAL = 1.5  # columns whose norms differ by more than this factor make a different lasso once they are scaled
 ILL_CONDITIONED = 4  # the largest singular value over the median, beyond which very different x predict alike
+ALIKE = 1.2  # the most by which two estimates of an operator's column energies may go together
+SBL_LIMIT, SBL_STRIDE = 100, 10  # iterations in all, and between the estimates that are judged
+# The same for VAMP, with its damping. An array may have any structure, and needs the steadier iteration.
+VAMP_ON_ARRAY, VAMP_ON_OPERATOR = (100, 10, 0.5), (300, 4, 0.85)
 DOUBT = Margin(1.5, least=0, most=0.02)  # a further column has to earn its place
 
 
@@ -41,7 +45,11 @@ def suitable(problem: Problem, A: Operator, y: Array, signs: Array | bool, choic
     if A.small:
         path, refit = (partial(f, nonnegative=signs) for f in (stepwise_path, stepwise_refit))
         placed, favoured = (choice.position, choice.distinct) if choice else (0, False)
-        stepwise = [Candidate("stepwise least squares", path, 5, refit, DOUBT, placed, favoured)]
+        stepwise = [
+            Candidate(
+                "stepwise least squares", path, patience=5, resume=refit, doubt=DOUBT, placed=placed, favoured=favoured
+            )
+        ]
         first = stepwise + vamp if favoured or is_ill_conditioned(A) else vamp + stepwise
         return [*first, *found, Candidate("sbl", partial(_sbl, signs), patience=1)]
     if isinstance(A, Dense | Sparse):
@@ -68,12 +76,11 @@ def _thinned(iterates: Iterator[Array], stride: int, signs: Array | bool) -> Ite
 
 
 def _sbl(signs: Array | bool, A: Operator, y: Array) -> Iterator[Array]:
-    return _thinned(islice(posterior_means(A.dense(), y, tol=1e-3), 100), 10, signs)
+    return _thinned(islice(posterior_means(A.dense(), y, tol=1e-3), SBL_LIMIT), SBL_STRIDE, signs)
 
 
 def _vamp(problem: Problem, signs: Array | bool, A: Operator, y: Array) -> Iterator[Array]:
-    # An array may have any structure, and needs the steadier iteration.
-    limit, damping, stride = (100, 0.5, 10) if isinstance(A, Dense) else (300, 0.85, 4)
+    limit, stride, damping = VAMP_ON_ARRAY if isinstance(A, Dense) else VAMP_ON_OPERATOR
     part = problem.part(A, y)
     return _thinned(messages(part, part.live, limit, damping=damping), stride, signs)
 
@@ -89,4 +96,4 @@ def _pruned_lasso(path: L1Path, signs: Array | bool, A: Any, y: Array) -> Iterat
 def _columns_alike(A: Operator) -> bool:
     """Whether the columns have about equal norms, as VAMP assumes. Then two rough estimates of them are unrelated."""
     first, second = abs2(A.adjoint(A.probes(4))).reshape(2, 2, -1).mean(axis=1)
-    return bool(np.mean(first * second) < 1.2 * first.mean() * second.mean())
+    return bool(np.mean(first * second) < ALIKE * first.mean() * second.mean())

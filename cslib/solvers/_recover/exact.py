@@ -6,6 +6,13 @@ from cslib._arrays import Array, abs2, largest
 from cslib.solvers._core.matrix import Dense, Operator
 
 STEPS = 200  # of LSQR, for an operator: columns that need more are too nearly dependent to prove anything
+CLEAR = 1e-5  # of the largest entry of a guess: smaller ones are at first taken for zeros
+# The most unknowns that still prove a fit, as a share of the rank: of an array; of an operator, whose rank is not
+# known; of a square system; and of one with coarse data.
+OF_ARRAY, OF_OPERATOR, OF_SQUARE, OF_COARSE = 0.9, 0.75, 1 / 2, 1 / 8
+IN_SPAN = 1e-5  # the share of a column that may lie outside a span, or more if the data are coarse, up to `FAR`
+FAR = 1e-2
+MOST_VALUES, DIGITS = 4, 3  # of a digital signal, and the decimals to which a guess must show them
 
 
 def tolerance(eps: float) -> float:
@@ -23,7 +30,7 @@ def exact_fit(A: Operator, y: Array, guess: Array, eps: float) -> Array | None:
     dense, most = isinstance(A, Dense), _most_unknowns(A, y, exact)
     size = np.sqrt(abs2(guess).sum(axis=0))
     # The clear nonzeros first, then as many as still leave the fit something to prove.
-    supports = [size > 1e-5 * size.max()] + [largest(size[None], np.array([max(most, 1)]))[0]] * dense
+    supports = [size > CLEAR * size.max()] + [largest(size[None], np.array([max(most, 1)]))[0]] * dense
     for support in supports:
         x = _pruned(A, y, support, exact) if 0 < support.sum() <= most else None
         if x is not None:
@@ -34,10 +41,11 @@ def exact_fit(A: Operator, y: Array, guess: Array, eps: float) -> Array | None:
 def _most_unknowns(A: Operator, y: Array, exact: float) -> int:
     rank = int(np.sum(A.svd[1] > exact * A.svd[1].max())) if isinstance(A, Dense) else min(A.m, A.n)
     if not rank == A.m == A.n:
-        return int(rank * (0.9 if isinstance(A, Dense) else 0.75))
+        return int(rank * (OF_ARRAY if isinstance(A, Dense) else OF_OPERATOR))
     # Every y has a fit, so only its zeros are evidence. Counts and other coarse data give many of those by chance.
     readings = y[y != 0]
-    return rank // (8 if 2 * len(np.unique(readings)) <= len(readings) and rank >= 8 else 2)
+    coarse = 2 * len(np.unique(readings)) <= len(readings) and rank * OF_COARSE >= 1
+    return int(rank * (OF_COARSE if coarse else OF_SQUARE))
 
 
 def _fit(A: Operator, support: Array, y: Array) -> Array:
@@ -56,10 +64,8 @@ def _pruned(A: Operator, y: Array, support: Array, exact: float) -> Array | None
 
 def _has_rivals(A: Operator, support: Array, eps: float) -> bool:
     """Whether these columns are dependent, or another lies in their span, judged by fitting random vectors."""
-    close, mix = (
-        min(max(1e-5, 100 * eps), 1e-2),
-        support * np.random.default_rng(0).standard_normal((1, A.n)).astype(A.dtype),
-    )
+    close = min(max(IN_SPAN, 100 * eps), FAR)
+    mix = support * np.random.default_rng(0).standard_normal((1, A.n)).astype(A.dtype)
     if np.linalg.norm(_fit(A, support, A.forward(mix)) - mix) > close * np.linalg.norm(mix):
         return True
     probes = A.probes(3)
@@ -69,8 +75,8 @@ def _has_rivals(A: Operator, support: Array, eps: float) -> bool:
 
 def _few_values(A: Operator, y: Array, guess: Array, exact: float, most: int) -> Array | None:
     """An exact fit whose nonzeros take a few values, as in a digital signal. Those values are then the unknowns."""
-    levels, level = np.unique(np.round(guess[0] / max(np.abs(guess).max(), 1e-300), 3), return_inverse=True)
-    if not 0 < np.count_nonzero(levels) <= min(most // 4, 4):
+    levels, level = np.unique(np.round(guess[0] / max(np.abs(guess).max(), 1e-300), DIGITS), return_inverse=True)
+    if not 0 < np.count_nonzero(levels) <= min(most // MOST_VALUES, MOST_VALUES):
         return None
     patterns = (level == np.flatnonzero(levels)[:, None]).astype(A.dtype)
     x = np.linalg.lstsq(A.forward(patterns).T, y.T)[0].T @ patterns

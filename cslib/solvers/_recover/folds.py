@@ -33,7 +33,7 @@ class Folds:
     """
 
     def __init__(self, A: Operator, y: Array) -> None:
-        self.A, self.tall = A, isinstance(A, Dense) and A.m >= TALL * (A.n + len(y))
+        self.A, self.tall = A, isinstance(A, Dense) and A.m >= TALL * (A.n + 1)
         parts = min(int(np.clip(A.m // TO_CHOOSE, FEWEST_PARTS, MOST_PARTS)), A.m)
         part = np.random.default_rng(0).permutation(A.m)[_first_copies(A, y)] % parts  # seeded, so as to be repeatable
         self.held = [part == i for i in np.unique(part)[:MOST_FOLDS]]

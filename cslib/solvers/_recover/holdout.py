@@ -33,6 +33,7 @@ SPENT = 0.003  # once the fitted rows are missed by only this share of the held 
 SPOILT = 5  # times the typical miss: an outlier this large takes its row out of the error
 USUAL = 0.99  # the share of the measurements that are not among the strongest
 BEYOND_CHANCE = 3.0  # standard errors, with room for the choice among methods and settings
+LUCK = 0.5, 0.9  # the errors that pass whatever their spread, on the fewest rows and on the most
 NEVER = 10**6  # a position beyond the end of any path
 
 Settles = Callable[[str, Array], bool]
@@ -175,7 +176,7 @@ def _against_a_constant(miss: Array, y: Array, counted: Array) -> tuple[Array, A
     errors = np.divide(norm(miss), norm(spread), out=np.ones(len(y)), where=norm(spread) > 0)
     gains = abs2(spread) - abs2(miss)
     significant = gains.mean(axis=1) * np.sqrt(y.shape[1] - 1) > BEYOND_CHANCE * gains.std(axis=1)
-    lucky = np.clip(1 - BEYOND_CHANCE / 2 / np.sqrt(y.shape[1]), 0.5, 0.9)
+    lucky = np.clip(1 - BEYOND_CHANCE / 2 / np.sqrt(y.shape[1]), *LUCK)
     return errors, significant | (errors < lucky)
 
 

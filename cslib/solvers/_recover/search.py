@@ -2,7 +2,6 @@
 
 from collections import deque
 from collections.abc import Iterator
-from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -16,13 +15,15 @@ from cslib.solvers._core.matrix import SMALL, Dense, Operator
 from cslib.solvers._recover.candidates import is_ill_conditioned, suitable
 from cslib.solvers._recover.exact import exact_fit, tolerance
 from cslib.solvers._recover.folds import Folds
-from cslib.solvers._recover.holdout import NEARLY_EXACT, NEVER, UNSTEADY, Contest, Entry
+from cslib.solvers._recover.holdout import NEARLY_EXACT, NEVER, Contest, Entry
 from cslib.solvers._recover.refit import refit, within_bound
 from cslib.solvers._recover.significance import shown
 from cslib.solvers._recover.stepwise import Choice, sparse_choice, stepwise_path
+from cslib.solvers._recover.verdict import relative_change, verdict
 from cslib.solvers._vamp import GENERAL, Start, messages
 
 WRITTEN_OUT = 2**18  # up to this many, writing an operator out takes fewer products than solving with it
+CLOSEST = 1e-7  # the least bound on a relative residual that is asked of a path, since each ends short of zero
 PLAIN_NOISE = 0.01  # a smaller residual may only be a wrong choice among columns that are alike
 STARTS = (  # of VAMP, each with its iteration limit; the restarts take the data to be noiseless
     ("vamp", GENERAL, 300),
@@ -58,7 +59,7 @@ class _Search:
 
     def __init__(self, problem: Problem, nonnegative: Array | bool, n: int, bounds: Array | None) -> None:
         self.problem, self.nonnegative, self.n, self.bounds = problem, nonnegative, n, bounds
-        self.folds = Folds(problem.A, problem.y)
+        self.folds, self.closest = Folds(problem.A, problem.y), CLOSEST + 2 * problem.eps
 
     def left_by_vamp(self, rows: list[int], name: str, start: Start, limit: int) -> list[int]:
         """Those rows that have no exact fit yet after VAMP, which takes them as a batch."""
@@ -106,49 +107,47 @@ class _Search:
         if x is None or np.any(self.nonnegative & (x.real < 0)):
             return False
         wrong = np.count_nonzero(x[:, self.n :])
-        message = f"{method}: an exact fit with {x[:, : self.n].any(axis=0).sum()} nonzeros"
+        nonzeros = x[:, : self.n - problem.has_intercept].any(axis=0).sum()
+        message = f"{method}: an exact fit with {nonzeros} nonzeros"
         problem.record(rows, x / shares, True, message + f", apart from {wrong} wrong readings" * bool(wrong))
         return True
 
     def solve(self, rows: Array, choice: Choice | None) -> None:
         """Solve some rows that share a support."""
         problem, shares = self.problem, self.shares(rows)
-        y = problem.y[rows] * shares
-        bound = None if self.bounds is None else np.maximum(self.bounds[rows] * shares[:, 0], 1e-7 + 2 * problem.eps)
         if self.bounds is not None and self.bounds[rows].min() >= 1:
             problem.holdout_error[rows] = 1
             return problem.record(rows, np.zeros(problem.n), True, "noise_norm is at least ‖y‖, so x = 0")
+        contest = Contest(self.folds, problem.y[rows] * shares, lambda x: problem.step(rows, x / shares))
+        A, y = self.folds.whole(contest.y)
+
+        def settles(method: str, x: Array) -> bool:
+            return bool(np.linalg.norm(y - A.forward(x)) < NEARLY_EXACT) and self.accept(rows, method, x)
+
         with problem.limited(rows):
-            A, z = self.folds.whole(y)
-            for method, guess in self.guesses(A, z, choice):
-                problem.step(rows, guess / shares)
-                if np.linalg.norm(z - A.forward(guess)) < NEARLY_EXACT and self.accept(rows, method, guess):
+            for method, guess in self.guesses(A, y, choice):
+                contest.show(guess)
+                if settles(method, guess):
                     return
-            contest = Contest(self.folds, y, lambda x: problem.step(rows, x / shares))
-            candidates = suitable(problem, A, z, self.nonnegative, choice)
-            if (entry := contest.winner(candidates, partial(self.accept, rows))) is None:
+            candidates = {one.name: one for one in suitable(problem, A, y, self.nonnegative, choice)}
+            if (entry := contest.winner(list(candidates.values()), settles)) is None:
                 return
-            x, method = refit(entry, A, z, bound, contest.show), entry.candidate.name
-            if np.linalg.norm(z - A.forward(x)) < NEARLY_EXACT and self.accept(rows, method, x):
+            bound = None if self.bounds is None else np.maximum(self.bounds[rows] * shares[:, 0], self.closest)
+            x, method = refit(entry, A, y, bound, contest.show), entry.candidate.name
+            if settles(method, x):
                 return
             errors, useful = contest.judge(entry, x[:, self.n :] if problem.n > self.n else None)
-            vamp = [candidate for candidate in candidates if candidate.name == "vamp"]
-            if not useful.any() and vamp and not is_ill_conditioned(A):
+            if not useful.any() and "vamp" in candidates and not is_ill_conditioned(A):
                 # The held-out rows could not judge, as when each sees unknowns of its own. VAMP needs no judge.
-                x, method = refit(Entry(vamp[0], position=NEVER), A, z, bound, contest.show), "vamp"
-            fits, change = within_bound(A, z, x, bound), self.change(x, entry.estimates)
+                x, method = refit(Entry(candidates["vamp"], position=NEVER), A, y, bound, contest.show), "vamp"
             noise = float(abs2(entry.residuals(entry.position)).mean())
-            problem.doubtful[rows] = ~shown(A, z, x, noise) if useful.any() else True
+            problem.doubtful[rows] = ~shown(A, y, x, noise) if useful.any() else True
+            problem.holdout_error[rows] = errors
+            fits = within_bound(A, y, x, bound)
+            change = relative_change(x, entry.estimates, raw_weights(problem)[: self.n - problem.has_intercept])
             for row, estimate, error, good in zip(rows, x / shares, errors, useful):
-                converged, verdict = _verdict(error, good, fits, change)
-                problem.record(row, estimate, converged, f"{method}: {verdict}")
-                problem.holdout_error[row] = error
-
-    def change(self, x: Array, others: list[Array]) -> float:
-        """How far the ``others`` typically lie from x, relative to it and in the caller's units."""
-        weights = raw_weights(self.problem)[: self.n]
-        distances = [np.linalg.norm((other - x)[:, : self.n] * weights) for other in [0 * x, *others]]
-        return float(np.sqrt(np.mean(np.square(distances[1:]))) / distances[0]) if others and distances[0] else 0.0
+                converged, words = verdict(error, good, fits, change)
+                problem.record(row, estimate, converged, f"{method}: {words}")
 
     def guesses(self, A: Operator, y: Array, choice: Choice | None) -> Iterator[tuple[str, Array]]:
         """Further places to look for an exact fit, which reach further on all the rows than in the contest."""
@@ -161,25 +160,7 @@ class _Search:
         paths = {"stepwise least squares": stepwise_path(A, y, self.nonnegative)}
         if has_columns(A, y):
             most = 3 * min(A.m, A.n) + 200  # any more are ties going round in circles
-            paths["basis pursuit"] = (
-                c.x[None] for c in islice(corners(A.dense().array, y[0], 0, self.nonnegative), most)
-            )
+            bends = islice(corners(A.dense().array, y[0], 0, self.nonnegative), most)
+            paths["basis pursuit"] = (corner.x[None] for corner in bends)
         for method, path in paths.items():
             yield from ((method, x) for x in deque(path, 1))
-
-
-def _verdict(error: float, useful: bool, fits: bool, change: float) -> tuple[bool, str]:
-    """Whether an estimate that is not an exact fit has converged, and what to say of it."""
-    if not useful:
-        return False, (
-            f"no sparse x explains y: it missed held-out measurements by {error:.0%}. Check that A and y belong "
-            "together, try more measurements or another basis, or say what you know: noise_norm, or outliers"
-        )
-    if not fits:
-        return False, "no estimate fits y within noise_norm; raise it, or leave it out"
-    if change > UNSTEADY:
-        return True, (
-            "it predicted held-out measurements best, but x is in doubt: leaving a few of them out changed it by over "
-            f"{UNSTEADY:.0%}. Columns of A may be too alike to tell apart, so trust A x more than x"
-        )
-    return True, "no exact sparse fit could be proved; this method predicted held-out measurements best"
