@@ -29,6 +29,11 @@ def safe_norm(x: Array) -> Array:
     return peak * norm(x / np.where(peak > 0, peak, 1)[..., None])
 
 
+def column_means(array: Array) -> Array:
+    """The mean of each column. That of a constant one is exact, so that no round-off is left when it is taken away."""
+    return np.where((array == array[0]).all(axis=0), array[0], array.mean(axis=0))
+
+
 def ratio(a: Any, b: Array) -> Array:
     """``a / b`` for nonnegative ``b``, and zero where ``b`` is zero."""
     return a / np.where(b > 0, b, np.inf)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from cslib._arrays import Array
+from cslib._arrays import Array, column_means
 from cslib._checks import flags, refuse_unknown
 from cslib.solvers import SOLVERS
 
@@ -64,12 +64,14 @@ class SparseRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
         y = y.toarray() if sparse.issparse(y) else y
         solve, options = SOLVERS[self.solver], dict(self.options or {})
         means, level = np.zeros(X.shape[1]), 0.0
+        if "intercept" in options:
+            raise ValueError("options must not hold intercept: set fit_intercept")
         if "intercept" in inspect.signature(solve).parameters:
             options["intercept"] = self.fit_intercept
         elif self.fit_intercept:
             if sparse.issparse(X):
                 raise ValueError(f"{self.solver} cannot fit an intercept on a sparse X: use recover, or pass an array")
-            means, level = X.mean(axis=0), y.mean(axis=0)
+            means, level = column_means(X.astype(float)), y.mean(axis=0, dtype=float)
             X, y = X - means, y - level
         self.result_ = result = solve(X, y, **options)
         self.coef_, self.support_ = result.x.T, result.support.T

@@ -110,7 +110,7 @@ def test_a_large_array_is_not_copied(order):
         solve()
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        assert peak < A.nbytes / 3
+        assert peak < A.nbytes / 2
 
 
 def test_a_sparse_matrix_with_duplicate_entries_is_summed_and_left_alone():

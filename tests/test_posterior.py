@@ -91,6 +91,14 @@ def test_it_says_when_x_is_not_sparse():
     assert not p.converged and "may not be sparse" in p.message
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_it_says_so_too_if_the_rank_is_low_although_the_rows_are_many(seed):
+    rng = np.random.default_rng(seed)
+    A = rng.standard_normal((100, 30)) @ rng.standard_normal((30, 100))
+    x = np.r_[rng.standard_normal(26), np.zeros(74)]
+    assert not cslib.posterior(A, A @ x).converged
+
+
 def test_it_says_when_the_chains_disagree():
     A = np.random.default_rng(0).standard_normal((30, 40))
     A[:, 5] = A[:, :3].sum(axis=1) - A[:, 3:5].sum(axis=1)  # two sets of three columns, with no way between them

@@ -31,6 +31,8 @@ def describe(name, thing):
     for key, member in [item for owner in [thing, *bases] if inspect.isclass(owner) for item in vars(owner).items()]:
         if key[0] != "_" and isinstance(member, property | cached_property):
             yield f"{name}.{key}"
+        elif type(member).__module__.startswith("sklearn"):  # which adds methods to its subclasses
+            continue
         elif key[0] != "_" and inspect.isroutine(getattr(thing, key)):
             yield call(f"{name}.{key}", getattr(thing, key))
 

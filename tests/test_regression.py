@@ -86,7 +86,43 @@ def test_an_intercept_keeps_a_sparse_matrix_sparse():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 0.05 * 8 * np.prod(A.shape)
-    assert score(np.r_[0, result.x]) < -20 and result.intercept == pytest.approx(3.5, abs=0.1)
+    assert score(np.r_[0, result.x]) < -20 and result.intercept == pytest.approx(np.mean(y - A @ result.x))
+
+
+@pytest.mark.parametrize("form", [sparse.csc_array, aslinearoperator])
+def test_an_intercept_does_not_hide_a_column_of_years_in_a_large_matrix(form):
+    rng, x = np.random.default_rng(0), np.r_[0.05, np.full(10, 2), np.zeros(1990)]
+    A = sparse.hstack([2000.0 + rng.integers(20, size=(1500, 1)), sparse.random_array((1500, 2000), rng=rng)])
+    result = cslib.recover(form(A), A @ x + 3, intercept=True)
+    assert_close(result.x, x, 1e-7)
+    assert result.intercept == pytest.approx(3, abs=1e-4)
+
+
+def test_the_intercept_of_an_empty_model_is_the_mean():
+    A, y = easy()[0], np.exp(np.linspace(0, 4, 48))
+    assert cslib.recover(A, y, intercept=True, noise_norm=1e3).intercept == pytest.approx(y.mean())
+
+
+def low_rank(seed, m, rank, n, values):
+    rng = np.random.default_rng(seed)
+    A = rng.standard_normal((m, rank)) @ rng.standard_normal((rank, n))
+    return A, np.r_[values(rng), np.zeros(n)][:n]
+
+
+def test_a_tall_matrix_of_low_rank_is_searched_like_a_wide_one():
+    A, x = low_rank(4, 700, 100, 200, lambda rng: rng.choice([-1, 1], 45))
+    assert_close(cslib.recover(A, A @ x).x, x, 1e-9)
+
+
+def test_the_support_is_not_fooled_by_dependent_rows_blank_rows_or_an_early_stop():
+    A, x = low_rank(0, 400, 30, 100, lambda rng: rng.standard_normal(25))
+    assert cslib.recover(A, A @ x).support[x == 0].sum() <= 1
+    for seed in range(4):
+        A, x, y = easy(seed, m=30)
+        y = y + 0.03 * np.random.default_rng(seed).standard_normal(30)
+        padded = cslib.recover(np.vstack([A, np.zeros((300, 80))]), np.r_[y, np.zeros(300)])
+        assert padded.support[x == 0].sum() <= 1 and relative_error(padded.x, x) < 0.2
+    assert not cslib.recover(A, y, max_iter=5).support.any()
 
 
 def test_a_constant_y_is_all_intercept_and_a_constant_column_gets_none_of_it():
@@ -148,11 +184,20 @@ def test_the_regressor_works_in_a_pipeline(solver, options):
     assert relative_error(fitted.coef_, x) < 0.05 and abs(fitted.predict(X) - y).max() < 0.05
 
 
+@pytest.mark.parametrize("dtype", ["f", "d"])
+def test_a_constant_feature_gets_no_weight_from_any_solver(dtype):
+    X, _, y = easy()
+    X[:, 0] = 2024.1
+    assert SparseRegressor("irls").fit(X.astype(dtype), y + 0.01 * np.sin(np.arange(48))).coef_[0] == 0
+
+
 def test_the_regressor_warns_of_failure_and_names_bad_settings():
     X, y = easy()[0], np.random.default_rng(1).standard_normal(48)
     with pytest.warns(ConvergenceWarning, match="no sparse x explains y"):
         SparseRegressor().fit(X, y)
     with pytest.raises(ValueError, match="unknown solver 'lars'"):
         SparseRegressor("lars").fit(X, y)
+    with pytest.raises(ValueError, match="set fit_intercept"):
+        SparseRegressor(options={"intercept": False}).fit(X, y)
     with pytest.raises(ValueError, match="lasso cannot fit an intercept on a sparse X"):
         SparseRegressor("lasso").fit(sparse.csr_array(X), y)

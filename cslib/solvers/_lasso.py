@@ -8,7 +8,7 @@ import numpy as np
 from cslib._arrays import Array, abs2
 from cslib.solvers._core.docs import documented
 from cslib.solvers._core.gate import Callback, Problem, Result
-from cslib.solvers._core.l1_path import FALL, L1Path, descent, raw_weights, rough
+from cslib.solvers._core.l1_path import FALL, L1Path, descent, has_columns, raw_weights, rough
 from cslib.solvers._recover.folds import Folds
 from cslib.solvers._recover.holdout import Candidate, Contest
 
@@ -73,7 +73,9 @@ def _choose(problem: Problem, row: int, weights: Array, folds: Folds) -> None:
     assert entry is not None
     level = path.levels[min(entry.position, len(path.levels) - 1)]
     (problem.holdout_error[row],), (useful,) = contest.judge(entry)
-    message = _minimise(problem, row, level * weights, entry.estimates[-1] if entry.estimates else None)
+    # FISTA hardly moves at a small penalty, so it must come by way of larger ones.
+    near = entry.estimates[-1] if entry.estimates and has_columns(A, y) else None
+    message = _minimise(problem, row, level * weights, near)
     message += f", at a penalty of {float(level) * problem.gain * float(problem.y_norm[row]):.3g}"
     if not useful:
         message += ", but no penalty predicted held-out measurements; try recover"
@@ -93,6 +95,6 @@ def _minimise(problem: Problem, row: int, penalties: Array, near: Array | None =
         dual = s.dual / max((np.abs(s.back[0]) / penalties).max(), 1)
         if objective - np.vdot(dual, y - dual / 2).real <= problem.tol * objective:
             return "the duality gap is within tol"
-        if s.pull == 0:
+        if s.pull <= solver.round_off:
             break
     return "x is optimal to round-off, which keeps the duality gap above tol"

@@ -22,6 +22,7 @@ class Fista:
     def __init__(self, A: Operator, y: Array, x: Array, nonnegative: Array | bool) -> None:
         self.A, self.y, self.x, self.nonnegative = A, y, x, nonnegative
         self._curvature = 1.0  # where the step size left off
+        self.round_off = 100 * A.eps  # in the pull of an iterate
 
     def iterates(self, penalties: Array, slack: float) -> Iterator[Iterate]:
         """Iterates without end. The step follows the curvature met, which on a sparse x is far below ‖A‖²."""
@@ -42,8 +43,8 @@ class Fista:
                     break
                 curvature = max(1.5 * curvature, bent / moved)
             self._curvature = curvature = max(curvature, 1e-3)
-            self.x, pull = x_new, curvature * np.sqrt(moved)
-            yield Iterate(x_new, r_new, rz, g, pull * (pull > 100 * A.eps))  # any less is round-off
+            self.x = x_new
+            yield Iterate(x_new, r_new, rz, g, curvature * np.sqrt(moved))
             change = x_new - x
             t = 1.0 if np.vdot(d, change).real < 0 else t  # the momentum points uphill
             t_new = (1 + np.sqrt(1 + 4 * t * t)) / 2

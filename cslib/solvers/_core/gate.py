@@ -160,6 +160,12 @@ class Problem:
         self.y_norm, self.n_iter = self.y_norm * rest, spent
         return True
 
+    def refit_intercept(self) -> None:
+        """Make the intercept, if there is one, the best for the rest of x. A penalty may have shrunk it."""
+        if self._level:
+            ones = self.A.forward(np.eye(1, self.n, self._n, self.A.dtype))[0]
+            self.x[:, self._n] += (self.y - self.A.forward(self.x)) @ ones.conj() / np.vdot(ones, ones)
+
     def sparsity(self, k: Any, limit: int | None = None) -> Array:
         """``k``, checked, for each row."""
         parts = 1 + self._split_x

@@ -15,6 +15,8 @@ from cslib.solvers._core.working_set import Iterate, WorkingSet
 SMALLEST = 1e-11  # penalty, for a y of norm 1 and a column of norm 1
 FALL = 0.2  # of the penalty at each step on the way down to the one that is wanted, which keeps the working set small
 SLACK = 0.04  # the share of the penalty's pull that a rough solution may leave unbalanced
+PASSES = 6  # the most of a working set at each level
+STEPS, STEPS_ON_ARRAY = 300, 100  # the same of FISTA; an operator has no other method to turn to
 SHORT = 256  # up to this rank the levels cost little, and so lie closer together
 TIGHT = 3e-3  # the slack there, where it costs little and columns may be so alike that it matters
 
@@ -43,14 +45,14 @@ def descent(
 def approach(solver: WorkingSet | Fista, penalties: Array, slack: float, most: int) -> Iterate:
     """The first iterate that leaves only the share ``slack`` of the penalty unbalanced, or the last of ``most``."""
     for s in islice(solver.iterates(penalties, slack), most):
-        if s.pull <= slack * np.linalg.norm(penalties[s.x.any(axis=0)]):
+        if s.pull <= slack * np.linalg.norm(penalties[s.x.any(axis=0)]) + solver.round_off / 100:
             break
     return s
 
 
 def rough(solver: WorkingSet | Fista, penalties: Array) -> Iterate:
     """A point on the way to smaller penalties."""
-    return approach(solver, penalties, SLACK, 1 if isinstance(solver, WorkingSet) else 300)
+    return approach(solver, penalties, SLACK, 1 if isinstance(solver, WorkingSet) else STEPS)
 
 
 class L1Path:
@@ -63,9 +65,8 @@ class L1Path:
         self.weights, self.nonnegative, self._m = weights, nonnegative, A.measurements
         cheap = has_columns(A, y) and A.small and min(A.m, A.n) <= SHORT
         self._slack = TIGHT if cheap else SLACK
-        # An operator has no other method to turn to, so it gets more steps at each level.
         fall, self.patience = (0.6, 3) if cheap else (0.5, 3 if isinstance(A, Dense) else 2)
-        self._steps = 100 if isinstance(A, Dense) else 300
+        self._steps = PASSES if has_columns(A, y) else STEPS_ON_ARRAY if isinstance(A, Dense) else STEPS
         top = max(float((sizes(A.adjoint(y), nonnegative) / weights).max()), SMALLEST)
         count = np.log(SMALLEST / weights.max() / top) / np.log(fall)
         self.levels = top * fall ** np.arange(max(int(count), 1))

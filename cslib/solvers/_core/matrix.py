@@ -8,7 +8,7 @@ import numpy as np
 import scipy.linalg as la
 from scipy.sparse.linalg import LinearOperator, lsqr
 
-from cslib._arrays import Array, dot, norm, ratio, safe_norm, to_single
+from cslib._arrays import Array, column_means, dot, norm, ratio, safe_norm, to_single
 from cslib.solvers._core.compiled import fastest, kernels_for
 from cslib.solvers._core.lookahead import Lookahead
 
@@ -78,6 +78,16 @@ class Operator:
             return np.hstack([self.adjoint(r), (Bt @ r.T).T])
 
         return self._derived(self.m, n + B.shape[1], forward, adjoint)
+
+    def centred(self) -> tuple["Operator", Array]:
+        """The matrix less a constant in each column, which is its mean or else 0, and those constants."""
+
+        def forward(x: Array) -> Array:
+            image = self.forward(x)
+            return image - image.mean(axis=1, keepdims=True)
+
+        means = self.adjoint(np.ones((1, self.m), self.dtype))[0].conj() / self.m
+        return self._derived(self.m, self.n, forward, lambda r: self.adjoint(r - r.mean(axis=1, keepdims=True))), means
 
     def rows(self, kept: Array) -> "Operator":
         """The rows that the mask ``kept`` selects."""
@@ -245,6 +255,10 @@ class Dense(Operator):
         if self.small:
             return Dense(self.array * scale, self.eps)
         return Dense(self._entries, self.eps, scale * (np.ones(self.n) if self._scale is None else self._scale))
+
+    def centred(self) -> tuple["Dense", Array]:
+        means = column_means(self.array)
+        return Dense(self.array - means, self.eps), means
 
     def rows(self, kept: Array) -> "Dense":
         part = self._entries[kept]

@@ -12,7 +12,7 @@ from cslib.solvers._core.sparse import Sparse
 
 ROOM = 6  # the factor by which a working set may grow before it is moved; what it does not fill costs nothing
 SWEEPS = 30  # cost about as much as an exact step, so neither kind of work can waste more than the other
-ROUNDS = 20  # of sweeps and an exact step, before the gradient is computed afresh
+ROUNDS, SPARSE_ROUNDS = 20, 2  # of sweeps and an exact step before A is read again, which costs little if it is sparse
 ROUND_OFF = 2.0**-50  # in a gradient, relative to 1 + ‖x‖₁
 RIDGE = 1e-13  # lets dependent columns be factorised; a step along their dependence ends when one of them leaves
 FINE_RIDGE = 1e-11  # the same for the columns themselves, and so 1e-22 on their Gram matrix
@@ -159,7 +159,7 @@ class OnColumns:
     def minimise(self, x: Array, g: Array, r: Array, terms: Terms, goal: float) -> Array:
         """`OnGram.minimise`."""
         B, r = self.columns, r.copy()
-        for _ in range(ROUNDS):
+        for _ in range(SPARSE_ROUNDS):
             self._sweeps((B.indptr, B.indices, B.data), r, x, *terms, goal, SWEEPS)
             g = B.T @ r
             if terms.imbalance(x, g).max(initial=0) <= goal:

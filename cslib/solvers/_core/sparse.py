@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from cslib._arrays import Array
+from cslib._arrays import Array, column_means
 from cslib.solvers._core.matrix import GATHER, Dense, Operator
 
 
@@ -45,6 +45,14 @@ class Sparse(Operator):
     def beside(self, columns: Any) -> "Sparse":
         scale = np.append(self._scale, np.ones(columns.shape[1]))
         return Sparse(sparse.hstack([self._matrix, columns], format="csc"), self.dtype, self.eps, scale)
+
+    def centred(self) -> tuple["Sparse", Array]:
+        """Only columns that are over half full, which at most doubles them. The others have small means."""
+        (full,) = np.nonzero(2 * np.diff(self._matrix.indptr) > self.m)
+        means = np.zeros(self.n, self._matrix.dtype)
+        means[full] = column_means(self._matrix[:, full].toarray())
+        shifts = sparse.csc_array(np.ones((self.m, 1))) @ sparse.csc_array(means[None])
+        return Sparse(sparse.csc_array(self._matrix - shifts), self.dtype, self.eps, self._scale), means * self._scale
 
     def column_norms(self) -> Array:
         sizes, starts = np.abs(self._matrix.data), self._matrix.indptr

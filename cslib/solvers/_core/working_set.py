@@ -36,6 +36,8 @@ class WorkingSet:
     ``back`` is Aᵀ(y − A x), if that is known.
     """
 
+    round_off = 0.0  # in the pull of an iterate, which has already allowed for it
+
     def __init__(self, A: Dense | Sparse, y: Array, x: Array, nonnegative: Array | bool, back: Array | None) -> None:
         self.A, self.y, self.x = A, y[0], x[0].copy()
         self.floors = np.where(np.broadcast_to(nonnegative, A.n), 0, -np.inf)

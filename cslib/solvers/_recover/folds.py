@@ -1,19 +1,21 @@
 """Which measurements are held out, and the problem that the others leave."""
 
 from collections.abc import Callable
+from functools import cached_property
 from math import ceil
 from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg as la
 
-from cslib._arrays import Array
+from cslib._arrays import Array, abs2
 from cslib.solvers._core.matrix import SMALL, Dense, Operator, cholesky
 
 FEWEST_PARTS, MOST_PARTS = (8, 20)  # a fold holds out one part of the rows: about `TO_CHOOSE`, if there are many
 TO_SET, TO_CHOOSE = 128, 256  # the held-out rows that are enough to set one method, and to choose among several
 MOST_FOLDS = 8
 COPIES = 8  # more of one measurement than this, or than 1 % of the rows, are blank rows or coarse data
+PROBES = 4
 TALL = 3  # from this many rows for each column, it pays to compress them
 
 
@@ -35,12 +37,20 @@ class Folds:
     def __init__(self, A: Operator, y: Array) -> None:
         self.A, self.tall = A, isinstance(A, Dense) and A.m >= TALL * (A.n + 1)
         parts = min(int(np.clip(A.m // TO_CHOOSE, FEWEST_PARTS, MOST_PARTS)), A.m)
-        part = np.random.default_rng(0).permutation(A.m)[_first_copies(A, y)] % parts  # seeded, so as to be repeatable
+        mixed = _mixed(A, 1)[0]
+        self.informative = np.count_nonzero((mixed != 0) | y.any(axis=0))  # the rows that are not blank
+        order = np.random.default_rng(0).permutation(A.m)  # seeded, so as to be repeatable
+        part = order[_first_copies(mixed, y)] % parts
         self.held = [part == i for i in np.unique(part)[:MOST_FOLDS]]
         self.least, self.planned = (min(ceil(rows * parts / A.m), MOST_FOLDS) for rows in (TO_SET, TO_CHOOSE))
         if isinstance(A, Dense):  # as many as cost little
             self.planned = int(np.clip(SMALL // (A.m * A.n), self.least, self.planned))
         self._matrices: dict[int, Operator] = {}
+
+    @cached_property
+    def energies(self) -> Array:
+        """Roughly, the energy of each row of A."""
+        return abs2(_mixed(self.A, PROBES)).mean(axis=0)
 
     def whole(self, y: Array) -> tuple[Operator, Array]:
         """The problem on all the rows."""
@@ -63,13 +73,17 @@ class Folds:
         return Fold(held, A, y[:, ~held], residuals)
 
 
-def _first_copies(A: Operator, y: Array) -> Array:
+def _mixed(A: Operator, count: int) -> Array:
+    """Some random combinations of the columns."""
+    return A.forward(np.random.default_rng(0).standard_normal((count, A.n)).astype(A.dtype))
+
+
+def _first_copies(mixed: Array, y: Array) -> Array:
     """For each measurement, the first that is the same in A and in y. One copy must not vouch for another."""
-    mixed = A.forward(np.random.default_rng(0).standard_normal((1, A.n)).astype(A.dtype))[0]
-    signature = (mixed + np.pi * y.sum(axis=0)).astype("F" if A.dtype.kind == "c" else "f")
+    signature = (mixed + np.pi * y.sum(axis=0)).astype("F" if y.dtype.kind == "c" else "f")
     _, first, group = np.unique(signature, return_index=True, return_inverse=True)
     copies = np.bincount(group)[group]
-    return np.where(copies <= max(COPIES, A.m // 100), first[group], np.arange(A.m))
+    return np.where(copies <= max(COPIES, len(mixed) // 100), first[group], np.arange(len(mixed)))
 
 
 def _compressed(A: Dense, y: Array, held: Array) -> tuple[Dense, Array]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cslib._arrays import Array, abs2, norm
+from cslib._arrays import Array, abs2, norm, ratio
 from cslib.solvers._core.gate import FEWEST_ROWS
 from cslib.solvers._core.matrix import Dense, Operator
 from cslib.solvers._recover.folds import Fold, Folds
@@ -149,6 +149,11 @@ class Contest:
         entry.position = NEVER if too_few else int(within(entry.losses(), entry.candidate.doubt).argmax())
         if kept:
             entry.estimates.append(kept[min(kept, key=lambda i: abs(i - entry.position))])
+
+    def noise(self, entry: Entry) -> float:
+        """The mean square of the held-out misses, or more if they are larger on the rows that A weighs most."""
+        misses, weights = abs2(entry.residuals(entry.position)).mean(axis=0), self.folds.energies[self._held]
+        return float(max(misses.mean(), ratio(misses @ weights, weights.sum())))
 
     def judge(self, entry: Entry, outliers: Array | None = None) -> tuple[Array, Array]:
         """For each row of y, the error of prediction over that of a constant, and whether it is lower beyond chance.

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from cslib._arrays import Array, abs2, norm
+from cslib._arrays import Array, norm
 from cslib.solvers._core.gate import FEWEST_ROWS, Problem
 from cslib.solvers._core.homotopy import corners
 from cslib.solvers._core.l1_path import has_columns, raw_weights
@@ -52,6 +52,7 @@ def solve(
         if not (outliers and problem.forget_overwhelming_outliers()):
             break
     problem.x[signs & (problem.x.real < 0)] = 0  # in an iterate at which max_iter stopped it
+    problem.refit_intercept()
 
 
 class _Search:
@@ -64,7 +65,7 @@ class _Search:
     def left_by_vamp(self, rows: list[int], name: str, start: Start, limit: int) -> list[int]:
         """Those rows that have no exact fit yet after VAMP, which takes them as a batch."""
         problem = self.problem
-        if not isinstance(problem.A, Dense) or problem.m < FEWEST_ROWS or self.folds.tall:
+        if not isinstance(problem.A, Dense) or problem.m < FEWEST_ROWS:
             return rows
         left = problem.max_iter - problem.n_iter[rows].max(initial=0)
         deque(messages(problem, np.array(rows, int), min(limit, left), start), 0)
@@ -72,21 +73,26 @@ class _Search:
 
     def solve_each(self) -> None:
         """Solve every row by itself."""
-        problem = self.problem
-        rows = self.left_by_vamp(problem.live.tolist(), *STARTS[0])
-        choices = {row: self.choice(np.array([row])) for row in rows}
-        hard = [row for row in rows if self.worth_searching(problem.A, problem.y[[row]], choices[row])]
-        left = hard
+        rows = self.problem.live.tolist()
+        # On a tall matrix, least squares finds any exact fit that is the only one.
+        trying = [row for row in rows if not self.folds.tall or self.worth_searching(*self.whole([row]), None)]
+        solved = set(trying) - set(self.left_by_vamp(trying, *STARTS[0]))
+        choices = {row: self.choice([row]) for row in rows if row not in solved}
+        hard = left = [row for row, choice in choices.items() if self.worth_searching(*self.whole([row]), choice)]
         for start in STARTS[1:]:
             left = self.left_by_vamp(left, *start)
-        for row in rows:
+        for row, choice in choices.items():
             if row in left or row not in hard:
-                self.solve(np.array([row]), choices[row])
+                self.solve(np.array([row]), choice)
 
-    def choice(self, rows: Array) -> Choice | None:
+    def whole(self, rows: Any) -> tuple[Operator, Array]:
+        """The problem of some rows that share a support, on all the measurements."""
+        return self.folds.whole(self.problem.y[rows] * self.shares(rows))
+
+    def choice(self, rows: Any) -> Choice | None:
         """What stepwise least squares makes of some rows, where it can be used."""
-        A, y = self.folds.whole(self.problem.y[rows] * self.shares(rows))
-        return sparse_choice(A, y, self.nonnegative) if A.small and A.measurements >= FEWEST_ROWS else None
+        (A, y), m = self.whole(rows), self.folds.informative
+        return sparse_choice(A, y, m, self.nonnegative) if A.small and m >= FEWEST_ROWS else None
 
     def worth_searching(self, A: Operator, y: Array, choice: Choice | None) -> bool:
         """Whether many x fit exactly, so that one may be sparse, and y is not plainly a few columns in noise."""
@@ -109,6 +115,7 @@ class _Search:
         wrong = np.count_nonzero(x[:, self.n :])
         nonzeros = x[:, : self.n - problem.has_intercept].any(axis=0).sum()
         message = f"{method}: an exact fit with {nonzeros} nonzeros"
+        problem.doubtful[rows] = False
         problem.record(rows, x / shares, True, message + f", apart from {wrong} wrong readings" * bool(wrong))
         return True
 
@@ -124,6 +131,7 @@ class _Search:
         def settles(method: str, x: Array) -> bool:
             return bool(np.linalg.norm(y - A.forward(x)) < NEARLY_EXACT) and self.accept(rows, method, x)
 
+        problem.doubtful[rows] = True
         with problem.limited(rows):
             for method, guess in self.guesses(A, y, choice):
                 contest.show(guess)
@@ -140,8 +148,8 @@ class _Search:
             if not useful.any() and "vamp" in candidates and not is_ill_conditioned(A):
                 # The held-out rows could not judge, as when each sees unknowns of its own. VAMP needs no judge.
                 x, method = refit(Entry(candidates["vamp"], position=NEVER), A, y, bound, contest.show), "vamp"
-            noise = float(abs2(entry.residuals(entry.position)).mean())
-            problem.doubtful[rows] = ~shown(A, y, x, noise) if useful.any() else True
+            if useful.any():
+                problem.doubtful[rows] = ~shown(A, y, x, contest.noise(entry))
             problem.holdout_error[rows] = errors
             fits = within_bound(A, y, x, bound)
             change = relative_change(x, entry.estimates, raw_weights(problem)[: self.n - problem.has_intercept])

@@ -10,6 +10,8 @@ from cslib.solvers._core.sparse import Sparse
 
 MOST = 1000  # columns in one least-squares fit
 RIDGE = 1e-10  # gives dependent unit columns a Gram matrix with an inverse
+LEAST_NOISE = 10 * RIDGE  # so that the ridge decides nothing
+ALIKE = 1e-4  # nor round-off: gains that differ by only this share are level
 SURE = 0.8  # the probability that a column is the right one, among all that could take its place
 CHUNK = 2**18  # entries of a Gram matrix that are held at once
 
@@ -54,13 +56,17 @@ class Refit:
 def pruned(A: Dense | Sparse, y: Array, x: Array) -> Array:
     """Least squares on the support of x, less the columns that do no more than chance would."""
     fit = Refit(A, y, np.flatnonzero(x.any(axis=0)))
-    noise = abs2(y - A.forward(fit.x())).sum() / (len(y) * (A.measurements - len(fit.atoms)))
-    fit.prune(threshold(A, len(y)) * noise)
+    before = None
+    while (count := len(fit.atoms)) != before:  # columns that fitted the noise made it look smaller than it is
+        noise = abs2(y - A.forward(fit.x())).sum() / (len(y) * (A.measurements - count))
+        fit.prune(threshold(A, len(y)) * noise)
+        before = count
     return fit.x()
 
 
 def shown(A: Operator, y: Array, x: Array, noise: float) -> Array:
     """The (n,) mask of the nonzeros of x that stand out from noise of this variance, and have no likely substitute."""
+    noise = max(noise, LEAST_NOISE)
     price, r = threshold(A, len(y)) * noise, y - A.forward(x)
     energy = abs2(x + A.adjoint(r)).sum(axis=0) * x.any(axis=0)  # of each entry with its shrinkage undone
     if not isinstance(A, Dense | Sparse):  # with no columns to compare, they are taken to be far apart
@@ -69,6 +75,9 @@ def shown(A: Operator, y: Array, x: Array, noise: float) -> Array:
     tested = (energy > price / 4) & largest(energy[None], np.array([max(most, 1)]))[0]
     fit = Refit(A, y, np.flatnonzero(tested))
     fit.prune(price)
+    rank = len(A.dense().svd[1]) if A.small else A.n
+    if rank < min(A.n, 2 * len(fit.atoms)):  # quite other columns could then fit as well
+        return np.zeros(A.n, bool)
     support = (energy > price) & ~tested if tested.sum() == MOST else np.zeros(A.n, bool)
     support[fit.atoms[_probabilities(fit, noise) > SURE]] = True
     return support
@@ -98,5 +107,6 @@ def _probabilities(fit: Refit, noise: float) -> Array:
         gains = pulls / np.maximum(outside + abs2(overlap), 100 * RIDGE)
         gains[:, atoms] = -np.inf
         gains[np.arange(len(chunk)), atoms[chunk]] = losses = abs2(own).sum(axis=0)
-        shares.append(np.exp(losses / scale - logsumexp(gains / scale, axis=1)))
+        blur = scale + ALIKE * losses
+        shares.append(np.exp(losses / blur - logsumexp(gains / blur[:, None], axis=1)))
     return np.concatenate(shares)

@@ -43,13 +43,14 @@ def stepwise_path(A: Operator, y: Array, nonnegative: Array | bool = False) -> I
             return
 
 
-def sparse_choice(A: Operator, y: Array, nonnegative: Array | bool = False) -> Choice | None:
+def sparse_choice(A: Operator, y: Array, m: int, nonnegative: Array | bool = False) -> Choice | None:
     """The place with the least extended BIC (Chen and Chen, 2008), or None if x does not seem sparse enough to tell.
 
-    Held-out rows place the path badly if there are few of them, or if each sees only a few columns. This uses all the
-    rows. With k columns of n it is ``m log ‖r‖² + k log m + 2 log C(n, k)``, which can be trusted up to k = m/4.
+    Held-out rows place the path badly if there are few of them, or if each sees only a few columns. This uses all m
+    that are not blank. With k columns of n it is ``m log ‖r‖² + k log m + 2 log C(n, k)``, which can be trusted up
+    to k = m/4.
     """
-    fit, m, numbers = _Fit(A.dense(), y, nonnegative), A.measurements, len(y) * (1 + (A.dtype.kind == "c"))
+    fit, numbers = _Fit(A.dense(), y, nonnegative), len(y) * (1 + (A.dtype.kind == "c"))
     least, best, count = np.inf, None, 0
     for position, price in enumerate(PRICES):
         if not fit.descend(price, most=min(2 * count + SPARE, m // 4 + SPARE)):

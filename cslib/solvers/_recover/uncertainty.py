@@ -155,15 +155,24 @@ def _refuse_large(m: int, n: int) -> None:
 def _model(A: Dense, y: Array, x: Array, intercept: bool) -> tuple[Model, Array, float]:
     """The model, and the support and the noise that the estimate x suggests."""
     rows = A.measurements - intercept
-    most = min(MOST_NONZEROS, rows // 2, A.n - intercept)
     if intercept:  # its column, the last, is projected out
         ones = A.array[:, -1]
         centred = A.array[:, :-1] - np.outer(ones, ones.conj() @ A.array[:, :-1])
         A, y, x = Dense(centred), y - np.outer(y @ ones.conj(), ones), x[:, :-1]
+    rank = _rank(A, 2 * MOST_NONZEROS)
+    # Dependent columns could fit anything with as many nonzeros as their rank.
+    most = max(min(MOST_NONZEROS, rows // 2, rank if rank == np.count_nonzero(A.squares) else rank * 3 // 4), 1)
     noise = max(abs2(y - A.forward(x)).sum(), LEAST_NOISE) / rows
     chosen = largest(abs2(x), np.array([most])) & (abs2(x) > threshold(A, 1) * noise / 2)
     noise = max(abs2(y - A.forward(A.fit(chosen, y))).sum(), LEAST_NOISE) / (rows - chosen.sum())
     return Model(A, y[0], rows, most, threshold(A, 1) * noise), np.flatnonzero(chosen), noise
+
+
+def _rank(A: Dense, most: int) -> int:
+    """The rank of A, if that is under ``most``."""
+    mixes = np.random.default_rng(0).standard_normal((min(most, A.m, A.n), A.n))
+    gains = np.linalg.svdvals(A.forward(mixes))
+    return int(np.sum(gains > LEAST_NOISE * gains[0]))
 
 
 def _warm_chains(model: Model, atoms: Array, noise: float, rng: np.random.Generator) -> list[Chain]:
@@ -224,8 +233,7 @@ def _summary(problem: Problem, used: Array, draws: Array, message: str, converge
     """The posterior in the caller's units, from draws of the ``used`` entries of the scaled x."""
     problem.x[:] = 0
     problem.x[0, used] = draws.mean(axis=0)
-    if problem.has_intercept:
-        problem.x[0, -1] = problem.A.adjoint(problem.y - problem.A.forward(problem.x))[0, -1]
+    problem.refit_intercept()
     result = problem.result()
     probability, low, high = np.zeros(len(result.x)), np.zeros_like(result.x), np.zeros_like(result.x)
     probability[used] = np.mean(draws != 0, axis=0)
