@@ -17,6 +17,7 @@ FALL = 0.2  # of the penalty at each step on the way down to the one that is wan
 SLACK = 0.04  # the share of the penalty's pull that a rough solution may leave unbalanced
 PASSES = 6  # the most of a working set at each level
 STEPS, STEPS_ON_ARRAY = 300, 100  # the same of FISTA; an operator has no other method to turn to
+CROWDED = 0.25  # nonzeros for each row: beyond this they are no longer few, and FISTA is the quicker rough solver
 SHORT = 256  # up to this rank the levels cost little, and so lie closer together
 TIGHT = 3e-3  # the slack there, where it costs little and columns may be so alike that it matters
 
@@ -42,8 +43,10 @@ def descent(
     return Fista(A, y, x, nonnegative)
 
 
-def approach(solver: WorkingSet | Fista, penalties: Array, slack: float, most: int) -> Iterate:
+def approach(solver: WorkingSet | Fista, penalties: Array, slack: float, most: int | None = None) -> Iterate:
     """The first iterate that leaves only the share ``slack`` of the penalty unbalanced, or the last of ``most``."""
+    steps = STEPS_ON_ARRAY if isinstance(solver.A, Dense) else STEPS
+    most = most or (PASSES if isinstance(solver, WorkingSet) else steps)
     for s in islice(solver.iterates(penalties, slack), most):
         if s.pull <= slack * np.linalg.norm(penalties[s.x.any(axis=0)]) + solver.round_off / 100:
             break
@@ -66,16 +69,20 @@ class L1Path:
         cheap = has_columns(A, y) and A.small and min(A.m, A.n) <= SHORT
         self._slack = TIGHT if cheap else SLACK
         fall, self.patience = (0.6, 3) if cheap else (0.5, 3 if isinstance(A, Dense) else 2)
-        self._steps = PASSES if has_columns(A, y) else STEPS_ON_ARRAY if isinstance(A, Dense) else STEPS
         top = max(float((sizes(A.adjoint(y), nonnegative) / weights).max()), SMALLEST)
         count = np.log(SMALLEST / weights.max() / top) / np.log(fall)
         self.levels = top * fall ** np.arange(max(int(count), 1))
 
     def estimates(self, A: Operator, y: Array, first: int = 0, x: Array | None = None) -> Iterator[Array]:
         """The minimiser at each level from the ``first`` on, on some or all of the rows, starting from ``x``."""
-        solver = descent(A, y, x, self.nonnegative)
+        x = np.zeros((len(y), A.n), A.dtype) if x is None else x
+        solver: WorkingSet | Fista | None = None
         for level in self.levels[first:] * A.measurements / self._m:
-            yield approach(solver, level * self.weights, self._slack, self._steps).x
+            crowded = self._slack == SLACK and np.count_nonzero(x) > CROWDED * A.measurements
+            if crowded and not isinstance(solver, Fista):
+                solver = Fista(A, y, x, self.nonnegative)
+            solver = solver or descent(A, y, x, self.nonnegative)
+            yield (x := approach(solver, level * self.weights, self._slack).x)
 
     def reweighted(self, A: Operator, y: Array) -> Iterator[Array]:
         """The path with the penalty lifted from entries that stood clear of it at the last level, so that they are not
@@ -84,6 +91,6 @@ class L1Path:
         solver, x = descent(A, y, None, self.nonnegative), np.zeros((len(y), A.n))
         for level in self.levels[0] * 0.6 ** np.arange(50) * A.measurements / self._m:
             cut = level * self.weights
-            yield (x := approach(solver, cut / (1 + (sizes(x, False) / cut) ** 2), 2 * SLACK, self._steps).x)
+            yield (x := approach(solver, cut / (1 + (sizes(x, False) / cut) ** 2), 2 * SLACK).x)
             if 4 * x.any(axis=0).sum() > A.measurements:
                 return

@@ -38,7 +38,7 @@ class Folds:
         self.A, self.tall = A, isinstance(A, Dense) and A.m >= TALL * (A.n + 1)
         parts = min(int(np.clip(A.m // TO_CHOOSE, FEWEST_PARTS, MOST_PARTS)), A.m)
         mixed = _mixed(A, 1)[0]
-        self.informative = np.count_nonzero((mixed != 0) | y.any(axis=0))  # the rows that are not blank
+        self.informative = int(np.sum((mixed != 0) | y.any(axis=0)))  # the rows that are not blank
         order = np.random.default_rng(0).permutation(A.m)  # seeded, so as to be repeatable
         part = order[_first_copies(mixed, y)] % parts
         self.held = [part == i for i in np.unique(part)[:MOST_FOLDS]]
