@@ -237,7 +237,6 @@ run.section("fig1", "fig2", "fig3")
 signs = measure(["sl0", "sl0_mod"], "rademacher")  # all three figures need these
 
 
-# %% tags=["hide-input"]
 # Draw some transitions beside the ℓ1 curve, with any marks on top, and keep the figure.
 def draw(figure, transitions, names, caption, marks=()):
     curves = pd.concat([transitions[name].table() for name in names])
@@ -261,7 +260,6 @@ def draw(figure, transitions, names, caption, marks=()):
     run.figure(figure, fig, curves, caption)
 
 
-# %% tags=["hide-input"]
 # Draw Fig. 1, and judge each change.
 run.section("fig1")
 signs |= measure(ladder[1:3], "rademacher")
@@ -436,7 +434,6 @@ with_qr = ms[["sl0", "sl0_mod"]].add(set_up.QR - set_up.Cholesky, axis=0, level=
 successes = {"with QR": with_qr.where(won), "with Cholesky": ms.where(won)}
 
 
-# %% tags=["hide-input"]
 # Race a linear programme, and the homotopy of basis_pursuit.
 def simplex(A, y):
     lp = {"A_eq": np.hstack([A, -A]), "b_eq": y, "options": {"presolve": False}}
@@ -453,7 +450,6 @@ few = [Ensemble(size.n, round(d * size.n), "rademacher") for d in (0.2, 0.5, 0.8
 racers = [timed["sl0_mod"], cslib.basis_pursuit, simplex]
 race = run.compare(racers, few, half_of_l1, trials=5, timed=True)
 
-# %% tags=["hide-input"]
 # Tabulate the times of the successful runs.
 raced = race.trials.query("success").pivot(index=["m", "trial"], columns="solver")
 raced = 1000 * raced["seconds"].rename(columns={"simplex": "basis_pursuit (simplex)"})

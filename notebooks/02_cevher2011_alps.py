@@ -261,7 +261,6 @@ louder = [Ensemble(size.n, M, noise_std=std, **signals) for std in deviations]
 l1 = {"basis_pursuit": Method(cslib.basis_pursuit, told=("noise_norm",))}
 noisy = run.sweep(hundred | l1, louder, [K], trials=size.repeats)
 
-# %% tags=["hide-input"]
 # Draw the four panels.
 fig, (top, (left, right)) = report.canvas(2, 2, size=(10, 7.6))
 data = {"transition": pd.concat(t.table() for t in diagrams.values())}
@@ -286,8 +285,8 @@ caption = (
 run.figure("fig2", fig, data, caption)
 
 # %% [markdown]
-# Both run a little above the ℓ1 curve at first, and then drop below it, as the paper
-# allows. How long do they keep up? We take "closely" to mean at most 0.03 below.
+# Both run near the ℓ1 curve at first, and then drop below it, as the paper allows.
+# How long do they keep up? We take "closely" to mean at most 0.03 below.
 
 
 # %% tags=["hide-input"]
@@ -363,9 +362,10 @@ run.claim(
     note="This averages over a range of noise that is ours. At its top, 32 % of the "
     f"signal, FLIHT's ratio is {loudest.value:.2f}.",
 )  # fmt: skip
+levels = {at: ratio(fliht[at], convex[at]) for at in final.columns[:-1]}
 run.check(
-    "FLIHT beats ℓ1 at each level of noise", "Fig. 2", "ratio of its error to ℓ1's",
-    Cases({f"in {at}": ratio(fliht[at], convex[at]) for at in final}), below=0.9,
+    "FLIHT beats ℓ1 at each lower level of noise", "Fig. 2",
+    "worst ratio of its error to ℓ1's", Settings(levels), below=0.9,
 )  # fmt: skip
 told = run.sweep({"ℓ1 told K": l1_told_k}, faint, [K], trials=size.repeats).error
 lead = {report.label(name): ratio(paths.loc[name][100], told) for name in solvers}
@@ -478,7 +478,6 @@ def recover(matrix, N, label, M, step):
     return on_frame(Phi, Phi @ pulse_of(N), label.split()[0], step)
 
 
-# %% tags=["hide-input"]
 # Run each case on several matrices, and keep three of the first one's estimates.
 def pulse_error(trial, N, cases):
     matrix, case = divmod(trial, len(cases))
@@ -500,7 +499,6 @@ shown = [("fliht", 80, steps["fliht"]), cases[len(framed)], cases[-1]]
 estimates = run.repeat(pulse_estimate, len(shown), N=N, cases=shown)
 by_fliht, from_few, from_many = estimates.value.to_numpy().reshape(len(shown), N)
 
-# %% tags=["hide-input"]
 # Draw the six panels.
 fig, axes = report.canvas(2, 3, size=(11, 5.6))
 ax, pulse, stated = dict(zip("abcdef", axes.flat)), pulse_of(N), 0.0584

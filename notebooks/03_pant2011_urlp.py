@@ -226,7 +226,6 @@ extra = run.sweep(stronger, problems, ks, trials=min(size.trials, size.extra_tri
 solves = pd.concat([main, extra], ignore_index=True)
 solves["perfect"] = solves.max_error < 1e-5
 
-# %% tags=["hide-input"]
 # Draw the percentage of perfect recoveries.
 rates = curve(solves, "k", "perfect")
 rates[["perfect", "low", "high"]] *= 100
@@ -328,7 +327,6 @@ setting = {"n": size.n, "m": size.m, "ks": size.sparsities}
 counts = run.repeat(searches, size.trials, rtol=0.05, **setting)
 
 
-# %% tags=["hide-input"]
 # Tabulate the percentage of exceptions, by whether the recovery succeeded.
 def exceptions(rows, test):
     """Its interval spans one over single searches and one over whole problems."""
@@ -403,7 +401,6 @@ def at_each_length(ratios):
     return Settings({f"at N = {N}": ratio for N, ratio in ratios.items()})
 
 
-# %% tags=["hide-input"]
 # Time the textbook code, and the tuned code.
 run.section("fig2")
 
@@ -427,7 +424,6 @@ times = {
     "tuned": timings(tuned, size.lengths, size.timing_trials),
 }
 
-# %% tags=["hide-input"]
 # Draw the times, and say how many of the problems each solver recovers.
 seconds = {code: curve(rows, "n", "seconds") for code, rows in times.items()}
 looks = {"urlp": {"linewidth": 5, "alpha": 0.55, "marker": ""}}
@@ -479,7 +475,6 @@ pairs = {
 races = {c: timings(pairs[c], size.table_lengths, size.timing_trials) for c in pairs}
 ratios = {code: time_ratios(rows, "banach") for code, rows in races.items()}
 
-# %% tags=["hide-input"]
 # Tabulate the ratios beside the paper's.
 their_banach = pd.Series([0.1218, 0.2824, 0.4394, 0.6752, 1.0678], range(120, 521, 100))
 their_fletcher = [0.3844, 0.5799, 0.9009, 1.4882, 2.4240]

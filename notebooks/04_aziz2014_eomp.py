@@ -212,7 +212,6 @@ def claim_lowest(setting, where, ratios, note=""):
     )  # fmt: skip
 
 
-# %% tags=["hide-input"]
 # Draw the error curves, with the sparsities at which the paper says each solver fails.
 ONSETS = {
     "uniform": {"eomp": 53, "omp": 7, "romp": 22},
@@ -382,7 +381,6 @@ def others_effect(solves):
 
 EFFECT = "ratio of Bernoulli error to Gaussian"
 
-# %% tags=["hide-input"]
 # Draw and judge Fig. 4.
 run.section("fig4")
 fig4 = over_measurements(SOLVERS, size.measurements, size.trials, one_matrix=True)
@@ -433,7 +431,7 @@ ratios = Cases({
     }),
 })  # fmt: skip
 note = (
-    "On the sparser signals OMP, told S, is more accurate, though every error there is "
+    "On the sparser signals OMP, told S, is more accurate, though both errors there are "
     "small. Over each whole panel E-OMP leads. We split after seeing the figure."
 )
 claim_lowest("in noise", "Fig. 5", ratios, note)
@@ -470,7 +468,6 @@ def coarse(problems):
     return range(5, DENSEST[problems.coefficients] + 1, 5)
 
 
-# %% tags=["hide-input"]
 # Change the rule that picks columns, and judge the effect.
 run.section("selection")
 RULES = ["least_squares", "correlation"]

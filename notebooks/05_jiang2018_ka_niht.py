@@ -251,7 +251,6 @@ def draw_panels(name, curves, x, caption, looks=None, **axis):
     run.figure(name, fig, dict(zip("ab", curves)), caption)
 
 
-# %% tags=["hide-input"]
 # Follow the three methods, iteration by iteration.
 run.section("fig1", "mechanism")
 steps = run.compare(family, ensemble(), trials=size.trials, history=size.iterations)
@@ -369,7 +368,6 @@ solvers = family | {
 by_m = [ensemble(m=M) for M in size.measurements]
 
 
-# %% tags=["hide-input"]
 # To beat a rival takes 0.5 dB, and one percentage point of the support.
 def percent_found(trials):
     return 100 * trials.support_found
