@@ -431,8 +431,8 @@ ratios = Cases({
     }),
 })  # fmt: skip
 note = (
-    "On the sparser signals OMP, told S, is more accurate, though both errors there are "
-    "small. Over each whole panel E-OMP leads. We split after seeing the figure."
+    "On the sparser signals OMP, told S, is more accurate, though both errors there "
+    "are small. Over each whole panel E-OMP leads. We split after seeing the figure."
 )
 claim_lowest("in noise", "Fig. 5", ratios, note)
 

@@ -202,7 +202,7 @@ if run.wants("photograph") and not yours:
 # facts above. The photograph is too large, so in its place we take 8 nonzeros among 120
 # columns, each much like its neighbours.
 
-# %% tags=["nbval-ignore-output"]
+# %%
 alike = Ensemble(120, 40, matrix="coherent", snr_db=20)
 if run.wants("posterior"):
     B, z = (A, y) if yours else alike.problem(8, run.seed)[::2]
@@ -218,6 +218,7 @@ if run.wants("posterior"):
         data = pd.DataFrame(fields, columns).rename_axis("entry").reset_index()
         caption = f"The entries that may be nonzero. Of this run, {sure.message}."
         run.figure("posterior", fig, data, caption)
+        print("over 90 % sure:", *data.entry[data.probability > 0.9])
 
 # %% [markdown]
 # Can those intervals be believed? We try six such problems, whose $x$ we know. A
