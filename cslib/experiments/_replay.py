@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 
 LEAST_SAMPLE = 4  # solves of each solver in each experiment, so that more than a stray one can disagree
 ERROR_RANGE = 1e-6, 1e6  # a smaller error shows only round-off, and a larger one only that the solver diverged
+# In single precision, round-off decides when a slow solve comes to rest, which moves its error by `CLOSE` of this.
+LEAST_IN_SINGLE = 1e-2
 CLOSE = 2e-3  # in the logarithm of an error: a few times the record's own rounding
 NUDGE = 1e-7  # round-off in single precision, which some trials use
 NUDGES = 5  # at most: a solve is nudged only while it is in doubt
@@ -166,6 +168,8 @@ def _levels(series: Series, trial: int, ks: list[int]) -> Array:
     rows = np.array([series.done[trial, k][0] for k in ks])
     errors = np.hstack([rows[:, :1], rows[:, len(MEASURES) :][:, : series.history]])
     least, most = ERROR_RANGE
+    if series.method.solver.keywords.get("single"):
+        least = LEAST_IN_SINGLE
     return np.log(least + np.minimum(errors, most))
 
 
