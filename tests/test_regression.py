@@ -201,3 +201,8 @@ def test_the_regressor_warns_of_failure_and_names_bad_settings():
         SparseRegressor(options={"intercept": False}).fit(X, y)
     with pytest.raises(ValueError, match="lasso cannot fit an intercept on a sparse X"):
         SparseRegressor("lasso").fit(sparse.csr_array(X), y)
+
+
+def test_the_bic_does_not_take_a_path_past_where_held_out_rows_refute_it():
+    A, x, y = Ensemble(800, 320, snr_db=30).problem(64, trial=4)  # the least BIC is at 73 columns, and 6 dB worse
+    assert relative_error(cslib.recover(A, y).x, x) < 1.2 * relative_error(cslib.vamp(A, y).x, x)

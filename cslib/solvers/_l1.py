@@ -64,8 +64,7 @@ def minimise_l1(problem: Problem, row: int, bound: float) -> None:
     """Solve one row of a scaled problem."""
     A, y, tol = problem.A, problem.y[row], max(problem.tol, 1e-12)
     if isinstance(A, Dense) and A.dtype.kind == "f":
-        proved: list[bool] = []
-        if not A.small and (not problem.follow(row, _leaps(A, y, bound, tol, proved), OPTIMAL) or proved):
+        if not A.small and _ended_by_leaps(problem, row, _leaps(A, y, bound, tol)):
             return
         array, dual = A.array, np.zeros(A.m)
 
@@ -91,16 +90,28 @@ def minimise_l1(problem: Problem, row: int, bound: float) -> None:
         problem.record(row, problem.x[row], False, advice)
 
 
-def _leaps(A: Dense, y: Array, bound: float, tol: float, proved: list[bool]) -> Iterator[Array]:
+def _ended_by_leaps(problem: Problem, row: int, leaps: Iterator[tuple[Array, bool]]) -> bool:
+    """Follow them, and say whether they proved an answer or used up ``max_iter``."""
+    with problem.limited(row):
+        for x, proved in leaps:
+            problem.step(row, x)
+            if proved:
+                problem.record(row, x, True, OPTIMAL)
+                return True
+        return False
+    return True
+
+
+def _leaps(A: Dense, y: Array, bound: float, tol: float) -> Iterator[tuple[Array, bool]]:
     """Yield the lasso's x at falling penalties, until the piece of the path that one lies on leads to the answer.
 
-    That is noted in ``proved``. It gives up if x needs nearly as many nonzeros as there are rows.
+    Each comes with whether it is proved optimal. It gives up if x needs nearly as many nonzeros as there are rows.
     """
     c = A.adjoint(y[None])[0]
     solver, level = descent(A, y[None], back=c), FALL * np.abs(c).max()
     for _ in range(LEAPS):
         x = approach(solver, np.full(A.n, level), SLACK, PASSES).x[0]
-        yield x
+        yield x, False
         (S,) = np.nonzero(x)
         if len(S) > CROWDED * A.m or level < SMALLEST or (factor := cholesky(A.sub_gram(S))) is None:
             return
@@ -115,8 +126,7 @@ def _leaps(A: Dense, y: Array, bound: float, tol: float, proved: list[bool]) -> 
             x[np.abs(x) < PASSENGER * np.abs(x).max()] = 0
             dual = r if bound else u
             if _optimal(x, r, y @ dual, dual, A.adjoint(dual[None])[0], bound, tol):
-                proved.append(True)
-                yield x
+                yield x, True
                 return
         level = max(end, FALL * level)
 

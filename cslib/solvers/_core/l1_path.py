@@ -66,9 +66,8 @@ class L1Path:
 
     def __init__(self, A: Operator, y: Array, weights: Array, nonnegative: Array | bool = False) -> None:
         self.weights, self.nonnegative, self._m = weights, nonnegative, A.measurements
-        cheap = has_columns(A, y) and A.small and min(A.m, A.n) <= SHORT
-        self._slack = TIGHT if cheap else SLACK
-        fall, self.patience = (0.6, 3) if cheap else (0.5, 3 if isinstance(A, Dense) else 2)
+        self._cheap = has_columns(A, y) and A.small and min(A.m, A.n) <= SHORT
+        fall, self.patience = (0.6, 3) if self._cheap else (0.5, 3 if isinstance(A, Dense) else 2)
         top = max(float((sizes(A.adjoint(y), nonnegative) / weights).max()), SMALLEST)
         count = np.log(SMALLEST / weights.max() / top) / np.log(fall)
         self.levels = top * fall ** np.arange(max(int(count), 1))
@@ -78,11 +77,11 @@ class L1Path:
         x = np.zeros((len(y), A.n), A.dtype) if x is None else x
         solver: WorkingSet | Fista | None = None
         for level in self.levels[first:] * A.measurements / self._m:
-            crowded = self._slack == SLACK and np.count_nonzero(x) > CROWDED * A.measurements
+            crowded = not self._cheap and np.count_nonzero(x) > CROWDED * A.measurements
             if crowded and not isinstance(solver, Fista):
                 solver = Fista(A, y, x, self.nonnegative)
             solver = solver or descent(A, y, x, self.nonnegative)
-            yield (x := approach(solver, level * self.weights, self._slack).x)
+            yield (x := approach(solver, level * self.weights, TIGHT if self._cheap else SLACK).x)
 
     def reweighted(self, A: Operator, y: Array) -> Iterator[Array]:
         """The path with the penalty lifted from entries that stood clear of it at the last level, so that they are not

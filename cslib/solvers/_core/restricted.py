@@ -18,6 +18,7 @@ RIDGE = 1e-13  # lets dependent columns be factorised; a step along their depend
 FINE_RIDGE = 1e-11  # the same for the columns themselves, and so 1e-22 on their Gram matrix
 DEPENDENT = 1e-10  # a column's energy outside the span of those before it, below which the Gram matrix blurs it
 FINE_GOAL = 1e-6  # to come this close on such columns, a gradient that looks balanced is not enough
+BALANCED = 0.05  # an imbalance of the nonzeros that is too small to mislead the choice of which entries enter
 WORK = 64  # NumPy does sweeps so badly that Numba is worth loading for a matrix this many times smaller than usual
 MOST_FACTORISED = 1000  # sparse columns; more take conjugate gradients, whose memory is that of the columns
 CG_STEPS, HALVINGS = 200, 30
@@ -208,8 +209,10 @@ def _gram_sweeps(G: Array, g: Array, x: Array, penalties: Array, floors: Array, 
     """Coordinate descent on x and its gradient g, in place.
 
     Python is too slow for more than one visit to each entry that ought to enter, strongest first. The exact
-    step does the rest.
+    step does the rest. It first has to balance the nonzeros, or many would enter only to be taken out again.
     """
+    if np.any((x != 0) & (Terms(penalties, floors).imbalance(x, g) > max(goal, BALANCED))):
+        return
     excess = (np.abs(g) - penalties) * (x == 0)
     for j in np.argsort(-excess, kind="stable")[: np.count_nonzero(excess > 0)].tolist():
         if new := _moved(0.0, g.item(j), G.item(j, j), penalties.item(j), floors.item(j)):

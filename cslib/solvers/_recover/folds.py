@@ -46,6 +46,7 @@ class Folds:
         if isinstance(A, Dense):  # as many as cost little
             self.planned = int(np.clip(SMALL // (A.m * A.n), self.least, self.planned))
         self._matrices: dict[int, Operator] = {}
+        self._last: tuple[Array, tuple[Operator, Array]] | None = None
 
     @cached_property
     def energies(self) -> Array:
@@ -53,14 +54,20 @@ class Folds:
         return abs2(_mixed(self.A, PROBES)).mean(axis=0)
 
     def whole(self, y: Array) -> tuple[Operator, Array]:
-        """The problem on all the rows."""
-        return _compressed(self.A.dense(), y, np.zeros(self.A.m, bool)) if self.tall else (self.A, y)
+        """The problem on all the rows. Only the last is remembered, since each may be large."""
+        if not self.tall:
+            return self.A, y
+        if self._last is None or not np.array_equal(self._last[0], y):
+            A, none = self.A.dense(), np.zeros(self.A.m, bool)
+            self._last = y, _compressed(A, y, none, A.rows(none))
+        return self._last[1]
 
     def fold(self, index: int, y: Array) -> Fold:
         """One of the problems, for some rows ``y`` (b, m)."""
         held = self.held[index]
         if self.tall:
-            (R, z), unseen = _compressed(self.A.dense(), y, held), self.A.rows(held)
+            unseen = self.A.dense().rows(held)
+            R, z = _compressed(self.A.dense(), y, held, unseen)
             return Fold(held, R, z, lambda x: (y[:, held] - unseen.forward(x), float(np.linalg.norm(z - R.forward(x)))))
         A = self._matrices.get(index) or self.A.rows(~held)
         if A.m * A.n <= SMALL:  # so that columns of y share its factorisations
@@ -86,11 +93,14 @@ def _first_copies(mixed: Array, y: Array) -> Array:
     return np.where(copies <= max(COPIES, len(mixed) // 100), first[group], np.arange(len(mixed)))
 
 
-def _compressed(A: Dense, y: Array, held: Array) -> tuple[Dense, Array]:
-    """R and z, with only n + b rows, such that ‖z − R x‖ is ‖y − A x‖ without the ``held`` rows, for every x."""
-    unseen, seen = A.rows(held).array, y * ~held
+def _compressed(A: Dense, y: Array, held: Array, unseen: Dense) -> tuple[Dense, Array]:
+    """R and z, with only n + b rows, such that ‖z − R x‖ is ‖y − A x‖ without the ``held`` rows, for every x.
+
+    ``unseen`` is those rows of A.
+    """
+    seen = y * ~held
     back = A.adjoint(seen)
-    gram = np.block([[A.gram.T - unseen.conj().T @ unseen, back.T], [back.conj(), seen.conj() @ seen.T]])
+    gram = np.block([[(A.gram - unseen.gram).T, back.T], [back.conj(), seen.conj() @ seen.T]])
     if (factor := cholesky(gram)) is None:  # the Gram matrix has lost too much, as when y can be fitted exactly
         both = np.hstack([A.rows(~held).array, y[:, ~held].T])
         triangle = la.qr(both, mode="r", overwrite_a=True, check_finite=False)[0][: len(gram)]

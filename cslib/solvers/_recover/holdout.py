@@ -50,7 +50,7 @@ class Candidate(NamedTuple):
     patience: int  # the estimates that may fail to predict better, before the rest of the path is given up
     resume: Callable[[Operator, Array, int, Array], Iterator[Array]] | None = None  # from a position, near an x
     doubt: Margin = Margin(0, 0, 0)  # by which a later estimate must predict better than an earlier one
-    placed: int = 0  # the least position to take on all the rows, if there is a better guide than held-out ones
+    placed: int = 0  # the position advised by another guide than the held-out rows, which tend to stop too soon
     favoured: bool = False  # whether that guide speaks so well of it that it ties unless it is clearly beaten
 
 
@@ -66,6 +66,14 @@ class Entry:
     def residuals(self, position: int) -> Array:
         """The (b, held rows) errors of prediction there. A path that had ended stays at its end."""
         return np.hstack([miss[min(position, len(miss) - 1)] for miss in self.misses])
+
+    def position_on_all_rows(self) -> int:
+        """The best position, or one nearer to where the candidate is ``placed`` that does not predict clearly worse."""
+        if self.candidate.placed <= self.position:
+            return self.position
+        allowed = within(self.losses(), HOPE)
+        further = range(self.candidate.placed, self.position, -1)
+        return next((position for position in further if allowed[min(position, len(allowed) - 1)]), self.position)
 
     def unsteadiness(self) -> float:
         """The relative spread of its estimates over the folds."""

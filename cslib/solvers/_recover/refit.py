@@ -23,7 +23,7 @@ def refit(entry: Entry, A: Operator, y: Array, bound: Array | None, show: Callab
     The bound has no say in the contest: a good estimate can miss it by a hair, and would lose to a bad one.
     """
     resume, x, outside = entry.candidate.resume, np.zeros((len(y), A.n), A.dtype), None
-    first = max(entry.position, entry.candidate.placed)
+    first = entry.position_on_all_rows()
     if first == NEVER and bound is not None and resume:  # too few rows to hold any out, so the bound alone decides
         first = 0
     estimates = enumerate(entry.candidate.path(A, y))
