@@ -65,7 +65,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--solver", default="recover", metavar="NAME", help=f"one of {', '.join(cslib.SOLVERS)} (default: recover)")
     add("--k", type=int, help="the number of nonzeros, for solvers that take it")
     add("--prior", metavar="FILE", help="the probability that each entry is nonzero, for solvers that take it")
-    add("--noise-norm", type=float, metavar="NORM", help="a bound on the noise, for recover and basis_pursuit")
+    add("--noise-norm", type=float, metavar="NORM", help="a bound on the noise, for solvers that take it")
     add("--penalty", type=float, help="the weight on the l1 norm, for lasso")
     add("--nonnegative", action="store_true", default=None, help="no entry of x is negative")
     add("--joint", action="store_true", default=None, help="the columns of y share a support")

@@ -259,6 +259,36 @@ def test_sbl_does_not_drop_an_entry_that_is_only_out_of_favour():
     assert sum(relative_error(cslib.sbl(A, y).x, x) < 0.01 for A, x, y in problems) >= 9
 
 
+def test_sbl_recovers_what_the_noiseless_textbook_form_does():
+    for trial in range(3):
+        A, x, y = Ensemble(200, 100).problem(44, trial=trial)  # MacKay's updates alone stop near k = 35
+        assert_close(cslib.sbl(A, y).x, x, 1e-9)
+
+
+def test_sbl_told_the_noise_follows_the_textbook_and_gains_by_it():
+    A, x, y = Ensemble(150, 60, snr_db=30).problem(12)
+    noise_norm, variance = np.linalg.norm(y - A @ x), np.full(150, y @ y / 150)
+    for _ in range(1000):
+        covariance = np.linalg.inv(A.T @ A * 60 / noise_norm**2 + np.diag(1 / variance))
+        mean = covariance @ A.T @ y * 60 / noise_norm**2
+        variance = mean**2 + covariance.diagonal()
+    told = cslib.sbl(A, y, noise_norm=noise_norm).x
+    assert_close(told, mean, 5e-3)
+    assert relative_error(told, x) < relative_error(cslib.sbl(A, y).x, x)
+
+
+def test_sbl_takes_a_noise_norm_for_each_column():
+    result = cslib.sbl(A0, np.column_stack([Y0, Y0]), noise_norm=[0, 3])
+    assert result.converged.all() and np.allclose(result.x.T, [[0, 0, 2], [0, 0, 0]], atol=1e-3)
+
+
+def test_sbl_does_not_take_a_wild_fit_of_the_noise_for_a_sparse_one():
+    A = np.exp(-(((np.linspace(0, 1, 60)[:, None] - np.linspace(0, 1, 80)) / 0.05) ** 2))
+    x = np.eye(80)[[15, 50]].sum(axis=0)
+    y = A @ x + 0.01 * np.random.default_rng(0).standard_normal(60)
+    assert np.linalg.norm(cslib.sbl(A, y).x) < 2 * np.linalg.norm(x)
+
+
 def test_labelled_rows_are_paired_by_label_or_refused():
     A, x, y = easy()
     names = [f"sample {i}" for i in range(48)]

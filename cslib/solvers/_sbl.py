@@ -1,6 +1,7 @@
 """Sparse Bayesian learning."""
 
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -9,27 +10,44 @@ import scipy.linalg as la
 from cslib._arrays import Array, abs2
 from cslib.solvers._core.batch import SETTLED
 from cslib.solvers._core.docs import documented
+from cslib.solvers._core.exact import exact_fit
 from cslib.solvers._core.gate import FEWEST_ROWS, Callback, Problem, Result
 from cslib.solvers._core.matrix import Dense
+
+NOISELESS_LIMIT = 300  # iterations; a sparse fit takes from 30, and nears this only at the edge of what can be found
 
 
 @documented
 def sbl(
-    A: Any, y: Any, *, tol: float = 1e-5, max_iter: int = 2000, callback: Callback = None, normalize: bool = True
+    A: Any,
+    y: Any,
+    *,
+    noise_norm: Any = None,
+    tol: float = 1e-5,
+    max_iter: int = 2000,
+    callback: Callback = None,
+    normalize: bool = True,
 ) -> Result:
     """Sparse Bayesian learning: give each entry a Gaussian prior of its own, and learn the variances γ from ``y``.
 
-    With ``C = σ²I + A Γ Aᴴ``, each iteration raises the likelihood of ``y`` by::
+    With ``C = σ²I + A Γ Aᴴ``, each iteration raises the likelihood of ``y`` by expectation maximisation::
 
-        x = Γ Aᴴ C⁻¹ y,    wᵢ = γᵢ aᵢᴴ C⁻¹ aᵢ,    γᵢ ← |xᵢ|² / wᵢ,    σ² ← ‖y − A x‖² / (m − Σw)
+        x = Γ Aᴴ C⁻¹ y,    wᵢ = γᵢ aᵢᴴ C⁻¹ aᵢ,    γᵢ ← |xᵢ|² + γᵢ (1 − wᵢ)
 
     An entry is dropped when wᵢ, the share of it that the data determine, has all but vanished. It copes well with
-    columns that are nearly parallel. With far fewer rows than columns it takes the noise for less than it is, and
-    so fits some. With under 10 measurements it assumes none. It needs a dense matrix.
+    columns that are nearly parallel. It needs a dense matrix.
+
+    If the noise is not given and ``A`` is wide, it first assumes none, for up to 300 iterations, and keeps an exact
+    sparse fit. Otherwise it learns the noise too, by MacKay's updates ``γᵢ ← |xᵢ|² / wᵢ`` and
+    ``σ² ← ‖y − A x‖² / (m − Σw)``. Those are quicker, but find fewer signals, and with far fewer rows than columns
+    take the noise for less than it is. With under 10 measurements they assume none.
 
     Parameters
     ----------
     $A_y
+    noise_norm : float or (b,) array_like, optional
+        The norm of the noise, in the units of ``y``, which fixes σ² at ``noise_norm² / m``. Entries then fade slowly,
+        so expect tiny values in place of zeros.
     tol : float, optional
         It has converged when a step moves ``x`` by at most ``tol * ‖x‖``.
     $common
@@ -39,7 +57,7 @@ def sbl(
 
     References
     ----------
-    Tipping (2001), with MacKay's updates; Wipf and Rao (2004).
+    Wipf and Rao (2004); Tipping (2001), for MacKay's updates.
 
     Examples
     --------
@@ -48,18 +66,40 @@ def sbl(
     """
     problem = Problem(A, y, tol, max_iter, callback, normalize)
     dense = problem.dense("sbl")
+    bounds = None if noise_norm is None else problem.y_units("noise_norm", noise_norm)
     for row in problem.live:
-        problem.follow(row, (x[0] for x in posterior_means(dense, problem.y[[row]], problem.tol)), SETTLED)
+        one = problem.y[[row]]
+        if bounds is not None and bounds[row] >= 1:
+            problem.record(row, np.zeros(problem.n), True, "noise_norm is at least ‖y‖, so x = 0")
+            continue
+        if bounds is None:
+            means = _in_unknown_noise(dense, one, problem.tol, problem.eps)
+        else:
+            means = posterior_means(dense, one, problem.tol, bounds[row] ** 2 / dense.m)
+        problem.follow(row, (x[0] for x in means), SETTLED)
     return problem.result()
 
 
-def posterior_means(A: Dense, y: Array, tol: float) -> Iterator[Array]:
-    """Yield x (b, n) until it settles. The rows of ``y`` (b, m) share their variances."""
-    b, m = len(y), A.measurements
-    on, variance, noise = np.arange(A.n), np.full(A.n, 1 / (A.n * b)), 0.1 / (m * b)
+def _in_unknown_noise(A: Dense, y: Array, tol: float, eps: float) -> Iterator[Array]:
+    """Noiseless iterates, where many x fit exactly. Unless they reach a sparse fit, those that learn the noise."""
+    if FEWEST_ROWS <= A.m < A.n:
+        for x in islice(posterior_means(A, y, tol, noise=0.0), NOISELESS_LIMIT):
+            yield x
+        if (exact := exact_fit(A, y, x, eps)) is not None:
+            yield exact
+            return
+    yield from posterior_means(A, y, tol)
+
+
+def posterior_means(A: Dense, y: Array, tol: float, noise: float | None = None) -> Iterator[Array]:
+    """Yield x (b, n) until it settles. The rows of ``y`` (b, m) share their variances. ``noise`` is σ², if known."""
+    b, m, learning = len(y), A.measurements, noise is None
+    if noise is None:
+        noise = 0.1 / (m * b) if m >= FEWEST_ROWS else 0.0
+    on, variance = np.arange(A.n), np.full(A.n, 1 / (A.n * b))
     x, gram, c = np.zeros((b, A.n), A.dtype), None, A.adjoint(y)
     while len(on):
-        root, noise = np.sqrt(variance), max(noise * (m >= FEWEST_ROWS), 1e-13 * variance.sum())
+        root, noise = np.sqrt(variance), max(noise, 1e-13 * variance.sum())
         # The same posterior, through whichever matrix is smaller.
         if len(on) > A.m:
             B = A.array[:, on] * root
@@ -75,8 +115,11 @@ def posterior_means(A: Dense, y: Array, tol: float) -> Iterator[Array]:
         yield x
         if np.linalg.norm(x - before) <= tol * np.linalg.norm(x):
             return
-        noise = abs2(y - A.forward(x)).sum() / (b * max(m - known.sum(), 1e-3))
-        variance = abs2(mean).mean(axis=0) / np.maximum(known, 1e-14)
+        if learning:
+            noise = abs2(y - A.forward(x)).sum() / (b * max(m - known.sum(), 1e-3)) if m >= FEWEST_ROWS else 0.0
+            variance = abs2(mean).mean(axis=0) / np.maximum(known, 1e-14)
+        else:
+            variance = abs2(mean).mean(axis=0) + variance * (1 - known)
         keep = (known > tol**1.5 * known.max()) & (variance > 1e-20)
         if not keep.all():
             on, variance, gram = on[keep], variance[keep], None if gram is None else gram[keep][:, keep]

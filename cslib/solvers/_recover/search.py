@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from cslib._arrays import Array, norm
+from cslib.solvers._core.exact import exact_fit, tolerance
 from cslib.solvers._core.gate import FEWEST_ROWS, Problem
 from cslib.solvers._core.homotopy import corners
 from cslib.solvers._core.l1_path import has_columns, raw_weights
 from cslib.solvers._core.matrix import SMALL, Dense, Operator
 from cslib.solvers._recover.candidates import is_ill_conditioned, suitable
-from cslib.solvers._recover.exact import exact_fit, tolerance
 from cslib.solvers._recover.folds import Folds
 from cslib.solvers._recover.holdout import NEARLY_EXACT, NEVER, Contest, Entry
 from cslib.solvers._recover.refit import refit, within_bound
