@@ -150,12 +150,19 @@ def test_without_an_output_dir_nothing_is_written(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["out.ipynb"]
 
 
-def test_a_researchers_solver_joins_the_head_to_head(tmp_path):
-    (tmp_path / "mine.py").write_text("import cslib\n\ndef guess(A, y, k):\n    return cslib.omp(A, y, k).x\n")
-    assert (
-        main(["reproduce", "head", "-p", "solver", "mine:guess", "-p", "figures", "wrong_k", "-p", "trials", "1"]) == 0
-    )
-    assert "mine:guess" in set(pd.read_csv(tmp_path / "build/quick/06_head_to_head/wrong_k.csv").solver)
+@pytest.mark.parametrize("facts", ["k", "noise_norm, k=None"])
+def test_a_researchers_solver_joins_the_head_to_head(tmp_path, facts):
+    (tmp_path / "mine.py").write_text(f"import cslib\n\ndef guess(A, y, {facts}):\n    return cslib.omp(A, y, k).x\n")
+    small = ["-p", "trials", "1", "-p", "n", "40", "-p", "deltas", "0.5", "-p", "rho_steps", "3"]
+    figures = "wrong_k" if facts == "k" else "wrong_k,guide"
+    assert main(["reproduce", "head", "-p", "solver", "mine:guess", "-p", "figures", figures, *small]) == 0
+    errors = pd.read_csv(tmp_path / "build/quick/06_head_to_head/wrong_k.csv").query("solver == 'mine:guess'")
+    assert errors.error.nunique() > 1, "it was not given the wrong k"
+
+
+def test_the_head_to_head_makes_its_last_table_alone(tmp_path):
+    assert main(["reproduce", "head", "-p", "figures", "l1_check", "-p", "l1_trials", "3"]) == 0
+    assert len(pd.read_csv(tmp_path / "build/quick/06_head_to_head/l1_check.csv")) == 2
 
 
 def test_your_data_takes_files(tmp_path):

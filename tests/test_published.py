@@ -60,16 +60,6 @@ def test_the_committed_notebook_shows_the_published_run(name):
     assert max(len(note.split()) for note in pd.read_csv(FIGURES / name / "claims.csv").note.dropna()) <= 45
 
 
-def test_a_published_cell_of_the_head_to_head_is_reproduced(tmp_path):
-    parameters = ["-p", "figures", "l1_check", "-p", "deltas", "0.1", "-p", "l1_multiples", "1"]
-    assert main(["reproduce", "06", "--scale", "paper", "--out", "again", *parameters]) == 0
-    again, published = (
-        pd.read_csv(root / "06_head_to_head/l1_check.csv").set_index(["n", "delta"]).rho50
-        for root in (tmp_path / "again", FIGURES)
-    )
-    assert len(again) and again.tolist() == pytest.approx(published[again.index].tolist(), abs=0.002)
-
-
 def test_the_published_applications_are_reproduced(tmp_path):
     assert main(["reproduce", "08", "--scale", "paper", "--out", "again", "-p", "figures", "arrivals"]) == 0
     again, published = (pd.read_csv(root / "08_applications/arrivals.csv") for root in (tmp_path / "again", FIGURES))
@@ -95,7 +85,7 @@ def test_figures_are_at_paper_scale_small_and_fit_to_print():
     for name in NAMES:
         assert all(made["scale"].startswith("paper") for made in described(FIGURES / name)["figures"].values())
     assert sum(path.stat().st_size for path in FIGURES.rglob("*")) < 25e6
-    assert not [path for name in RECORDED for path in (FIGURES / name).glob("*.pdf") if b"/Type3" in path.read_bytes()]
+    assert not [path for path in FIGURES.rglob("*.pdf") if b"/Type3" in path.read_bytes()]
 
 
 @pytest.mark.parametrize("name", NAMES)

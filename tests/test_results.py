@@ -148,9 +148,21 @@ def test_names_stay_text_in_legends_and_on_axes():
     figure, (left, right) = report.canvas(1, 2, size=(9, 6))
     report.points(left, curves, "x", "y"), report.legend(figure)
     report.heatmap(right, curves.set_index("solver").rename(report.label), "value")
-    grid.draw_without_rendering(), figure.draw_without_rendering()
-    for texts in (grid.axes[0].get_legend().texts, figure.legends[0].texts, right.get_yticklabels()):
+    ranked = report.ranking({"score": curves.assign(told="nothing")}, "x", NAMES)
+    grid.draw_without_rendering(), figure.draw_without_rendering(), ranked.draw_without_rendering()
+    rows = right.get_yticklabels(), ranked.axes[0].get_yticklabels()
+    for texts in (grid.axes[0].get_legend().texts, figure.legends[0].texts, *rows):
         assert [text.get_text().replace(r"\$", "$").lstrip("\N{ZERO WIDTH SPACE}") for text in texts] == NAMES
+
+
+def test_a_ranking_puts_a_variant_in_its_solvers_row_with_a_mark_of_its_own():
+    table = pd.DataFrame({"solver": ["omp", "htp", "omp (K)"], "told": ["nothing", "K", "K"], "error": [3, 1, 2]})
+    ax = report.ranking({"score": table.assign(low=0, high=4)}, "error", ["htp", "omp"]).axes[0]
+    assert {line.get_label(): line.get_xydata().tolist() for line in ax.lines} == {
+        "nothing": [[3, 1]],
+        "K": [[1, 0], [2, 1]],
+    }
+    assert ax.yaxis_inverted() and len({line.get_marker() for line in ax.lines}) == 2
 
 
 def test_a_sys_exit_anywhere_in_a_notebook_is_a_failure(capsys):

@@ -1,7 +1,7 @@
 """Figures, claims and the files that record them."""
 
 from cslib.report._claims import Bounded, Cases, Claim, Readings, Settings, by_kind, judge
-from cslib.report._figures import against_truth, by_group, pictures, recovery, solution
+from cslib.report._figures import against_truth, by_group, pictures, ranking, recovery, solution
 from cslib.report._index import FROM_RECORD, TOO_SMALL, index_path, write_index
 from cslib.report._latex import booktabs
 from cslib.report._page import Noted, comparison_figure, save_figure
@@ -25,6 +25,7 @@ __all__ = [
     "lines",
     "pictures",
     "points",
+    "ranking",
     "recovery",
     "solution",
     "style",

@@ -1,6 +1,7 @@
 """Whole figures, whose layout would only clutter a notebook."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,13 @@ from pandas import DataFrame
 
 from cslib._arrays import Array
 from cslib.report._plots import trace
-from cslib.report._style import canvas, legend, styles
+from cslib.report._style import canvas, label, legend, styles, verbatim
+
+MARKS: tuple[dict[str, Any], ...] = (
+    {"color": "#000000", "marker": "o", "markersize": 4.5},
+    {"color": "#D55E00", "marker": "^", "markersize": 6, "markerfacecolor": "none"},
+    {"color": "#0072B2", "marker": "s", "markersize": 6.5, "markerfacecolor": "none"},
+)
 
 
 def recovery(x: Array, estimates: Mapping[str, Array]) -> Figure:
@@ -67,6 +74,36 @@ def by_group(
             ax.set_title(f"{title}\n{group}", fontsize=10, pad=9)
     for ax in axes[0]:
         ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1.19), ncols=2, fontsize=8, frameon=False)
+    return figure
+
+
+def ranking(tables: Mapping[str, DataFrame], score: str | Sequence[str], order: Iterable[str]) -> Figure:
+    """A row for each solver and a panel for each score, so that close solvers do not hide each other.
+
+    Parameters
+    ----------
+    tables : mapping of str to DataFrame
+        The title and the data of each panel, with ``solver``, ``told``, ``low`` and ``high``. Each kind of ``told``
+        has a mark of its own, and ``"name (variant)"`` shares the row of ``name``.
+    score : str or sequence of str
+        The column to draw, or one for each panel.
+    order : iterable of str
+        The solvers, from the top down.
+    """
+    order, scores = list(order), [score] * len(tables) if isinstance(score, str) else score
+    size = max(1.4 + 2.2 * len(tables), 7), 1.4 + 0.19 * len(order)
+    figure, axes = canvas(1, len(tables), size, sharey=True, squeeze=False)
+    kinds = dict.fromkeys(told for table in tables.values() for told in table["told"])
+    marks = dict(zip(kinds, cycle(MARKS)))
+    for ax, (title, table), column in zip(axes[0], tables.items(), scores):
+        for told, rows in table.groupby("told", sort=False):
+            places = [order.index(solver.partition(" ")[0]) for solver in rows["solver"]]
+            ax.hlines(places, rows["low"], rows["high"], color=marks[told]["color"], linewidth=1)
+            ax.plot(rows[column], places, linestyle="", label=told, **marks[told])
+        ax.set_title(title, fontsize=10)
+    axes[0, 0].set_yticks(range(len(order)), [verbatim(label(solver)) for solver in order], fontsize=9)
+    axes[0, 0].set_ylim(len(order) - 0.3, -0.7)
+    legend(figure)
     return figure
 
 
