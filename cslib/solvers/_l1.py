@@ -53,10 +53,9 @@ def basis_pursuit(
     array([0., 0., 2.])
     """
     problem = Problem(A, y, tol, max_iter, callback, normalize=False)
-    bound = problem.y_units("noise_norm", noise_norm)
-    problem.record(bound >= 1, np.zeros(problem.n), True, "noise_norm is at least ‖y‖, so x = 0")
-    for row in problem.live[bound[problem.live] < 1]:
-        minimise_l1(problem, row, bound[row])
+    bounds = problem.noise_bounds(noise_norm)
+    for row in problem.live:
+        minimise_l1(problem, row, bounds[row])
     return problem.result()
 
 

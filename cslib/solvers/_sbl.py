@@ -66,12 +66,9 @@ def sbl(
     """
     problem = Problem(A, y, tol, max_iter, callback, normalize)
     dense = problem.dense("sbl")
-    bounds = None if noise_norm is None else problem.y_units("noise_norm", noise_norm)
+    bounds = None if noise_norm is None else problem.noise_bounds(noise_norm)
     for row in problem.live:
         one = problem.y[[row]]
-        if bounds is not None and bounds[row] >= 1:
-            problem.record(row, np.zeros(problem.n), True, "noise_norm is at least ‖y‖, so x = 0")
-            continue
         if bounds is None:
             means = _in_unknown_noise(dense, one, problem.tol, problem.eps)
         else:

@@ -21,6 +21,7 @@ Callback = Callable[[Array], object] | None
 
 LAST_RESORT = 1e6  # a penalty beyond any magnitude of a scaled problem, which still leaves them in order
 FEWEST_ROWS = 10  # with fewer measurements, nothing can be learnt from them about the noise or the signal's law
+ALL_NOISE = "noise_norm is at least ‖y‖, so x = 0"
 
 
 @dataclass(frozen=True, eq=False)
@@ -183,6 +184,13 @@ class Problem:
         if sizes.shape not in ((), self.y_norm.shape) or sizes.dtype.kind == "c" or (sizes < 0).any():
             raise ValueError(f"{name} must be one number ≥ 0, or one for each column of y, got {value!r}")
         return ratio(sizes, self.y_norm)
+
+    def noise_bounds(self, noise_norm: Any) -> Array:
+        """``noise_norm`` as a share of each ‖y‖. A row that may be all noise is answered with 0, and leaves `live`."""
+        bounds = self.y_units("noise_norm", noise_norm)
+        self.record(bounds >= 1, np.zeros(self.n), True, ALL_NOISE)
+        self.live = self.live[bounds[self.live] < 1]
+        return bounds
 
     def x_units(self, name: str, value: float | None, default: Any) -> Array:
         """A positive size in the caller's units of x, or the scaled default, for each row."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from cslib._arrays import Array, norm
 from cslib.solvers._core.exact import exact_fit, tolerance
-from cslib.solvers._core.gate import FEWEST_ROWS, Problem
+from cslib.solvers._core.gate import ALL_NOISE, FEWEST_ROWS, Problem
 from cslib.solvers._core.homotopy import corners
 from cslib.solvers._core.l1_path import has_columns, raw_weights
 from cslib.solvers._core.matrix import SMALL, Dense, Operator
@@ -124,7 +124,7 @@ class _Search:
         problem, shares = self.problem, self.shares(rows)
         if self.bounds is not None and self.bounds[rows].min() >= 1:
             problem.holdout_error[rows] = 1
-            return problem.record(rows, np.zeros(problem.n), True, "noise_norm is at least ‖y‖, so x = 0")
+            return problem.record(rows, np.zeros(problem.n), True, ALL_NOISE)
         contest = Contest(self.folds, problem.y[rows] * shares, lambda x: problem.step(rows, x / shares))
         A, y = self.folds.whole(contest.y)
 
