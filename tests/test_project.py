@@ -2,6 +2,8 @@
 
 import ast
 import re
+import subprocess
+import sys
 import tomllib
 
 import pytest
@@ -43,6 +45,13 @@ def test_numba_is_asked_for_only_where_it_has_a_wheel(system, machine, installed
 
 def test_the_test_environment_can_read_tables():
     assert set(EXTRAS["tables"]) <= set(EXTRAS["dev"])
+
+
+def test_the_tests_load_without_the_extra_for_the_site():
+    absent = "sys.modules['docutils'] = None"  # on which all of Sphinx rests
+    script = f"import sys, pytest; {absent}; sys.exit(pytest.main(['--collect-only', '-qq']))"
+    done = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout
 
 
 def test_every_dependency_is_pinned_by_name_and_version_alone():
