@@ -16,8 +16,7 @@ from tests import real_problems
 from tests.regression_problems import PROBLEMS, draw
 
 SEEDS = range(7)
-MOST_ROWS = 4000  # for abess, which finishes neither `tall` nor `text` in half a minute
-WRITTEN_OUT, SMALL = 2**23, 2**17  # entries: for OMP-CV, which takes only arrays, and for LassoCV, which is slow
+WRITTEN_OUT = 2**23  # entries; beyond it OMP-CV, which takes only arrays, needs gigabytes, and LassoCV minutes a draw
 
 
 def _partition(y: np.ndarray) -> np.ndarray:
@@ -37,10 +36,10 @@ def _partition(y: np.ndarray) -> np.ndarray:
 def _peers(name: str, A: Any, y: np.ndarray) -> dict[str, float | np.ndarray]:
     """Each peer's x and time, with its defaults. Where the first column is ones, it fits the intercept itself."""
     first = int(np.all(A[:, [0]].sum(axis=0) == len(y)) and name != "copy_number")
-    models = {"abess": LinearRegression} if len(y) < MOST_ROWS else {}
+    models = {"abess": LinearRegression}
     features = sparse.csr_matrix(A[:, first:]) if sparse.issparse(A) else A[:, first:]
     if np.prod(A.shape) <= WRITTEN_OUT:
-        models |= {"OMPCV": OrthogonalMatchingPursuitCV} | ({"LassoCV": LassoCV} if np.prod(A.shape) <= SMALL else {})
+        models |= {"OMPCV": OrthogonalMatchingPursuitCV, "LassoCV": LassoCV}
         features = features.toarray() if sparse.issparse(A) else features
     found: dict[str, Any] = {"partition": _partition(y)} if name == "copy_number" else {}
     for peer, model in models.items():
