@@ -15,6 +15,10 @@ from cslib.solvers._core.gate import FEWEST_ROWS, Callback, Problem, Result
 from cslib.solvers._core.matrix import Dense
 
 NOISELESS_LIMIT = 300  # iterations; a sparse fit takes from 30, and nears this only at the edge of what can be found
+FIRST_NOISE = 0.1  # the share of the energy of y that is at first taken for noise
+LEAST_NOISE = 1e-13  # of the total variance, so that C keeps a Cholesky factor
+LEAST_FREEDOM, LEAST_KNOWN = 1e-3, 1e-14  # keep the divisors m − Σw and w above their round-off
+VANISHED = 1e-20  # a variance that is only round-off, for a y of norm 1
 
 
 @documented
@@ -92,11 +96,11 @@ def posterior_means(A: Dense, y: Array, tol: float, noise: float | None = None) 
     """Yield x (b, n) until it settles. The rows of ``y`` (b, m) share their variances. ``noise`` is σ², if known."""
     b, m, learning = len(y), A.measurements, noise is None
     if noise is None:
-        noise = 0.1 / (m * b) if m >= FEWEST_ROWS else 0.0
+        noise = FIRST_NOISE / (m * b) if m >= FEWEST_ROWS else 0.0
     on, variance = np.arange(A.n), np.full(A.n, 1 / (A.n * b))
     x, gram, c = np.zeros((b, A.n), A.dtype), None, A.adjoint(y)
     while len(on):
-        root, noise = np.sqrt(variance), max(noise, 1e-13 * variance.sum())
+        root, noise = np.sqrt(variance), max(noise, LEAST_NOISE * variance.sum())
         # The same posterior, through whichever matrix is smaller.
         if len(on) > A.m:
             B = A.array[:, on] * root
@@ -113,11 +117,12 @@ def posterior_means(A: Dense, y: Array, tol: float, noise: float | None = None) 
         if np.linalg.norm(x - before) <= tol * np.linalg.norm(x):
             return
         if learning:
-            noise = abs2(y - A.forward(x)).sum() / (b * max(m - known.sum(), 1e-3)) if m >= FEWEST_ROWS else 0.0
-            variance = abs2(mean).mean(axis=0) / np.maximum(known, 1e-14)
+            freedom = b * max(m - known.sum(), LEAST_FREEDOM)
+            noise = abs2(y - A.forward(x)).sum() / freedom if m >= FEWEST_ROWS else 0.0
+            variance = abs2(mean).mean(axis=0) / np.maximum(known, LEAST_KNOWN)
         else:
             variance = abs2(mean).mean(axis=0) + variance * (1 - known)
-        keep = (known > tol**1.5 * known.max()) & (variance > 1e-20)
+        keep = (known > tol**1.5 * known.max()) & (variance > VANISHED)
         if not keep.all():
             on, variance, gram = on[keep], variance[keep], None if gram is None else gram[keep][:, keep]
 

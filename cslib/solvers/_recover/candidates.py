@@ -15,17 +15,20 @@ from cslib.solvers._core.matrix import Dense, Operator
 from cslib.solvers._core.sparse import Sparse
 from cslib.solvers._recover.holdout import Candidate, Margin
 from cslib.solvers._recover.significance import MOST, pruned
-from cslib.solvers._recover.stepwise import Choice, stepwise_path, stepwise_refit
+from cslib.solvers._recover.stepwise import ROWS_EACH, Choice, stepwise_path, stepwise_refit
 from cslib.solvers._sbl import posterior_means
 from cslib.solvers._vamp import messages
 
 UNEQUAL = 1.5  # columns whose norms differ by more than this factor make a different lasso once they are scaled
 ILL_CONDITIONED = 4  # the largest singular value over the median, beyond which very different x predict alike
 ALIKE = 1.2  # the most by which two estimates of an operator's column energies may go together
+SBL_TOL = 1e-3  # a smaller step does not show in the predictions
 SBL_LIMIT, SBL_STRIDE = 100, 10  # iterations in all, and between the estimates that are judged
 # The same for VAMP, with its damping. An array may have any structure, and needs the steadier iteration.
 VAMP_ON_ARRAY, VAMP_ON_OPERATOR = (100, 10, 0.5), (300, 4, 0.85)
-DOUBT = Margin(1.5, least=0, most=0.02)  # a further column has to earn its place
+DOUBT = Margin(standard_errors=1.5, least=0, most=0.02)  # a further column has to earn its place
+# Each method's `Candidate.patience`, which is longer where estimates are cheap and close together.
+PATIENCE = {"stepwise": 5, "vamp on an array": 3, "reweighted": 3, "vamp on an operator": 2, "pruned": 2, "sbl": 1}
 
 
 def suitable(problem: Problem, A: Operator, y: Array, signs: Array | bool, choice: Choice | None) -> list[Candidate]:
@@ -40,22 +43,18 @@ def suitable(problem: Problem, A: Operator, y: Array, signs: Array | bool, choic
         found.append(Candidate("lasso on unit columns", unit.estimates, unit.patience, unit.estimates))
     if A.measurements < FEWEST_ROWS:
         return found
-    with_vamp = len(y) == 1 and (dense or (A.row_norm and _columns_alike(A)))
-    vamp = [Candidate("vamp", partial(_vamp, problem, signs), patience=3 if dense else 2)] if with_vamp else []
+    vamp = []
+    if len(y) == 1 and (dense or (A.row_norm and _columns_alike(A))):
+        patience = PATIENCE["vamp on an array" if dense else "vamp on an operator"]
+        vamp.append(Candidate("vamp", partial(_vamp, problem, signs), patience))
     if A.small:
-        path, refit = (partial(f, nonnegative=signs) for f in (stepwise_path, stepwise_refit))
-        placed, favoured = (choice.position, choice.distinct) if choice else (0, False)
-        stepwise = [
-            Candidate(
-                "stepwise least squares", path, patience=5, resume=refit, doubt=DOUBT, placed=placed, favoured=favoured
-            )
-        ]
-        first = stepwise + vamp if favoured or is_ill_conditioned(A) else vamp + stepwise
-        return [*first, *found, Candidate("sbl", partial(_sbl, signs), patience=1)]
+        stepwise = _stepwise(signs, choice)
+        first = [stepwise, *vamp] if stepwise.favoured or is_ill_conditioned(A) else [*vamp, stepwise]
+        return [*first, *found, Candidate("sbl", partial(_sbl, signs), PATIENCE["sbl"])]
     if isinstance(A, Dense | Sparse):
-        found.insert(0, Candidate("pruned lasso", partial(_pruned_lasso, unit, signs), patience=2))
-    if dense or not with_vamp:
-        found.append(Candidate("reweighted lasso", unit.reweighted, patience=3))
+        found.insert(0, Candidate("pruned lasso", partial(_pruned_lasso, unit, signs), PATIENCE["pruned"]))
+    if dense or not vamp:
+        found.append(Candidate("reweighted lasso", unit.reweighted, PATIENCE["reweighted"]))
     return vamp + found
 
 
@@ -63,6 +62,18 @@ def is_ill_conditioned(A: Operator) -> bool:
     """Whether a small array has columns so far from orthogonal that VAMP is not to be taken on trust."""
     gains = A.dense().svd[1] if A.small else np.ones(1)
     return bool(gains.max() > ILL_CONDITIONED * np.median(gains))
+
+
+def _stepwise(signs: Array | bool, choice: Choice | None) -> Candidate:
+    return Candidate(
+        "stepwise least squares",
+        partial(stepwise_path, nonnegative=signs),
+        PATIENCE["stepwise"],
+        resume=partial(stepwise_refit, nonnegative=signs),
+        doubt=DOUBT,
+        placed=choice.position if choice else 0,
+        favoured=choice.distinct if choice else False,
+    )
 
 
 def _allowed(x: Array, signs: Array | bool) -> Array:
@@ -76,7 +87,7 @@ def _thinned(iterates: Iterator[Array], stride: int, signs: Array | bool) -> Ite
 
 
 def _sbl(signs: Array | bool, A: Operator, y: Array) -> Iterator[Array]:
-    return _thinned(islice(posterior_means(A.dense(), y, tol=1e-3), SBL_LIMIT), SBL_STRIDE, signs)
+    return _thinned(islice(posterior_means(A.dense(), y, tol=SBL_TOL), SBL_LIMIT), SBL_STRIDE, signs)
 
 
 def _vamp(problem: Problem, signs: Array | bool, A: Operator, y: Array) -> Iterator[Array]:
@@ -88,7 +99,7 @@ def _vamp(problem: Problem, signs: Array | bool, A: Operator, y: Array) -> Itera
 def _pruned_lasso(path: L1Path, signs: Array | bool, A: Any, y: Array) -> Iterator[Array]:
     """What stepwise least squares would find, on a matrix too large for it: the lasso proposes the columns."""
     for x in path.estimates(A, y):
-        if x.any(axis=0).sum() > min(A.measurements // 4, MOST):
+        if x.any(axis=0).sum() > min(A.measurements // ROWS_EACH, MOST):
             return
         yield _allowed(pruned(A, y, x), signs)
 

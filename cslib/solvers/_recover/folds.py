@@ -14,8 +14,8 @@ from cslib.solvers._core.matrix import SMALL, Dense, Operator, cholesky
 FEWEST_PARTS, MOST_PARTS = (8, 20)  # a fold holds out one part of the rows: about `TO_CHOOSE`, if there are many
 TO_SET, TO_CHOOSE = 128, 256  # the held-out rows that are enough to set one method, and to choose among several
 MOST_FOLDS = 8
-COPIES = 8  # more of one measurement than this, or than 1 % of the rows, are blank rows or coarse data
-PROBES = 4
+COPIES, COPIED_SHARE = 8, 0.01  # more of one measurement than both of these are blank rows or coarse data
+PROBES = 4  # random combinations of the columns, which are enough to tell strong rows from weak
 TALL = 3  # from this many rows for each column, it pays to compress them
 
 
@@ -90,7 +90,7 @@ def _first_copies(mixed: Array, y: Array) -> Array:
     signature = (mixed + np.pi * y.sum(axis=0)).astype("F" if y.dtype.kind == "c" else "f")
     _, first, group = np.unique(signature, return_index=True, return_inverse=True)
     copies = np.bincount(group)[group]
-    return np.where(copies <= max(COPIES, len(mixed) // 100), first[group], np.arange(len(mixed)))
+    return np.where(copies <= max(COPIES, COPIED_SHARE * len(mixed)), first[group], np.arange(len(mixed)))
 
 
 def _compressed(A: Dense, y: Array, held: Array, unseen: Dense) -> tuple[Dense, Array]:

@@ -21,11 +21,13 @@ class Margin(NamedTuple):
     most: float  # of its mean
 
 
-TIE = Margin(1.5, least=0.01, most=0.25)  # closer than this, the earlier method wins
-HOPE = Margin(2.5, least=0.01, most=3.0)  # further behind than this, a method leaves the contest
-FAINT_HOPE = Margin(1.0, least=0.01, most=1.0)  # the same for one that would lose a tie with the leader
+TIE = Margin(standard_errors=1.5, least=0.01, most=0.25)  # closer than this, the earlier method wins
+HOPE = Margin(standard_errors=2.5, least=0.01, most=3.0)  # further behind than this, a method leaves the contest
+FAINT_HOPE = Margin(standard_errors=1.0, least=0.01, most=1.0)  # the same for one that would lose a tie
 FEWEST_HELD = 4  # rows, before any method has to leave
 NEARLY_EXACT = 1e-3  # a relative error at which it is worth looking for an exact fit
+NEARER = 100  # times, before it is worth looking again
+ROUND_OFF = 1e-13  # of a loss, for a y of norm 1
 UNSTEADY = 0.5  # a relative change of x, from leaving some rows out, that shows a method to be guessing
 MOVED = 0.02  # a smaller relative change of the predictions is a path at rest, which is no sign of failure
 PROGRESS = 0.005  # of the typical miss: a smaller gain does not renew a method's patience
@@ -129,13 +131,14 @@ class Contest:
     def _follow(self, entry: Entry, fold: Fold) -> Iterator[Array]:
         """Walk a path on one fold, while it may yet predict better. Yield the first estimates to be nearly exact."""
         misses, kept = list[Array](), dict[int, Array]()
-        best, waited, share, nearly = np.inf, 0, np.sqrt(fold.held.mean()), NEARLY_EXACT
+        best, waited, nearly = np.inf, 0, NEARLY_EXACT
+        share = np.sqrt(fold.held.mean())  # of the norm of y, on the held rows
         for position, x in enumerate(entry.candidate.path(fold.A, fold.y) if fold.A.m else ()):
             self.show(x)
             miss, left = fold.residuals(x)
             sizes, missed = _sizes(miss), np.linalg.norm(miss)
             if not entry.misses and max(missed / share, left) < nearly:
-                nearly /= 100
+                nearly /= NEARER
                 yield x
             if misses and np.linalg.norm(miss - misses[-1]) > MOVED * missed:
                 waited += 1
@@ -204,4 +207,4 @@ def within(losses: Array, margin: Margin) -> Array:
     excess = losses - best
     allowed = margin.standard_errors * excess.std(axis=1) / np.sqrt(max(len(best) - 1, 1))
     allowed = np.clip(allowed, margin.least * np.median(best), margin.most * best.mean())
-    return excess.mean(axis=1) <= allowed + 1e-13
+    return excess.mean(axis=1) <= allowed + ROUND_OFF

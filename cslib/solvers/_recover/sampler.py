@@ -12,6 +12,8 @@ from cslib.solvers._core.matrix import Dense
 
 OUT = 0.7  # the share of the steps that begin by taking a column out
 LEAST_NOISE = 1e-10  # as a share of the energy of y: with less, the Gram matrix could not tell fits apart
+LEAST_RIDGE = LEAST_NOISE / 100  # keeps a Cholesky factor for dependent columns, and is too small to move a fit
+UNDERFLOW = -700  # exp is slow below this, and as good as zero
 KEPT_ROWS = 2**23  # entries of the Gram matrix that are remembered
 
 
@@ -77,7 +79,7 @@ class Chain:
 
     def _factorise(self) -> None:
         """With B the chosen columns: H = (BᴴB + ridge I)⁻¹, C = H BᴴA, and what each column could still add."""
-        model, self.ridge = self.model, max(self.noise / self.slab, LEAST_NOISE / 100)
+        model, self.ridge = self.model, max(self.noise / self.slab, LEAST_RIDGE)
         rows = self._rows()
         W = la.solve_triangular(self._triangle(rows), np.eye(len(rows)), trans="C", check_finite=False)
         Z = W @ rows
@@ -117,7 +119,7 @@ class Chain:
         # The prior odds of one more column, (k + 1) / (n − k), times OUT / (k + 1), against 1 − OUT.
         none = np.log((model.A.n - k) / OUT * (1 - OUT if k else 1))
         top = max(evidence.max(), none)
-        totals = np.cumsum(np.exp(np.maximum(evidence - top, -700)))
+        totals = np.cumsum(np.exp(np.maximum(evidence - top, UNDERFLOW)))
         entering = int(np.searchsorted(totals, self.rng.random() * (totals[-1] + np.exp(none - top))))
         return entering if entering < model.A.n else None
 

@@ -22,9 +22,10 @@ from cslib.solvers._recover.stepwise import Choice, sparse_choice, stepwise_path
 from cslib.solvers._recover.verdict import relative_change, verdict
 from cslib.solvers._vamp import GENERAL, Start, messages
 
-WRITTEN_OUT = 2**18  # up to this many, writing an operator out takes fewer products than solving with it
+WRITTEN_OUT = 2**18  # up to this many entries, writing an operator out takes fewer products than solving with it
 CLOSEST = 1e-7  # the least bound on a relative residual that is asked of a path, since each ends short of zero
 PLAIN_NOISE = 0.01  # a smaller residual may only be a wrong choice among columns that are alike
+CORNERS_EACH, SPARE_CORNERS = 3, 200  # on the ℓ1 path, for each row and besides; any more are ties going in circles
 STARTS = (  # of VAMP, each with its iteration limit; the restarts take the data to be noiseless
     ("vamp", GENERAL, 300),
     ("vamp, restarted for Gaussian nonzeros", Start(means=(0,), variance=1, density=1.6), 300),
@@ -167,7 +168,7 @@ class _Search:
             return
         paths = {"stepwise least squares": stepwise_path(A, y, self.nonnegative)}
         if has_columns(A, y):
-            most = 3 * min(A.m, A.n) + 200  # any more are ties going round in circles
+            most = CORNERS_EACH * min(A.m, A.n) + SPARE_CORNERS
             bends = islice(corners(A.dense().array, y[0], 0, self.nonnegative), most)
             paths["basis pursuit"] = (corner.x[None] for corner in bends)
         for method, path in paths.items():

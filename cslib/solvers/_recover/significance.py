@@ -11,15 +11,18 @@ from cslib.solvers._core.sparse import Sparse
 MOST = 1000  # columns in one least-squares fit
 RIDGE = 1e-10  # gives dependent unit columns a Gram matrix with an inverse
 LEAST_NOISE = 10 * RIDGE  # so that the ridge decides nothing
-ALIKE = 1e-4  # nor round-off: gains that differ by only this share are level
+LEAST_OUTSIDE = 100 * RIDGE  # the same for the energy of a column outside the span of others
+ALIKE = 1e-4  # gains that differ by only this share are level, so that round-off decides nothing
 SURE = 0.8  # the probability that a column is the right one, among all that could take its place
+FEWEST_COLUMNS = 20  # fewer count as this many, which leaves about 5 % to chance
+WORTH_TESTING = 1 / 4  # of the price: a weaker entry is unlikely to reach it once the others are refitted
 CHUNK = 2**18  # entries of a Gram matrix that are held at once
 
 
 def threshold(A: Operator, signals: int) -> float:
     """The fall in ‖r‖²/σ² that the best of n useless columns hardly reaches (Laurent and Massart, 2000)."""
     parts = 1 + (A.dtype.kind == "c")
-    freedom, level = signals * parts - 1, np.log(max(A.n, 20))  # which leaves about 5 % to chance with few columns
+    freedom, level = signals * parts - 1, np.log(max(A.n, FEWEST_COLUMNS))
     return float(freedom + 2 * np.sqrt(freedom * level) + 2 * level) / parts
 
 
@@ -72,7 +75,7 @@ def shown(A: Operator, y: Array, x: Array, noise: float) -> Array:
     if not isinstance(A, Dense | Sparse):  # with no columns to compare, they are taken to be far apart
         return energy > price
     most = min(MOST, A.measurements // 2, A.n)
-    tested = (energy > price / 4) & largest(energy[None], np.array([max(most, 1)]))[0]
+    tested = (energy > WORTH_TESTING * price) & largest(energy[None], np.array([max(most, 1)]))[0]
     fit = Refit(A, y, np.flatnonzero(tested))
     fit.prune(price)
     rank = len(A.dense().svd[1]) if A.small else A.n
@@ -104,7 +107,7 @@ def _probabilities(fit: Refit, noise: float) -> Array:
         overlap = overlaps(fit.inverse.T[chunk] / lengths[chunk, None])  # with what each column adds to the others
         own = fit.values[:, chunk] / lengths[chunk]
         pulls = sum(abs2(row + part[:, None] * overlap) for row, part in zip(c, own))
-        gains = pulls / np.maximum(outside + abs2(overlap), 100 * RIDGE)
+        gains = pulls / np.maximum(outside + abs2(overlap), LEAST_OUTSIDE)
         gains[:, atoms] = -np.inf
         gains[np.arange(len(chunk)), atoms[chunk]] = losses = abs2(own).sum(axis=0)
         blur = scale + ALIKE * losses

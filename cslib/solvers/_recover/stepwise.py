@@ -16,6 +16,11 @@ SPARE = 10  # a path is taken this many columns past twice the best count, to se
 CLEAR = 4  # the worth of the typical chosen column over that of the best one left, if what is left is plainly noise
 DISTINCT = 2  # the same for the weakest chosen column, if x has no small entries that could have been missed
 EXACT = 1e-22  # the energy of a residual that is only round-off
+ROWS_EACH = 4  # the fewest rows for each column at which the BIC can be trusted
+LEVEL = 1e-6  # scores and losses this close differ only by round-off
+STAY = 0.99  # of the price: a chosen column worth this much stays, so that it does not come and go
+WORTH_EXCHANGING = 1e-4  # the least share of ‖r‖² that an exchange must gain
+SPARE_MOVES = 20  # beyond two for each column; more are a cycle, from round-off or a sign that is not allowed
 
 
 class Choice(NamedTuple):
@@ -47,23 +52,22 @@ def sparse_choice(A: Operator, y: Array, m: int, nonnegative: Array | bool = Fal
     """The place with the least extended BIC (Chen and Chen, 2008), or None if x does not seem sparse enough to tell.
 
     Held-out rows place the path badly if there are few of them, or if each sees only a few columns. This uses all m
-    that are not blank. With k columns of n it is ``m log ‖r‖² + k log m + 2 log C(n, k)``, which can be trusted up
-    to k = m/4.
+    that are not blank. With k columns of n it is ``m log ‖r‖² + k log m + 2 log C(n, k)``.
     """
     fit, numbers = _Fit(A.dense(), y, nonnegative), len(y) * (1 + (A.dtype.kind == "c"))
     least, best, count = np.inf, None, 0
     for position, price in enumerate(PRICES):
-        if not fit.descend(price, most=min(2 * count + SPARE, m // 4 + SPARE)):
+        if not fit.descend(price, most=min(2 * count, m // ROWS_EACH) + SPARE):
             break
         subsets = gammaln(A.n + 1) - gammaln(fit.k + 1) - gammaln(A.n - fit.k + 1)
         score = numbers * (m * np.log(max(fit.cost(0), EXACT)) + fit.k * np.log(m)) + 2 * subsets
-        if score < least - 1e-6:
+        if score < least - LEVEL:
             worth, left = fit.losses() if fit.k else np.zeros(1), fit.gains(fit.c, fit.outside).max()
             best = Choice(position, fit.x(), np.median(worth) > CLEAR * left, worth.min() > DISTINCT * left)
             least, count = score, fit.k
         if fit.cost(0) < EXACT or fit.k == A.n:
             break
-    return best if 0 < count <= m / 4 else None
+    return best if 0 < count <= m / ROWS_EACH else None
 
 
 def stepwise_refit(A: Operator, y: Array, first: int, x: Array, nonnegative: Array | bool = False) -> Iterator[Array]:
@@ -73,9 +77,9 @@ def stepwise_refit(A: Operator, y: Array, first: int, x: Array, nonnegative: Arr
     """
     near, direct, beyond = fits = [_Fit(A.dense(), y, nonnegative) for _ in range(3)]
     near.take(np.flatnonzero(x.any(axis=0)))
-    all(map(direct.descend, PRICES[: first + 1]))
+    direct.walk(PRICES[: first + 1])
     beyond.take(direct.atoms[: direct.k])
-    all(beyond.descend(price, most=2 * direct.k + SPARE) for price in PRICES[first : first + SPARE])
+    beyond.walk(PRICES[first : first + SPARE], most=2 * direct.k + SPARE)
     for price in PRICES[first:]:
         going = [fit.descend(price) for fit in fits]
         yield min(fits, key=lambda fit: fit.cost(price)).x()
@@ -97,11 +101,17 @@ class _Fit:
         for atom in atoms[: len(self.atoms)]:
             self.add(atom)
 
+    def walk(self, prices: Array, most: float = np.inf) -> None:
+        """`descend` at each price in turn, until one has no minimum."""
+        for price in prices:
+            if not self.descend(price, most):
+                return
+
     def descend(self, price: float, most: float = np.inf) -> bool:
         """Move to a local minimum of the `cost`, and say whether one was reached within ``most`` columns."""
-        for _ in range(2 * len(self.atoms) + 20):  # round-off, or a sign that is not allowed, can make it cycle
+        for _ in range(2 * len(self.atoms) + SPARE_MOVES):
             losses, gains = self.losses(), self.gains(self.c, self.outside)
-            if losses.min(initial=np.inf) < 0.99 * price:
+            if losses.min(initial=np.inf) < STAY * price:
                 self.remove(int(losses.argmin()))
             elif gains.max() > price:
                 if self.k >= min(len(self.atoms), most):
@@ -158,7 +168,7 @@ class _Fit:
         gains = self.gains(self.c[:, None] + share[:, :, None] * overlap, self.outside + abs2(overlap))
         gains[:, self.atoms[: self.k]] = 0
         i, atom = divmod(int((gains - losses[:, None]).argmax()), self.A.n)
-        self.changed = gains[i, atom] > (1 + 1e-6) * losses[i] + 1e-4 * dot(self.r, self.r).sum()
+        self.changed = gains[i, atom] > (1 + LEVEL) * losses[i] + WORTH_EXCHANGING * self.cost(0)
         if self.changed:
             self.remove(i)
             self.add(atom)

@@ -17,6 +17,7 @@ from cslib.solvers._recover.significance import threshold
 
 MOST_ENTRIES, MOST_COLUMNS = 2**23, 20_000  # each step weighs every column, and each new column reads all of A
 MOST_NONZEROS = 200
+OF_THE_RANK = 3 / 4  # the most nonzeros among dependent columns, which could fit anything with as many as their rank
 CHAINS, DRAWS = 4, 200  # the draws are those that each chain keeps
 WARM_UP = 20  # draws in each of the three stages before those
 FEWEST_STEPS = 6  # between draws, or as many as half the nonzeros
@@ -160,8 +161,8 @@ def _model(A: Dense, y: Array, x: Array, intercept: bool) -> tuple[Model, Array,
         centred = A.array[:, :-1] - np.outer(ones, ones.conj() @ A.array[:, :-1])
         A, y, x = Dense(centred), y - np.outer(y @ ones.conj(), ones), x[:, :-1]
     rank = _rank(A, 2 * MOST_NONZEROS)
-    # Dependent columns could fit anything with as many nonzeros as their rank.
-    most = max(min(MOST_NONZEROS, rows // 2, rank if rank == np.count_nonzero(A.squares) else rank * 3 // 4), 1)
+    room = rank if rank == np.count_nonzero(A.squares) else int(OF_THE_RANK * rank)
+    most = max(min(MOST_NONZEROS, rows // 2, room), 1)
     noise = max(abs2(y - A.forward(x)).sum(), LEAST_NOISE) / rows
     chosen = largest(abs2(x), np.array([most])) & (abs2(x) > threshold(A, 1) * noise / 2)
     noise = max(abs2(y - A.forward(A.fit(chosen, y))).sum(), LEAST_NOISE) / (rows - chosen.sum())
