@@ -139,7 +139,7 @@ def _solve(arguments: argparse.Namespace) -> None:
     else:
         sys.stdout.write(files.as_csv(x))
     if columns:
-        _say_by_name(columns, result.x)
+        _say_by_name(columns, result.x, result.support.any(axis=1))
     for j, size in enumerate(np.abs(result.x.T)):
         held_out = f"held-out error {result.holdout_error[j]:.3g}, " * bool(np.isfinite(result.holdout_error[j]))
         intercept = f"intercept {result.intercept[j]}, " * bool(arguments.intercept)
@@ -150,13 +150,14 @@ def _solve(arguments: argparse.Namespace) -> None:
         )
 
 
-def _say_by_name(names: list[str], x: Array) -> None:
+def _say_by_name(names: list[str], x: Array, support: Array) -> None:
     """List the nonzero rows of x (n, b), largest first. Standard output stays bare numbers, which programs parse."""
     size = np.abs(x).max(axis=1)
     rows = np.argsort(-size, kind="stable")[: np.count_nonzero(size)]
     width = max((len(names[i]) for i in rows[:MOST_NAMED]), default=0)
     for i in rows[:MOST_NAMED]:
-        _say(f"  {names[i]:{width}}  {'  '.join(f'{value: .6g}' for value in x[i])}")
+        values = "  ".join(f"{value: .6g}" for value in x[i])
+        _say(f"  {names[i]:{width}}  {values}" + ("" if support[i] else "  (may be zero)"))
     if len(rows) > MOST_NAMED:
         _say(f"  and {len(rows) - MOST_NAMED} smaller entries")
 

@@ -126,3 +126,13 @@ def test_the_plot_has_an_interval_for_each_likely_entry():
     ax = cslib.posterior(A, noisy(y)).plot(Figure().subplots())
     drawn = {int(segment[0, 0]) for segment in ax.collections[0].get_segments()}
     assert set(np.flatnonzero(x)) <= drawn and len(drawn) < 10
+
+
+def test_it_warns_when_loud_rows_pass_for_effects_but_not_of_a_weak_true_one():
+    rng = np.random.default_rng(0)
+    counts = cslib.posterior(rng.poisson(0.02, (200, 300)), rng.poisson(0.05, 200), intercept=True)
+    assert not counts.converged and "a loud row can pass for an effect" in counts.message
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((100, 5))
+    weak = cslib.posterior(X, 0.5 * X[:, 0] + rng.standard_normal(100), intercept=True)
+    assert weak.converged and np.flatnonzero(weak.probability > 0.95).tolist() == [0]

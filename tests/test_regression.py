@@ -152,6 +152,25 @@ def test_the_support_of_an_operator_and_of_columns_that_could_stand_in_for_each_
     assert np.flatnonzero(result.support).tolist() == [5]
 
 
+@pytest.mark.parametrize("extra", ["constant", "copy", "factor"])
+def test_redundant_columns_leave_the_others_in_the_support(extra):
+    rng = np.random.default_rng(0)
+    X, levels = rng.standard_normal((200, 5)), np.eye(3)[rng.integers(3, size=200)]
+    y = X @ [3, -2, 1, 1, 0] + 0.1 * rng.standard_normal(200)
+    redundant = {"constant": np.ones(200), "copy": X[:, 4], "factor": levels}[extra]
+    result = cslib.recover(np.column_stack([X, redundant]), y, intercept=True)
+    assert np.flatnonzero(result.support).tolist() == [0, 1, 2, 3]
+
+
+@pytest.mark.parametrize("size", [5, 50, 1e3, 1e9])
+def test_the_size_of_the_outliers_does_not_change_the_support(size):
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((80, 12))
+    y = 5 + 2 * X[:, 1] - X[:, 4] + 0.3 * rng.standard_normal(80)
+    y[:4] += size
+    assert np.flatnonzero(cslib.recover(X, y, intercept=True, outliers=True).support).tolist() == [1, 4]
+
+
 def test_other_solvers_have_no_intercept_and_their_nonzeros_as_support():
     A, x, y = easy()
     result = cslib.omp(A, y, 3)
@@ -166,6 +185,16 @@ def test_the_command_line_fits_an_intercept(tmp_path, capsys):
     out, said = capsys.readouterr()
     assert_close(np.array(out.split(), float), x, 1e-9)
     assert float(said.split("intercept ")[1].split(",")[0]) == pytest.approx(12.5)
+
+
+def test_the_command_line_marks_what_the_data_do_not_bear_out(tmp_path, capsys):
+    a, b, noise = np.random.default_rng(0).standard_normal((3, 60))
+    table = np.column_stack([a, b, b + 1e-4 * a**2, 3 * a + b + 0.1 * noise])
+    np.savetxt(tmp_path / "table.csv", table, delimiter=",", header="age,dose,twin,y", comments="")
+    assert main(["solve", str(tmp_path / "table.csv"), "--y-name", "y"]) == 0
+    age, *twins = [line for line in capsys.readouterr().err.splitlines() if line.startswith("  ")]
+    assert "age" in age and "may be zero" not in age
+    assert {line.endswith("(may be zero)") for line in twins} == {True}
 
 
 def test_the_regressor_passes_scikit_learns_checks():

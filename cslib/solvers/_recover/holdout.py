@@ -161,21 +161,27 @@ class Contest:
         if kept:
             entry.estimates.append(kept[min(kept, key=lambda i: abs(i - entry.position))])
 
-    def noise(self, entry: Entry) -> float:
-        """The mean square of the held-out misses, or more if they are larger on the rows that A weighs most."""
-        misses, weights = abs2(entry.residuals(entry.position)).mean(axis=0), self.folds.energies[self._held]
-        return float(max(misses.mean(), ratio(misses @ weights, weights.sum())))
+    def _misses(self, entry: Entry, outliers: Array | None) -> tuple[Array, Array]:
+        """The (b, held rows) errors of prediction, and which are sound: not spoilt by large (b, m) ``outliers``."""
+        miss = entry.residuals(entry.position)
+        if outliers is None:
+            return miss, np.ones(miss.shape, bool)
+        return miss, np.abs(outliers[:, self._held]) <= SPOILT * np.median(np.abs(miss))
+
+    def noise(self, entry: Entry, outliers: Array | None) -> float:
+        """The mean square of the sound misses, or more if they are larger on the rows that A weighs most."""
+        miss, sound = self._misses(entry, outliers)
+        weightings = sound, sound * self.folds.energies[self._held]
+        return float(max(ratio(np.sum(abs2(miss) * weights), weights.sum()) for weights in weightings))
 
     def judge(self, entry: Entry, outliers: Array | None = None) -> tuple[Array, Array]:
         """For each row of y, the error of prediction over that of a constant, and whether it is lower beyond chance.
 
-        Measurements with large (b, m) ``outliers`` do not count. Nor do the strongest, if that lowers the error: those
-        at the centre of k-space, say, hold most of the energy, and no others can stand in for them.
+        Only sound measurements count. The strongest do not, if that lowers the error: those at the centre of k-space,
+        say, hold most of the energy, and no others can stand in for them.
         """
-        miss, y = entry.residuals(entry.position), self.y[:, self._held]
-        sound = np.ones(y.shape, bool)
-        if outliers is not None:
-            sound = np.abs(outliers[:, self._held]) <= SPOILT * np.median(np.abs(miss))
+        miss, sound = self._misses(entry, outliers)
+        y = self.y[:, self._held]
         usual = np.abs(y) <= np.quantile(np.abs(self.y), USUAL, axis=1, method="higher")[:, None]
         errors, useful = zip(_against_a_constant(miss, y, sound), _against_a_constant(miss, y, sound & usual))
         return np.minimum(*errors), np.logical_or(*useful)

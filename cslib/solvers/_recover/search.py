@@ -145,12 +145,13 @@ class _Search:
             x, method = refit(entry, A, y, bound, contest.show), entry.candidate.name
             if settles(method, x):
                 return
-            errors, useful = contest.judge(entry, x[:, self.n :] if problem.n > self.n else None)
+            outliers = x[:, self.n :] if problem.n > self.n else None
+            errors, useful = contest.judge(entry, outliers)
             if not useful.any() and "vamp" in candidates and not is_ill_conditioned(A):
                 # The held-out rows could not judge, as when each sees unknowns of its own. VAMP needs no judge.
                 x, method = refit(Entry(candidates["vamp"], position=NEVER), A, y, bound, contest.show), "vamp"
             if useful.any():
-                problem.doubtful[rows] = ~shown(A, y, x, contest.noise(entry))
+                problem.doubtful[rows] = ~shown(A, y, x, contest.noise(entry, outliers))
             problem.holdout_error[rows] = errors
             fits = within_bound(A, y, x, bound)
             change = relative_change(x, entry.estimates, raw_weights(problem)[: self.n - problem.has_intercept])

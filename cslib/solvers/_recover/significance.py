@@ -78,12 +78,20 @@ def shown(A: Operator, y: Array, x: Array, noise: float) -> Array:
     tested = (energy > WORTH_TESTING * price) & largest(energy[None], np.array([max(most, 1)]))[0]
     fit = Refit(A, y, np.flatnonzero(tested))
     fit.prune(price)
-    rank = len(A.dense().svd[1]) if A.small else A.n
-    if rank < min(A.n, 2 * len(fit.atoms)):  # quite other columns could then fit as well
-        return np.zeros(A.n, bool)
     support = (energy > price) & ~tested if tested.sum() == MOST else np.zeros(A.n, bool)
     support[fit.atoms[_probabilities(fit, noise) > SURE]] = True
-    return support
+    return support & ~_interchangeable(A.dense(), fit.atoms) if A.small else support
+
+
+def _interchangeable(A: Dense, atoms: Array) -> Array:
+    """The (n,) mask of the columns that depend on others, if so many are chosen that quite others could fit as well.
+
+    That takes over half of their rank. A column that the rest do not span has no part in it.
+    """
+    _, gains, directions = A.svd
+    dependent = directions.column_norms() ** 2 < 1 - LEAST_OUTSIDE
+    rank = len(gains) - np.sum(~dependent)
+    return dependent & (2 * dependent[atoms].sum() > rank)
 
 
 def _probabilities(fit: Refit, noise: float) -> Array:

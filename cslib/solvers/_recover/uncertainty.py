@@ -24,6 +24,7 @@ FEWEST_STEPS = 6  # between draws, or as many as half the nonzeros
 FAR_WORSE = 20  # a rise in −2 log probability that leaves a support no weight
 DISAGREEMENT = 0.25  # the share of the variance of x that may lie between the chains
 CROWDED = 0.9  # of the most nonzeros allowed
+CERTAIN = 0.95  # a probability that a reader takes for a finding
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +44,7 @@ class Posterior:
     intercept : scalar
         The posterior mean of the constant, or 0 if none was asked for.
     converged : bool
-        Whether the chains agree, and x is sparse enough for the model. If not, the intervals are too narrow.
+        Whether the chains agree, and the data seem to suit the model. If not, the intervals may be too narrow.
     message : str
     """
 
@@ -126,7 +127,7 @@ def posterior(A: Any, y: Any, *, intercept: bool = False, seed: int = 0) -> Post
     draws = sparse.vstack([_run(chain) for chain in _warm_chains(model, atoms, noise, rng)], format="csc")
     (used,) = np.nonzero(np.diff(draws.indptr))
     values = draws[:, used].toarray()
-    converged, message = _verdict(values, model)
+    converged, message = _verdict(values, model, problem.holdout_error[0])
     return _summary(problem, used, values, message, converged)
 
 
@@ -213,7 +214,7 @@ def _run(chain: Chain) -> Any:
     return sparse.csr_array((np.concatenate(values), np.concatenate(atoms), starts), (DRAWS, chain.model.A.n))
 
 
-def _verdict(draws: Array, model: Model) -> tuple[bool, str]:
+def _verdict(draws: Array, model: Model, holdout_error: float) -> tuple[bool, str]:
     """Whether the (CHAINS · DRAWS, entries) ``draws`` can be trusted, and what to say."""
     between = draws.reshape(CHAINS, DRAWS, -1).mean(axis=1).var(axis=0).sum()
     nonzeros = np.count_nonzero(draws) / len(draws)
@@ -226,6 +227,11 @@ def _verdict(draws: Array, model: Model) -> tuple[bool, str]:
         return False, (
             f"the {CHAINS} chains disagree: quite different x explain y, and others may have been missed. Take the "
             "probabilities as rough, and the error and the intervals as too small"
+        )
+    if holdout_error > 1 and np.any(np.mean(draws != 0, axis=0) > CERTAIN):
+        return False, (
+            "it is sure of some nonzeros, but recover predicted held-out measurements worse than a constant does. They "
+            "rest on the noise being Gaussian: with counts or heavy tails, a loud row can pass for an effect"
         )
     return True, f"the {CHAINS} chains agree, on about {nonzeros:.0f} nonzeros"
 
