@@ -4,6 +4,7 @@ channels:
   - nodefaults
 dependencies:
   - python>=3.11
+  - charset-normalizer>=3.3
   - cloudpickle>=3.0
   - distributed>=2024.8
   - furo>=2024.8
@@ -25,6 +26,7 @@ dependencies:
   - pyarrow>=17.0
   - pylops>=2.3
   - pytest>=8.2
+  - pytest-xdist>=3.6
   - pywavelets>=1.6
   - ruff>=0.6
   - scikit-learn>=1.6
