@@ -30,7 +30,7 @@ from cslib.experiments import (
 from cslib.notebook import _parameters as parameters
 from cslib.notebook._home import finding, published
 from cslib.notebook._sections import skip_unwanted
-from cslib.notebook._show import render, show, show_over
+from cslib.notebook._show import present
 from cslib.report import (
     FROM_RECORD,
     TOO_SMALL,
@@ -194,16 +194,8 @@ class Run(RecordedRunner):
         if self.scale == "quick" or self._changed:
             label = "\n".join(filter(None, [figure.get_supxlabel(), self._scale_label()]))
             figure.supxlabel(label, x=0.01, ha="left", fontsize=7, color="0.25")
-        if self._steady:
-            show_over(figure, data)
-        else:
-            show(figure)
-        if self._folder:
-            layout = figure.get_layout_engine()
-            figure.set_layout_engine(None)  # showing it laid it out, which is half the cost of drawing it
-            self._files[f"{name}.png"] = render(figure, "png", dpi=130, metadata={"Software": None})
-            self._files[f"{name}.pdf"] = render(figure, "pdf", dpi=200, metadata={"CreationDate": None})
-            figure.set_layout_engine(layout)
+        files = present(figure, data if self._steady else None, saved=bool(self._folder))
+        self._files |= {f"{name}.{kind}": content for kind, content in files.items()}
         self._keep(name, data, caption, "")
 
     def table(self, name: str, data: pd.DataFrame, caption: str) -> None:

@@ -20,6 +20,24 @@ def show(figure: Figure) -> None:
     display(Image(_screen_png(figure)))
 
 
+def present(figure: Figure, compared: pd.DataFrame | None, saved: bool) -> dict[str, bytes]:
+    """Show a figure, with any data that nbval is to compare. If it is to be ``saved``, return its files by suffix."""
+    if compared is None:
+        show(figure)
+    else:
+        show_over(figure, compared)
+    if not saved:
+        return {}
+    layout = figure.get_layout_engine()
+    figure.set_layout_engine(None)  # showing it laid it out, which is half the cost of drawing it
+    files = {
+        "png": render(figure, "png", dpi=130, metadata={"Software": None}),
+        "pdf": render(figure, "pdf", dpi=200, metadata={"CreationDate": None}),
+    }
+    figure.set_layout_engine(layout)
+    return files
+
+
 def show_over(figure: Figure, data: pd.DataFrame) -> None:
     """Show a figure, with some rows of its data as the text that nbval compares in its place."""
     rows = data.iloc[:: ceil(len(data) / COMPARED_ROWS) or 1]
