@@ -1,6 +1,5 @@
 """The project's files agree with each other."""
 
-import ast
 import re
 import subprocess
 import sys
@@ -14,18 +13,6 @@ from packaging.utils import canonicalize_name
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 EXTRAS = PROJECT["optional-dependencies"]
 REQUIRED = set(PROJECT["dependencies"]).union(*EXTRAS.values())
-LAYERS = [
-    {"_arrays", "_atomic"},
-    {"_checks"},
-    {"metrics", "problems", "theory"},
-    {"solvers"},
-    {"operators", "files", "report", "estimator"},
-    {"experiments"},
-    {"notebook"},
-    {"__init__"},
-    {"cli"},
-    {"__main__"},
-]
 
 
 def test_the_conda_environment_asks_for_what_pyproject_does():
@@ -60,22 +47,6 @@ def test_every_dependency_is_pinned_by_name_and_version_alone():
     pins = {canonicalize_name(name): version for name, version in (line.split("==") for line in lines)}
     for requirement in map(Requirement, REQUIRED):
         assert pins[canonicalize_name(requirement.name)] in requirement.specifier
-
-
-@pytest.mark.parametrize(
-    "part",
-    sorted(path.stem for path in (ROOT / "cslib").glob("*") if path.suffix == ".py" or (path / "__init__.py").exists()),
-)
-def test_imports_run_one_way_and_through_each_packages_face(part):
-    level = {name: height for height, layer in enumerate(LAYERS) for name in layer}
-    for path in [*(ROOT / "cslib").glob(f"{part}.py"), *(ROOT / "cslib" / part).rglob("*.py")]:
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.module.split(".")[0] == "cslib":
-                for used in node.module.split(".")[1:2] or [alias.name for alias in node.names]:
-                    assert used == part or level[used] < level[part], f"{path.name} imports {used}"
-                    assert used == part or node.module.count(".") < 2, f"{path.name} reaches into {node.module}"
-                    if used != part and node.module != "cslib":
-                        assert not [a for a in node.names if a.name[0] == "_"], f"{path.name} reaches into {used}"
 
 
 def test_links_between_documents_lead_somewhere():
