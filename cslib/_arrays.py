@@ -1,11 +1,29 @@
-"""Row-wise array helpers. Inside the library a batch holds one signal in each row."""
+"""The types of arrays and matrices, and row-wise helpers. Inside the library a batch holds one signal in each row."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any, NewType, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import sparray, spmatrix
 
 Array = NDArray[Any]
+
+
+class LinearMap(Protocol):
+    """A matrix that is known by its products, such as a ``LinearOperator`` of SciPy or PyLops."""
+
+    shape: tuple[int, int]
+
+    def matvec(self, x: Array, /) -> Array: ...
+    def rmatvec(self, y: Array, /) -> Array: ...
+
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+    MatrixLike: TypeAlias = ArrayLike | sparray | spmatrix | LinearMap
+else:  # so that `help` shows these two by name, and not as unions that fill the screen
+    ArrayLike, MatrixLike = NewType("ArrayLike", object), NewType("MatrixLike", object)
 
 
 def abs2(x: Array) -> Array:
