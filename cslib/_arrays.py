@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from scipy.sparse import sparray, spmatrix
 
 Array = NDArray[Any]
+DOUBLE_EPS = 2.0**-52  # the spacing of float64 near 1
 
 
 class LinearMap(Protocol):

@@ -1,9 +1,14 @@
-"""Imports run one way, so that each part of the library can be read without those above it."""
+"""Imports run one way, and classes that have moved are still found where old pickles look for them."""
 
 import ast
+import pickle
+import subprocess
+import sys
 
 import pytest
 from helpers import ROOT
+
+import cslib
 
 LAYERS = [
     {"_arrays", "_atomic"},
@@ -19,17 +24,61 @@ LAYERS = [
 ]
 
 
-@pytest.mark.parametrize(
-    "part",
-    sorted(path.stem for path in (ROOT / "cslib").glob("*") if path.suffix == ".py" or (path / "__init__.py").exists()),
-)
+PACKAGE = ROOT / "cslib"
+PICKLES = ROOT / "tests" / "data" / "pickles"
+PARTS = sorted(path.stem for path in PACKAGE.glob("*") if path.suffix == ".py" or (path / "__init__.py").exists())
+
+
+def imports(path):
+    """Each (module, name) that a file imports from cslib, anywhere in it. The name is empty for a plain import."""
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{path.name} has a relative import"
+            pairs = [(node.module, alias.name) for alias in node.names]
+        else:
+            pairs = [(alias.name, "") for alias in node.names] if isinstance(node, ast.Import) else []
+        yield from (pair for pair in pairs if pair[0].split(".")[0] == "cslib" and pair != ("cslib", ""))
+
+
+def importers(package):
+    """The library's files and the papers' notebooks that import this package, apart from its own files."""
+    paths = [*PACKAGE.rglob("*.py"), *ROOT.glob("notebooks/0[1-5]_*.py")]
+    found = {path for path in paths for pair in imports(path) if f"{'.'.join(pair)}.".startswith(f"{package}.")}
+    return {
+        path.relative_to(ROOT).as_posix() for path in found if ROOT.joinpath(*package.split(".")) not in path.parents
+    }
+
+
+@pytest.mark.parametrize("part", PARTS)
 def test_imports_run_one_way_and_through_each_packages_interface(part):
     level = {name: height for height, layer in enumerate(LAYERS) for name in layer}
-    for path in [*(ROOT / "cslib").glob(f"{part}.py"), *(ROOT / "cslib" / part).rglob("*.py")]:
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.module.split(".")[0] == "cslib":
-                for used in node.module.split(".")[1:2] or [alias.name for alias in node.names]:
-                    assert used == part or level[used] < level[part], f"{path.name} imports {used}"
-                    assert used == part or node.module.count(".") < 2, f"{path.name} reaches into {node.module}"
-                    if used != part and node.module != "cslib":
-                        assert not [a for a in node.names if a.name[0] == "_"], f"{path.name} reaches into {used}"
+    for path in [*PACKAGE.glob(f"{part}.py"), *(PACKAGE / part).rglob("*.py")]:
+        for module, name in imports(path):
+            used = name if module == "cslib" else module.split(".")[1]
+            if used != part:
+                assert level[used] < level[part], f"{path.name} imports {used}"
+                assert module.count(".") < 2, f"{path.name} reaches into {module}"
+                assert module == "cslib" or not name.startswith("_"), f"{path.name} reaches into {used}"
+
+
+def test_nothing_that_a_paper_uses_imports_the_extras():
+    assert importers("cslib.solvers._regression") == {"cslib/solvers/__init__.py"}
+    assert importers("cslib.files") == {"cslib/cli.py"}
+
+
+def test_only_the_dispatcher_imports_the_kernels_so_that_a_small_solve_does_not_load_numba():
+    assert importers("cslib.solvers._compiled.kernels") == {"cslib/solvers/_compiled/dispatch.py"}
+
+
+@pytest.mark.parametrize("commit", ["ed752ef", "4c53da1", "56a72c7"])
+def test_a_result_pickled_by_a_release_still_loads(commit):
+    result = pickle.loads((PICKLES / f"result_{commit}.pkl").read_bytes())
+    assert type(result) is cslib.Result and result.converged and result.intercept == 0
+    assert result.x == pytest.approx([0, 0, 2])
+
+
+def test_a_pickled_posterior_loads_in_a_process_that_has_not_imported_cslib():
+    code = "import pickle, sys; p = pickle.load(sys.stdin.buffer); print(type(p).__name__, p.x.argmax())"
+    stored = (PICKLES / "posterior_56a72c7.pkl").read_bytes()  # the earlier releases had no posterior
+    done = subprocess.run([sys.executable, "-c", code], input=stored, cwd=ROOT, capture_output=True)
+    assert done.stdout.split() == [b"Posterior", b"4"], done.stderr

@@ -16,29 +16,29 @@ import cslib
 from cslib.experiments import Runner
 from cslib.problems import Ensemble
 from cslib.solvers import _alps, _sl0, _tuned_iht
-from cslib.solvers._core import compiled
+from cslib.solvers._compiled import dispatch
 from cslib.solvers._core.matrix import Dense
 
 numba = pytest.importorskip("numba")
-kernels = compiled.kernels_for(compiled.LEAST_WORK)
+kernels = dispatch.kernels_for(dispatch.LEAST_WORK)
 BOTH = pytest.mark.parametrize("dtype", [np.float32, np.float64])
 
 
 @pytest.fixture(autouse=True)
 def no_kernel_fails(monkeypatch):
     """One that did would give way to its twin, and so agree with it."""
-    monkeypatch.setattr(compiled, "_failed", set())
+    monkeypatch.setattr(dispatch, "_failed", set())
     yield
-    assert not compiled._failed
+    assert not dispatch._failed
 
 
 @pytest.fixture
 def always(monkeypatch):
-    monkeypatch.setattr(compiled, "LEAST_WORK", 1)
+    monkeypatch.setattr(dispatch, "LEAST_WORK", 1)
 
 
 def both_ways(solver, *arguments, **options):
-    with compiled.without_kernels():
+    with dispatch.without_kernels():
         plain = solver(*arguments, **options)
     return solver(*arguments, **options), plain
 
@@ -140,7 +140,7 @@ def test_a_timing_gives_no_solver_a_kernel():
     seen = []
 
     def spy(A, y):
-        seen.append(compiled.kernels_for(10**9))
+        seen.append(dispatch.kernels_for(10**9))
         return A[0]
 
     Runner(n_jobs=1).time({"spy": spy}, Ensemble(8, 4), [1], trials=1)
@@ -159,7 +159,7 @@ def python(code, folder=ROOT, **environment):
 LARGE = """
 A, x, y = Ensemble(800, 400).problem(9)
 assert abs(cslib.liht(A, y, 9).x - x).max() < 1e-6
-kernels = sys.modules.get("cslib.solvers._core.kernels")
+kernels = sys.modules.get("cslib.solvers._compiled.kernels")
 print(kernels and len(kernels._hard_step.stats.cache_hits))
 """
 
@@ -197,8 +197,8 @@ def test_a_kernel_that_will_not_compile_gives_way_to_its_twin(name, always, monk
     A, _, Y = Ensemble(100, 60).batch([3, 4, 5, 6])
     ours, plain = both_ways(cslib.SOLVERS[name], A, Y, *[6] * (name in ("fliht", "omp")))
     np.testing.assert_allclose(ours.x, plain.x, atol=1e-12)
-    assert 0 < len(calls) == len(compiled._failed)
-    compiled._failed.clear()
+    assert 0 < len(calls) == len(dispatch._failed)
+    dispatch._failed.clear()
 
 
 WIDTH_WITH_AVX512 = """
@@ -206,7 +206,7 @@ from llvmlite import binding
 features = binding.get_host_cpu_features()
 features["avx512f"] = True
 binding.get_host_cpu_features = lambda: features
-from cslib.solvers._core import kernels
+from cslib.solvers._compiled import kernels
 print(kernels.VECTOR_BYTES)
 """
 
@@ -225,7 +225,7 @@ def test_code_is_not_run_on_a_processor_that_lacks_its_instructions(processor, f
     monkeypatch.setattr(kernels.binding, "get_host_cpu_features", lambda: {"avx2": True, "avx512f": False})
     monkeypatch.setattr(kernels, "PROCESSOR", processor)
     monkeypatch.setattr(kernels, "FEATURES", features)
-    assert (compiled._load.__wrapped__() is kernels) == runs
+    assert (dispatch._load.__wrapped__() is kernels) == runs
 
 
 def twice(x):
@@ -259,7 +259,7 @@ def test_a_damaged_cache_is_compiled_again_and_mended(cache):
 
 def test_code_from_another_numba_is_not_loaded(cache, monkeypatch):
     assert [loaded(), loaded()] == [False, True]
-    monkeypatch.setattr("cslib.solvers._core.kernel_cache.VERSIONS", ())
+    monkeypatch.setattr("cslib.solvers._compiled.cache.VERSIONS", ())
     assert not loaded()
 
 
@@ -277,7 +277,7 @@ def test_a_cache_that_cannot_be_written_is_done_without(cache, monkeypatch):
 @pytest.mark.skipif(sys.platform != "linux", reason="the user's cache is elsewhere")
 def test_a_read_only_install_caches_elsewhere_or_not_at_all(tmp_path):
     shutil.copytree(ROOT / "cslib", tmp_path / "cslib", ignore=shutil.ignore_patterns("__pycache__"))
-    blocked = tmp_path / "cslib" / "solvers" / "_core" / "__pycache__"
+    blocked = tmp_path / "cslib" / "solvers" / "_compiled" / "__pycache__"
     blocked.touch()  # a file in the folder's place stops root too
     caches = [tmp_path / "cache", tmp_path / "cache", blocked]
     assert [python(LARGE, tmp_path, XDG_CACHE_HOME=str(cache)) for cache in caches] == [["0"], ["1"], ["0"]]

@@ -12,19 +12,21 @@ from scipy.optimize import nnls
 import cslib
 from cslib.problems import Ensemble
 from cslib.solvers import without_kernels
-from cslib.solvers._core import compiled, matrix, restricted
+from cslib.solvers._compiled import dispatch
+from cslib.solvers._core import matrix
 from cslib.solvers._core.lookahead import Lookahead
+from cslib.solvers._l1 import subproblem
 
 pytestmark = pytest.mark.filterwarnings("error")
 
 
 @pytest.fixture(params=["kernels", "NumPy"])
 def either_way(request, monkeypatch):
-    monkeypatch.setattr(compiled, "LEAST_WORK", 1)
-    monkeypatch.setattr(compiled, "_failed", set())
+    monkeypatch.setattr(dispatch, "LEAST_WORK", 1)
+    monkeypatch.setattr(dispatch, "_failed", set())
     with without_kernels() if request.param == "NumPy" else contextlib.nullcontext():
         yield
-    assert not compiled._failed
+    assert not dispatch._failed
 
 
 def objective(A, y, penalty, x):
@@ -61,7 +63,7 @@ KINDS = ["wide", "tall", "in any units", "repeated", "rank 5", "steps", "counts"
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("form", [np.asarray, sparse.csc_array])
 def test_it_reaches_the_optimum_in_a_few_passes(kind, form, either_way, monkeypatch):
-    monkeypatch.setattr("cslib.solvers._lasso.WRITTEN_OUT", 0)
+    monkeypatch.setattr("cslib.solvers._regression.lasso.WRITTEN_OUT", 0)
     rng = np.random.default_rng(0)
     A = awkward(kind, rng)
     y = A[:, :20:4] @ rng.standard_normal(5)
@@ -83,12 +85,12 @@ def test_it_reaches_the_optimum_on_unscaled_monomials(end, columns, penalty, eit
 
 
 def test_the_kernels_sweep_as_their_twins_do():
-    kernels = pytest.importorskip("cslib.solvers._core.kernels")
+    kernels = pytest.importorskip("cslib.solvers._compiled.kernels")
     rng = np.random.default_rng(0)
     B, y = sparse.random_array((30, 12), density=0.4, rng=rng, format="csc"), rng.standard_normal(30)
     terms = np.full(12, 0.2), np.where(np.arange(12) % 2, 0, -np.inf)
     ends = []
-    for sweeps in (restricted._column_sweeps, kernels.column_sweeps):
+    for sweeps in (subproblem._column_sweeps, kernels.column_sweeps):
         x, r = np.zeros(12), y.copy()
         sweeps((B.indptr, B.indices, B.data), r, x, *terms, 0.0, 1)
         ends.append(x)
@@ -126,7 +128,7 @@ def test_compressing_a_tall_matrix_does_not_change_the_penalty_that_is_chosen(co
     A, _, y = easy(m=400, n=30, complex_=complex_)
     y = y + 0.03 * np.random.default_rng(1).standard_normal(400)
     compressed = cslib.lasso(A, y)
-    monkeypatch.setattr("cslib.solvers._recover.folds.TALL", np.inf)
+    monkeypatch.setattr("cslib.solvers._regression.folds.TALL", np.inf)
     whole = cslib.lasso(A, y)
     assert compressed.message == whole.message
     assert compressed.holdout_error == pytest.approx(whole.holdout_error, rel=1e-2)

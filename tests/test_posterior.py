@@ -15,7 +15,7 @@ import cslib
 from cslib.metrics import relative_error
 from cslib.problems import Ensemble
 from cslib.solvers._core.matrix import Dense
-from cslib.solvers._recover.sampler import Chain, Model
+from cslib.solvers._regression.sampler import Chain, Model
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -1,22 +1,24 @@
-"""The solvers. All share one input gate and return a `Result`."""
+"""The solvers. All check their input in the same way, and return a `Result`."""
 
+import sys
 from collections.abc import Callable
 
 from cslib.solvers._alps import fliht, liht
-from cslib.solvers._core.compiled import without_kernels
-from cslib.solvers._core.gate import Result, Tick
+from cslib.solvers._basis_pursuit import basis_pursuit
+from cslib.solvers._compiled.dispatch import without_kernels
+from cslib.solvers._core.problem import Result, Tick
 from cslib.solvers._eomp import eomp
 from cslib.solvers._ka_niht import ka_niht, niht, rka_niht
-from cslib.solvers._l1 import basis_pursuit
-from cslib.solvers._lasso import lasso
 from cslib.solvers._omp import lw_omp, omp
 from cslib.solvers._pursuit import cosamp, htp, romp, subspace_pursuit
-from cslib.solvers._recover import Posterior, posterior, recover
+from cslib.solvers._regression.lasso import lasso
+from cslib.solvers._regression.posterior import Posterior, posterior
+from cslib.solvers._regression.recover import recover
+from cslib.solvers._regression.total_variation import total_variation
 from cslib.solvers._reweighted import irls, nral0
 from cslib.solvers._sbl import sbl
 from cslib.solvers._sl0 import sl0, sl0_mod
 from cslib.solvers._tuned_iht import tuned_iht
-from cslib.solvers._tv import total_variation
 from cslib.solvers._urlp import urlp
 from cslib.solvers._vamp import vamp
 
@@ -50,3 +52,7 @@ SOLVERS: dict[str, Callable[..., Result]] = {
 }
 
 __all__ = ["SOLVERS", "Result", *SOLVERS, "total_variation", "Posterior", "posterior"]
+
+# A pickle names its class's module, and earlier releases kept `Result` and `Posterior` in these.
+for _former in ("_gate", "_core.gate", "_recover", "_recover.uncertainty"):
+    sys.modules[f"{__name__}.{_former}"] = sys.modules[__name__]

@@ -9,8 +9,8 @@ from cslib import _checks as check
 from cslib._arrays import Array, dot, hard_threshold, to_single
 from cslib.solvers._core.batch import SETTLED, Batch
 from cslib.solvers._core.docs import documented
-from cslib.solvers._core.gate import Callback, Problem, Result
 from cslib.solvers._core.matrix import Operator
+from cslib.solvers._core.problem import Callback, Problem, Result
 from cslib.solvers._core.wrap import wrap
 
 

@@ -8,7 +8,7 @@ from cslib import _checks as check
 from cslib._arrays import Array, largest, rounded_size
 from cslib.solvers._core.batch import Batch
 from cslib.solvers._core.docs import documented
-from cslib.solvers._core.gate import Callback, Problem, Result
+from cslib.solvers._core.problem import Callback, Problem, Result
 from cslib.solvers._core.support import until_support_repeats
 
 

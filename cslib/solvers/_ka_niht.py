@@ -8,7 +8,7 @@ from cslib import _checks as check
 from cslib._arrays import Array, dot, largest, norm, ratio
 from cslib.solvers._core.batch import SETTLED, Batch
 from cslib.solvers._core.docs import documented
-from cslib.solvers._core.gate import LAST_RESORT, Callback, Problem, Result
+from cslib.solvers._core.problem import LAST_RESORT, Callback, Problem, Result
 
 
 @documented

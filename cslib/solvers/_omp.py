@@ -7,11 +7,11 @@ import numpy as np
 
 from cslib import _checks as check
 from cslib._arrays import Array, abs2, dot, ratio, rounded_size
+from cslib.solvers._compiled.dispatch import attempt
 from cslib.solvers._core.batch import FITTED, Batch
-from cslib.solvers._core.compiled import attempt
 from cslib.solvers._core.docs import documented
-from cslib.solvers._core.gate import LAST_RESORT, Callback, Problem, Result
 from cslib.solvers._core.matrix import Dense
+from cslib.solvers._core.problem import LAST_RESORT, Callback, Problem, Result
 
 CACHE_ENTRIES = 2**21  # signals are taken in groups whose Gram rows fit the processor's cache
 REACHED = "reached k atoms"

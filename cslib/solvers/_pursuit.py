@@ -7,7 +7,7 @@ import numpy as np
 from cslib._arrays import Array, hard_threshold, largest, norm, rounded_size
 from cslib.solvers._core.batch import FITTED, Batch
 from cslib.solvers._core.docs import documented
-from cslib.solvers._core.gate import Callback, Problem, Result
+from cslib.solvers._core.problem import Callback, Problem, Result
 from cslib.solvers._core.support import until_support_repeats
 
 

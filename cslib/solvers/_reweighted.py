@@ -9,7 +9,7 @@ import scipy.linalg as la
 from cslib import _checks as check
 from cslib._arrays import Array, abs2, norm
 from cslib.solvers._core.docs import documented
-from cslib.solvers._core.gate import Callback, Problem, Result
+from cslib.solvers._core.problem import Callback, Problem, Result
 from cslib.solvers._urlp import bfgs, start
 from cslib.solvers.linesearch import SmoothL0, fletcher
 

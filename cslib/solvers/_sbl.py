@@ -11,8 +11,8 @@ from cslib._arrays import Array, abs2
 from cslib.solvers._core.batch import SETTLED
 from cslib.solvers._core.docs import documented
 from cslib.solvers._core.exact import exact_fit
-from cslib.solvers._core.gate import FEWEST_ROWS, Callback, Problem, Result
 from cslib.solvers._core.matrix import Dense
+from cslib.solvers._core.problem import FEWEST_ROWS, Callback, Problem, Result
 
 NOISELESS_LIMIT = 300  # iterations; a sparse fit takes from 30, and nears this only at the edge of what can be found
 FIRST_NOISE = 0.1  # the share of the energy of y that is at first taken for noise

@@ -8,8 +8,8 @@ from cslib import _checks as check
 from cslib._arrays import Array, abs2, norm, to_single
 from cslib.solvers._core.batch import Batch
 from cslib.solvers._core.docs import documented
-from cslib.solvers._core.gate import FEWEST_ROWS, Callback, Problem, Result
 from cslib.solvers._core.matrix import Operator
+from cslib.solvers._core.problem import FEWEST_ROWS, Callback, Problem, Result
 
 CROWDED = "x has too many large entries for these measurements to pin it down; to go on all the same, give sigma_min"
 

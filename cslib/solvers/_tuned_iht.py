@@ -8,7 +8,7 @@ from scipy.special import ndtri
 from cslib._arrays import Array, dot, norm
 from cslib.solvers._core.batch import Batch
 from cslib.solvers._core.docs import documented
-from cslib.solvers._core.gate import Callback, Problem, Result
+from cslib.solvers._core.problem import Callback, Problem, Result
 
 # Maleki and Donoho's false-alarm rates, by undersampling.
 DELTAS = (0.05, 0.11, 0.21, 0.41, 0.5, 0.6, 0.7, 0.8, 0.93)

@@ -9,7 +9,7 @@ from scipy.linalg.blas import dsymv, dsyr2
 from cslib import _checks as check
 from cslib._arrays import Array, norm
 from cslib.solvers._core.docs import documented
-from cslib.solvers._core.gate import Callback, Problem, Result
+from cslib.solvers._core.problem import Callback, Problem, Result
 from cslib.solvers.linesearch import InBasis, SmoothL0, SmoothLp, banach, fletcher
 
 LineSearch = Callable[[Any, Array, Array], float]

@@ -10,8 +10,8 @@ from cslib import _checks as check
 from cslib._arrays import Array, abs2, dot, norm
 from cslib.solvers._core.batch import SETTLED, Batch
 from cslib.solvers._core.docs import documented
-from cslib.solvers._core.gate import FEWEST_ROWS, Callback, Problem, Result
 from cslib.solvers._core.matrix import Dense, Operator
+from cslib.solvers._core.problem import FEWEST_ROWS, Callback, Problem, Result
 from cslib.theory import l1_transition
 
 TINY = 1e-24  # the floor on variances, in a problem scaled to ‖y‖ = 1

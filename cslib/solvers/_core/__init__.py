@@ -1,1 +1,1 @@
-"""What the solvers stand on: the input gate, batches, the matrix, shared iterations and the compiled kernels."""
+"""What the solvers share: the input checks and scaling, batches, and the matrix."""

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cslib._arrays import Array
-from cslib.solvers._core.gate import Problem
+from cslib.solvers._core.problem import Problem
 
 FITTED = "the relative residual is within tol"
 SETTLED = "the relative change of x is within tol"

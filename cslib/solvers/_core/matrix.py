@@ -9,7 +9,7 @@ import scipy.linalg as la
 from scipy.sparse.linalg import LinearOperator, lsqr
 
 from cslib._arrays import Array, column_means, dot, norm, ratio, safe_norm, to_single
-from cslib.solvers._core.compiled import fastest, kernels_for
+from cslib.solvers._compiled.dispatch import fastest, kernels_for
 from cslib.solvers._core.lookahead import Lookahead
 
 Product = Callable[[Array], Array]

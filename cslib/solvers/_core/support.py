@@ -6,7 +6,7 @@ import numpy as np
 
 from cslib._arrays import Array, norm, ratio
 from cslib.solvers._core.batch import FITTED, Batch
-from cslib.solvers._core.gate import Problem, Result
+from cslib.solvers._core.problem import Problem, Result
 
 
 def until_support_repeats(problem: Problem, k: Array, update: Callable[[Batch], Array], beta: float = 0.0) -> Result:

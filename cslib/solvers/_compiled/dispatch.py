@@ -21,7 +21,7 @@ def kernels_for(work: int) -> Any:
 @cache
 def _load() -> Any:
     try:
-        from cslib.solvers._core import kernels
+        from cslib.solvers._compiled import kernels
 
         if not kernels.runs_here():
             raise RuntimeError("NUMBA_CPU_NAME or NUMBA_CPU_FEATURES asks for more than this processor may have")

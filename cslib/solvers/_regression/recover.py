@@ -4,8 +4,9 @@ from typing import Any
 
 from cslib import _checks as check
 from cslib.solvers._core.docs import documented
-from cslib.solvers._core.gate import Callback, Problem, Result
-from cslib.solvers._recover.search import solve
+from cslib.solvers._core.problem import Callback, Result
+from cslib.solvers._regression.problem import Regression
+from cslib.solvers._regression.search import solve
 
 
 @documented
@@ -69,8 +70,6 @@ def recover(
     check.flags(nonnegative=nonnegative, joint=joint, outliers=outliers, intercept=intercept)
     if joint and outliers:
         raise ValueError("joint and outliers do not combine: a wrong reading in one column is not wrong in all")
-    problem = Problem(
-        A, y, tol, max_iter, callback, normalize=True, keep_tight=True, real=nonnegative, intercept=intercept
-    )
+    problem = Regression(A, y, tol, max_iter, callback, keep_tight=True, real=nonnegative, intercept=intercept)
     solve(problem, noise_norm, nonnegative, joint, outliers)
     return problem.result()

@@ -14,7 +14,7 @@ from numba.core.registry import cpu_target
 from scipy.linalg import get_lapack_funcs
 
 from cslib._arrays import Array
-from cslib.solvers._core.kernel_cache import KernelCache
+from cslib.solvers._compiled.cache import KernelCache
 
 config: Any = numba.config
 if config.DISABLE_JIT:

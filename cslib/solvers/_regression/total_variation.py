@@ -13,11 +13,11 @@ import scipy.linalg as la
 from cslib import _checks as check
 from cslib._arrays import Array, abs2, norm, ratio
 from cslib.solvers._core.docs import documented
-from cslib.solvers._core.gate import Callback, Problem, Result
 from cslib.solvers._core.matrix import Operator
-from cslib.solvers._core.primal_dual import State, at_rest, saddle_points, within
-from cslib.solvers._recover.folds import Folds
-from cslib.solvers._recover.holdout import Candidate, Contest, Entry
+from cslib.solvers._core.problem import Callback, Problem, Result
+from cslib.solvers._l1.primal_dual import State, at_rest, saddle_points, within
+from cslib.solvers._regression.cross_validation import Candidate, Contest, Entry
+from cslib.solvers._regression.folds import Folds
 
 FIRST = 0.5  # the penalty that the search begins at, as a multiple of the typical pixel; most images want less
 LOWEST = 2.0**-52  # a penalty below this is lost in round-off

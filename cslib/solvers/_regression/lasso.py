@@ -7,10 +7,10 @@ import numpy as np
 
 from cslib._arrays import Array, abs2
 from cslib.solvers._core.docs import documented
-from cslib.solvers._core.gate import Callback, Problem, Result
-from cslib.solvers._core.l1_path import FALL, L1Path, descent, has_columns, raw_weights, rough
-from cslib.solvers._recover.folds import Folds
-from cslib.solvers._recover.holdout import Candidate, Contest
+from cslib.solvers._core.problem import Callback, Problem, Result
+from cslib.solvers._l1.descent import FALL, L1Path, descent, has_columns, raw_weights, rough
+from cslib.solvers._regression.cross_validation import Candidate, Contest
+from cslib.solvers._regression.folds import Folds
 
 WRITTEN_OUT = 2**18  # the entries of a sparse matrix that is quicker to treat as an array
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from cslib._arrays import Array, abs2
 from cslib.solvers._core.matrix import Operator
-from cslib.solvers._core.working_set import Iterate
+from cslib.solvers._l1.working_set import Iterate
 
 
 def sizes(x: Array, nonnegative: Array | bool) -> Array:

@@ -11,8 +11,8 @@ import numpy as np
 
 from cslib._arrays import Array
 from cslib.solvers._core.matrix import Dense
-from cslib.solvers._core.restricted import OnColumns, OnGram, Terms
 from cslib.solvers._core.sparse import Sparse
+from cslib.solvers._l1.subproblem import OnColumns, OnGram, Terms
 
 FEWEST_NEW, GROWTH = 48, 0.7  # the columns that may join at a pass: this many, or this share of those in use
 NEAR = 0.9  # an unused column keeps its place while its pull is this share of its penalty

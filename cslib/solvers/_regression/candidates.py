@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from cslib._arrays import Array, abs2
-from cslib.solvers._core.gate import FEWEST_ROWS, Problem
-from cslib.solvers._core.l1_path import L1Path, raw_weights
 from cslib.solvers._core.matrix import Dense, Operator
+from cslib.solvers._core.problem import FEWEST_ROWS
 from cslib.solvers._core.sparse import Sparse
-from cslib.solvers._recover.holdout import Candidate, Margin
-from cslib.solvers._recover.significance import MOST, pruned
-from cslib.solvers._recover.stepwise import ROWS_EACH, Choice, stepwise_path, stepwise_refit
+from cslib.solvers._l1.descent import L1Path, raw_weights
+from cslib.solvers._regression.cross_validation import Candidate, Margin
+from cslib.solvers._regression.problem import Regression
+from cslib.solvers._regression.significance import MOST, pruned
+from cslib.solvers._regression.stepwise import ROWS_EACH, Choice, stepwise_path, stepwise_refit
 from cslib.solvers._sbl import posterior_means
 from cslib.solvers._vamp import messages
 
@@ -31,7 +32,7 @@ DOUBT = Margin(standard_errors=1.5, least=0, most=0.02)  # a further column has 
 PATIENCE = {"stepwise": 5, "vamp on an array": 3, "reweighted": 3, "vamp on an operator": 2, "pruned": 2, "sbl": 1}
 
 
-def suitable(problem: Problem, A: Operator, y: Array, signs: Array | bool, choice: Choice | None) -> list[Candidate]:
+def suitable(problem: Regression, A: Operator, y: Array, signs: Array | bool, choice: Choice | None) -> list[Candidate]:
     """The methods that suit ``A`` and ``y``, which stand for some rows of a problem, in the order that breaks a tie.
 
     ``signs`` marks the entries that cannot be negative.
@@ -90,7 +91,7 @@ def _sbl(signs: Array | bool, A: Operator, y: Array) -> Iterator[Array]:
     return _thinned(islice(posterior_means(A.dense(), y, tol=SBL_TOL), SBL_LIMIT), SBL_STRIDE, signs)
 
 
-def _vamp(problem: Problem, signs: Array | bool, A: Operator, y: Array) -> Iterator[Array]:
+def _vamp(problem: Regression, signs: Array | bool, A: Operator, y: Array) -> Iterator[Array]:
     limit, stride, damping = VAMP_ON_ARRAY if isinstance(A, Dense) else VAMP_ON_OPERATOR
     part = problem.part(A, y)
     return _thinned(messages(part, part.live, limit, damping=damping), stride, signs)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cslib._arrays import Array
-from cslib.solvers._recover.holdout import UNSTEADY
+from cslib.solvers._regression.cross_validation import UNSTEADY
 
 
 def relative_change(x: Array, others: list[Array], weights: Array) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg.lapack import dgeqrf, dpotrf, dtrtrs
 
 from cslib._arrays import Array
-from cslib.solvers._core.compiled import fastest, kernels_for
+from cslib.solvers._compiled.dispatch import fastest, kernels_for
 from cslib.solvers._core.matrix import Dense
 from cslib.solvers._core.sparse import Sparse
 

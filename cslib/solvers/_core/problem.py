@@ -2,18 +2,15 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from copy import copy
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from cslib import _checks as check
-from cslib._arrays import Array, norm, ratio, safe_norm
+from cslib._arrays import DOUBLE_EPS, Array, ArrayLike, MatrixLike, norm, ratio, safe_norm
 from cslib.solvers._core.labelled import order, target_warnings
-from cslib.solvers._core.level import Level
 from cslib.solvers._core.matrix import DENSE_LIMIT, SMALL, Dense, Operator
 from cslib.solvers._core.wrap import as_real, wrap
 
@@ -70,15 +67,15 @@ class _OutOfIterations(Exception):
 class Problem:
     """A checked problem, scaled so that each ``y`` and the typical column of ``A`` have norm 1.
 
-    ``normalize`` gives every column norm 1. ``keep_tight`` waives that for an operator with orthogonal
-    rows of equal norm, whose projections would otherwise need inner iterations. ``real`` keeps x real.
-    ``write_out`` is passed to `wrap`. With ``intercept``, the unknown after the caller's is that of a `Level`.
+    Each column of the caller's ``y`` is a row here. ``normalize`` gives every column of ``A`` norm 1. ``keep_tight``
+    waives that for an operator with orthogonal rows of equal norm, whose projections would otherwise need inner
+    iterations. ``real`` keeps x real, and ``write_out`` is passed to `wrap`.
     """
 
     def __init__(
         self,
-        A: Any,
-        y: Any,
+        A: MatrixLike,
+        y: ArrayLike,
         tol: float,
         max_iter: int,
         callback: Callback,
@@ -86,44 +83,43 @@ class Problem:
         keep_tight: bool = False,
         real: bool = False,
         write_out: int = SMALL,
-        intercept: bool = False,
     ) -> None:
         self.tol = check.number("tol", tol, strict=False)
         self.max_iter = check.count("max_iter", max_iter)
         if callback is not None and not callable(callback):
             raise ValueError(f"callback must be callable, got {callback!r}")
-        self.callback = callback
-        self._given_A, given_y = A, y  # with their labels
-        y_eps, y = check.precision(y), check.numbers("y", y)[order("y", y, A, axis=0)]
-        A = wrap("A", A, make_complex=y.dtype.kind == "c", write_out=write_out)
+        self.callback, self._given_A = callback, A  # with its labels
+        self._scale_data(*self._checked(A, y, real, write_out), normalize, keep_tight)
+
+    def _checked(self, given_A: MatrixLike, given_y: ArrayLike, real: bool, write_out: int) -> tuple[Operator, Array]:
+        """The caller's data as an `Operator` and the rows y (b, m). It notes their shapes and precision."""
+        y = check.numbers("y", given_y)[order("y", given_y, given_A, axis=0)]
+        A = wrap("A", given_A, make_complex=y.dtype.kind == "c", write_out=write_out)
         A = as_real(A) if real else A
-        m, self._n = A.m // (1 + A.split_y), A.n
+        m = A.m // (1 + A.split_y)
         if y.ndim not in (1, 2) or len(y) != m:
             shape = m, A.n // (1 + A.split_x)
             raise ValueError(f"y must have shape ({m},) or ({m}, b) to match A of shape {shape}, got {y.shape}")
-        self._warnings = target_warnings(self._given_A, given_y, y)
-        self._single, self._split_x = y.ndim == 1, A.split_x
-        self.eps = max(A.eps, y_eps)  # the precision that the data came in
-        if self.eps > 2.0**-52 and self.tol:  # a closer fit would only be to their rounding
+        self._warnings = target_warnings(given_A, given_y, y)
+        self._one_signal, self._split_x, self.given_n = y.ndim == 1, A.split_x, A.n
+        self.eps = max(A.eps, check.precision(given_y))  # the precision that the data came in
+        if self.eps > DOUBLE_EPS and self.tol:  # a closer fit would only be to their rounding
             self.tol = max(self.tol, self.eps / 2)
         y = np.atleast_2d(y.T)
-        y = np.ascontiguousarray(np.hstack([y.real, y.imag]) if A.split_y else y, A.dtype)
-        self.has_intercept, self._level = bool(intercept), Level(A, y) if intercept else None
-        if self._level:
-            A, y = self._level.A, self._level.y
-        self._kept = A.n  # any later unknowns are outliers
-        self.y_norm, self._forgotten = safe_norm(y), np.zeros(1)
+        return A, np.ascontiguousarray(np.hstack([y.real, y.imag]) if A.split_y else y, A.dtype)
 
+    def _scale_data(self, A: Operator, y: Array, normalize: bool, keep_tight: bool) -> None:
         if keep_tight and not isinstance(A, Dense) and A.row_norm:
             norms, normalize = np.full(A.n, A.row_norm * np.sqrt(A.m / A.n)), False
         else:
             norms = A.column_norms()
-        self.gain = float(safe_norm(norms) / np.sqrt(A.n)) or 1.0
+        self.gain = float(safe_norm(norms) / np.sqrt(A.n)) or 1.0  # the norm of the caller's typical column
         self.scale = ratio(1.0, _without_round_off(norms, A.m)) if normalize else np.float64(1 / self.gain)
-        self._column_norms = norms * self.scale
+        self._column_norms, self.y_norm = norms * self.scale, safe_norm(y)
         self._begin(A.scaled(self.scale), ratio(y, self.y_norm[:, None]))
 
     def _begin(self, A: Operator, y: Array) -> None:
+        """Start from x = 0 on these scaled data. The `live` rows are those that a solver has to work on."""
         self.A, self.y, self.m, self.n = A, y, A.m, A.n
         A.signals = len(y)
         self.correlation = A.adjoint(y)
@@ -131,41 +127,9 @@ class Problem:
         self.x = np.zeros((len(y), A.n), A.dtype)
         self.n_iter = np.zeros(len(y), int)
         self.holdout_error = np.full(len(y), np.nan)
-        self.doubtful = np.zeros((len(y), A.n), bool)  # nonzeros that the data do not bear out
         self.converged = norm(y) == 0
-        blind = "y is orthogonal to every column of A, so x = 0; check that they belong together"
-        self.message = np.where(self.converged, "y is constant" if self._level else "y is zero", blind).astype(object)
-
-    def part(self, A: Operator, y: Array) -> "Problem":
-        """A problem of its own on some of these scaled data, which the caller's callback does not see."""
-        part = copy(self)
-        part.callback = None
-        part._begin(A, y)
-        return part
-
-    def allow_outliers(self) -> None:
-        """Go on with [A I]. The further unknowns are gross errors in the readings, and stay out of the result."""
-        self._begin(self.A.beside(sparse.eye_array(self.m, format="csc")), self.y)
-
-    def forget_overwhelming_outliers(self) -> bool:
-        """If outliers drowned the other readings, as a fill value does, set them to zero and begin again."""
-        size = np.abs(self.x[:, self._kept :])
-        huge = (size > 0.01 * size.max(axis=1, keepdims=True)) & (self.n_iter < self.max_iter)[:, None]
-        rest = safe_norm(self.y * ~huge)
-        huge &= ((rest > 0) & (rest < 1e-3))[:, None]
-        if not huge.any():
-            return False
-        self._forgotten = self._forgotten + huge * self.y * self.y_norm[:, None]
-        rest, spent = np.where(huge.any(axis=1), rest, 1), self.n_iter
-        self._begin(self.A, self.y * ~huge / rest[:, None])
-        self.y_norm, self.n_iter = self.y_norm * rest, spent
-        return True
-
-    def refit_intercept(self) -> None:
-        """Make the intercept, if there is one, the best for the rest of x. A penalty may have shrunk it."""
-        if self._level:
-            ones = self.A.forward(np.eye(1, self.n, self._n, self.A.dtype))[0]
-            self.x[:, self._n] += (self.y - self.A.forward(self.x)) @ ones.conj() / np.vdot(ones, ones)
+        orthogonal = "y is orthogonal to every column of A, so x = 0; check that they belong together"
+        self.message = np.where(self.converged, "y is zero", orthogonal).astype(object)
 
     def sparsity(self, k: Any, limit: int | None = None) -> Array:
         """``k``, checked, for each row."""
@@ -224,7 +188,7 @@ class Problem:
             self.callback()
         elif self.callback is not None:
             self.x[rows] = x
-            self.callback(self._unscaled())
+            self.callback(self._shaped(self._in_units()))
 
     def step(self, rows: Any, x: Array) -> None:
         """Count an iteration of some rows, inside `limited`."""
@@ -255,35 +219,41 @@ class Problem:
         return f"stopped at max_iter = {self.max_iter}; raise max_iter or tol, or {advice}"
 
     def _in_units(self) -> Array:
-        return self.x[:, : self._kept] * self.scale * self.y_norm[:, None] + 0.0  # adding zero turns −0 into 0
-
-    def _unscaled(self) -> Array:
-        return self._shaped(self._in_units())
+        """The rows of x in the caller's units, without any unknowns that were added after scaling."""
+        x = self.x[:, : len(self._column_norms)]
+        return x * self.scale * self.y_norm[:, None] + 0.0  # adding zero turns −0 into 0
 
     def _shaped(self, rows: Array) -> Array:
-        x = rows[:, : self._n]
+        """Rows like those of x, in the shape that the caller expects."""
+        x = rows[:, : self.given_n]
         if self._split_x:
-            x = x[:, : self._n // 2] + 1j * x[:, self._n // 2 :]
-        return x[0] if self._single else x.T
+            x = x[:, : self.given_n // 2] + 1j * x[:, self.given_n // 2 :]
+        return x[0] if self._one_signal else x.T
+
+    def _residuals(self) -> Array:
+        """y − A x for each row, in the caller's units."""
+        return (self.y - self.A.forward(self.x)) * self.y_norm[:, None]
+
+    def _intercepts_and_support(self, x: Array) -> tuple[Array, Array]:
+        """Those two fields of the `Result`, for the rows x in the caller's units."""
+        return np.zeros(len(x)), x != 0
 
     def result(self) -> Result:
         """The outcome, in the caller's units and shapes."""
         with np.errstate(over="ignore", invalid="ignore"):
             broken = ~np.isfinite(self._in_units()).all(axis=1)
         self.record(broken, np.zeros(self.n), False, "x overflowed; rescale A or y, or try another solver")
-        self.x[:, self._kept :] = 0
-        if self.eps > 2.0**-52:  # entries that small only fit the rounding of the data
-            x = self.x[:, : self._kept]
+        if self.eps > DOUBLE_EPS:  # entries that small only fit the rounding of the data
+            x = self.x[:, : len(self._column_norms)]
             x *= np.abs(x) * self._column_norms > self.eps * min(2, 20 / np.sqrt(self.m))
-        residual = safe_norm((self.y - self.A.forward(self.x)) * self.y_norm[:, None] + self._forgotten)
-        units = self._in_units()
-        intercept = self._level.intercepts(units) if self._level else np.zeros(len(units))
-        x, support = self._shaped(units), self._shaped((units != 0) & ~self.doubtful[:, : self._kept]) != 0
-        message = self.message + np.array(self._warnings, object)
-        fields = self.converged, self.n_iter, residual, message, self.holdout_error, intercept
-        if self._single:
-            return Result(x, *(field.item() for field in fields), support=support)  # type: ignore[misc]
-        return Result(x, self.converged, self.n_iter, residual, message.tolist(), *fields[4:], support)
+        x, message = self._in_units(), self.message + np.array(self._warnings, object)
+        intercept, support = self._intercepts_and_support(x)
+        fields = [self.converged, self.n_iter, safe_norm(self._residuals()), message, self.holdout_error, intercept]
+        if self._one_signal:
+            fields = [field.item() for field in fields]
+        else:
+            fields[3] = message.tolist()
+        return Result(self._shaped(x), *fields, self._shaped(support) != 0)  # type: ignore[call-arg]
 
 
 def _without_round_off(norms: Array, m: int) -> Array:

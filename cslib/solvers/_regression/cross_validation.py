@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cslib._arrays import Array, abs2, norm, ratio
-from cslib.solvers._core.gate import FEWEST_ROWS
 from cslib.solvers._core.matrix import Dense, Operator
-from cslib.solvers._recover.folds import Fold, Folds
+from cslib.solvers._core.problem import FEWEST_ROWS
+from cslib.solvers._regression.folds import Fold, Folds
 
 
 class Margin(NamedTuple):

@@ -6,11 +6,11 @@ from itertools import islice
 import numpy as np
 
 from cslib._arrays import Array
-from cslib.solvers._core.fista import Fista, sizes
-from cslib.solvers._core.gate import Problem
 from cslib.solvers._core.matrix import Dense, Operator
+from cslib.solvers._core.problem import Problem
 from cslib.solvers._core.sparse import Sparse
-from cslib.solvers._core.working_set import Iterate, WorkingSet
+from cslib.solvers._l1.fista import Fista, sizes
+from cslib.solvers._l1.working_set import Iterate, WorkingSet
 
 SMALLEST = 1e-11  # penalty, for a y of norm 1 and a column of norm 1
 FALL = 0.2  # of the penalty at each step on the way down to the one that is wanted, which keeps the working set small

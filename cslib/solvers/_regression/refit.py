@@ -6,7 +6,7 @@ import numpy as np
 
 from cslib._arrays import Array, dot, norm, ratio
 from cslib.solvers._core.matrix import Operator
-from cslib.solvers._recover.holdout import NEVER, Entry
+from cslib.solvers._regression.cross_validation import NEVER, Entry
 
 PULLS = 500  # steps toward the bound
 INSIDE = 1 - 1e-9  # of the bound, so that round-off does not leave x outside

@@ -8,12 +8,13 @@ from scipy import sparse
 
 from cslib import _checks as check
 from cslib._arrays import Array, abs2, largest
-from cslib.solvers._core.gate import FEWEST_ROWS, Problem
 from cslib.solvers._core.matrix import Dense
-from cslib.solvers._recover.folds import Folds
-from cslib.solvers._recover.sampler import LEAST_NOISE, Chain, Model
-from cslib.solvers._recover.search import solve
-from cslib.solvers._recover.significance import threshold
+from cslib.solvers._core.problem import FEWEST_ROWS
+from cslib.solvers._regression.folds import Folds
+from cslib.solvers._regression.problem import Regression
+from cslib.solvers._regression.sampler import LEAST_NOISE, Chain, Model
+from cslib.solvers._regression.search import solve
+from cslib.solvers._regression.significance import threshold
 
 MOST_ENTRIES, MOST_COLUMNS = 2**23, 20_000  # each step weighs every column, and each new column reads all of A
 MOST_NONZEROS = 200
@@ -131,10 +132,10 @@ def posterior(A: Any, y: Any, *, intercept: bool = False, seed: int = 0) -> Post
     return _summary(problem, used, values, message, converged)
 
 
-def _checked(A: Any, y: Any, intercept: bool) -> Problem:
+def _checked(A: Any, y: Any, intercept: bool) -> Regression:
     m, n = map(int, A.shape) if len(getattr(A, "shape", ())) == 2 else (0, 0)
     _refuse_large(m, n)  # before anything is copied
-    problem = Problem(A, y, 1e-7, 10_000, None, normalize=True, intercept=intercept)
+    problem = Regression(A, y, 1e-7, 10_000, None, intercept=intercept)
     _refuse_large(problem.m, problem.n - intercept)
     if np.ndim(y) != 1:
         raise ValueError(f"y must have shape ({problem.m},): posterior takes one column at a time, got {np.shape(y)}")
@@ -236,7 +237,7 @@ def _verdict(draws: Array, model: Model, holdout_error: float) -> tuple[bool, st
     return True, f"the {CHAINS} chains agree, on about {nonzeros:.0f} nonzeros"
 
 
-def _summary(problem: Problem, used: Array, draws: Array, message: str, converged: bool) -> Posterior:
+def _summary(problem: Regression, used: Array, draws: Array, message: str, converged: bool) -> Posterior:
     """The posterior in the caller's units, from draws of the ``used`` entries of the scaled x."""
     problem.x[:] = 0
     problem.x[0, used] = draws.mean(axis=0)

@@ -9,17 +9,18 @@ import numpy as np
 
 from cslib._arrays import Array, norm
 from cslib.solvers._core.exact import exact_fit, tolerance
-from cslib.solvers._core.gate import ALL_NOISE, FEWEST_ROWS, Problem
-from cslib.solvers._core.homotopy import corners
-from cslib.solvers._core.l1_path import has_columns, raw_weights
 from cslib.solvers._core.matrix import SMALL, Dense, Operator
-from cslib.solvers._recover.candidates import is_ill_conditioned, suitable
-from cslib.solvers._recover.folds import Folds
-from cslib.solvers._recover.holdout import NEARLY_EXACT, NEVER, Contest, Entry
-from cslib.solvers._recover.refit import refit, within_bound
-from cslib.solvers._recover.significance import shown
-from cslib.solvers._recover.stepwise import Choice, sparse_choice, stepwise_path
-from cslib.solvers._recover.verdict import relative_change, verdict
+from cslib.solvers._core.problem import ALL_NOISE, FEWEST_ROWS
+from cslib.solvers._l1.descent import has_columns, raw_weights
+from cslib.solvers._l1.homotopy import corners
+from cslib.solvers._regression.candidates import is_ill_conditioned, suitable
+from cslib.solvers._regression.cross_validation import NEARLY_EXACT, NEVER, Contest, Entry
+from cslib.solvers._regression.folds import Folds
+from cslib.solvers._regression.problem import Regression
+from cslib.solvers._regression.refit import refit, within_bound
+from cslib.solvers._regression.significance import shown
+from cslib.solvers._regression.stepwise import Choice, sparse_choice, stepwise_path
+from cslib.solvers._regression.verdict import relative_change, verdict
 from cslib.solvers._vamp import GENERAL, Start, messages
 
 WRITTEN_OUT = 2**18  # up to this many entries, writing an operator out takes fewer products than solving with it
@@ -35,7 +36,7 @@ STARTS = (  # of VAMP, each with its iteration limit; the restarts take the data
 
 
 def solve(
-    problem: Problem, noise_norm: Any = None, nonnegative: bool = False, joint: bool = False, outliers: bool = False
+    problem: Regression, noise_norm: Any = None, nonnegative: bool = False, joint: bool = False, outliers: bool = False
 ) -> None:
     """Do the work of `recover` on a checked problem."""
     n, limit = problem.n, SMALL if isinstance(problem.A, Dense) else WRITTEN_OUT
@@ -50,7 +51,7 @@ def solve(
             search.solve(problem.live, search.choice(problem.live))
         else:
             search.solve_each()
-        if not (outliers and problem.forget_overwhelming_outliers()):
+        if not (outliers and problem.remove_huge_outliers()):
             break
     problem.x[signs & (problem.x.real < 0)] = 0  # in an iterate at which max_iter stopped it
     problem.refit_intercept()
@@ -59,7 +60,7 @@ def solve(
 class _Search:
     """The work on one problem. Its unknowns after the first ``n`` are outliers."""
 
-    def __init__(self, problem: Problem, nonnegative: Array | bool, n: int, bounds: Array | None) -> None:
+    def __init__(self, problem: Regression, nonnegative: Array | bool, n: int, bounds: Array | None) -> None:
         self.problem, self.nonnegative, self.n, self.bounds = problem, nonnegative, n, bounds
         self.folds, self.closest = Folds(problem.A, problem.y), CLOSEST + 2 * problem.eps
 
@@ -116,7 +117,7 @@ class _Search:
         wrong = np.count_nonzero(x[:, self.n :])
         nonzeros = x[:, : self.n - problem.has_intercept].any(axis=0).sum()
         message = f"{method}: an exact fit with {nonzeros} nonzeros"
-        problem.doubtful[rows] = False
+        problem.insignificant[rows] = False
         problem.record(rows, x / shares, True, message + f", apart from {wrong} wrong readings" * bool(wrong))
         return True
 
@@ -132,7 +133,7 @@ class _Search:
         def settles(method: str, x: Array) -> bool:
             return bool(np.linalg.norm(y - A.forward(x)) < NEARLY_EXACT) and self.accept(rows, method, x)
 
-        problem.doubtful[rows] = True
+        problem.insignificant[rows] = True
         with problem.limited(rows):
             for method, guess in self.guesses(A, y, choice):
                 contest.show(guess)
@@ -151,7 +152,7 @@ class _Search:
                 # The held-out rows could not judge, as when each sees unknowns of its own. VAMP needs no judge.
                 x, method = refit(Entry(candidates["vamp"], position=NEVER), A, y, bound, contest.show), "vamp"
             if useful.any():
-                problem.doubtful[rows] = ~shown(A, y, x, contest.noise(entry, outliers))
+                problem.insignificant[rows] = ~shown(A, y, x, contest.noise(entry, outliers))
             problem.holdout_error[rows] = errors
             fits = within_bound(A, y, x, bound)
             change = relative_change(x, entry.estimates, raw_weights(problem)[: self.n - problem.has_intercept])

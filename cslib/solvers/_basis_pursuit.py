@@ -8,11 +8,11 @@ import scipy.linalg as la
 
 from cslib._arrays import Array, norm, soft_threshold
 from cslib.solvers._core.docs import documented
-from cslib.solvers._core.gate import Callback, Problem, Result
-from cslib.solvers._core.homotopy import PASSENGER, corners
-from cslib.solvers._core.l1_path import FALL, SMALLEST, approach, descent
 from cslib.solvers._core.matrix import Dense, Operator, cholesky
-from cslib.solvers._core.primal_dual import at_rest, saddle_points, within
+from cslib.solvers._core.problem import Callback, Problem, Result
+from cslib.solvers._l1.descent import FALL, SMALLEST, approach, descent
+from cslib.solvers._l1.homotopy import PASSENGER, corners
+from cslib.solvers._l1.primal_dual import at_rest, saddle_points, within
 
 OPTIMAL = "x is feasible and its duality gap is within tol"
 LEAPS, PASSES, SLACK = 40, 20, 1e-6  # the most penalties, the most passes at each, and how closely each is solved

@@ -1,0 +1,1 @@
+"""Extras that no paper needs: `recover`, `posterior`, `lasso` and `total_variation`."""
