@@ -10,11 +10,11 @@ import time
 import uuid
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import cache, cached_property, lru_cache
 from itertools import islice
 from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
 import cloudpickle
@@ -25,7 +25,11 @@ from cslib._arrays import Array
 from cslib.experiments._fingerprint import CACHED, LOCKS
 from cslib.experiments._sources import Sources, is_own, sources
 
-Task = tuple[int, Any, int, list[int]]  # an index, a function of (trial, ks), packed or not, and its arguments
+if TYPE_CHECKING:
+    from distributed import Client
+
+# An index, a function of (trial, ks), packed or not, and its arguments.
+Task = tuple[int, Callable[..., Array] | bytes, int, list[int]]
 Outcome = tuple[int, Array, float]  # the index, the measures, and the processor seconds
 PARCEL = 0.05  # seconds of work to send a worker at once, since each sending costs about a millisecond
 
@@ -85,17 +89,17 @@ def _controller() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def one_thread() -> Any:
+def one_thread() -> AbstractContextManager[object]:
     """A context with one BLAS thread. joblib does not see to that at ``n_jobs=1``, nor Dask at all."""
     return _controller().limit(limits=1)
 
 
-def work(index: int, function: Any, trial: int, ks: list[int]) -> Outcome:
+def work(index: int, function: Callable[..., Array] | bytes, trial: int, ks: list[int]) -> Outcome:
     """Run one task."""
-    function = pickle.loads(function) if isinstance(function, bytes) else function
+    measure = pickle.loads(function) if isinstance(function, bytes) else function
     with one_thread():
         start = time.thread_time()
-        return index, function(trial=trial, ks=ks), time.thread_time() - start
+        return index, measure(trial=trial, ks=ks), time.thread_time() - start
 
 
 def _work_through(parcel: list[Task]) -> list[tuple[Outcome, float]]:
@@ -166,7 +170,7 @@ class Workers(Pool):
         parallel = Parallel(self._n_jobs, batch_size=1, pre_dispatch="8*n_jobs", **setup)
         tasks = list(tasks)
         functions = {index: function for index, function, _, _ in tasks}
-        longest: dict[bytes, float] = {}
+        longest: dict[object, float] = {}
         try:
             for outcomes in parallel(delayed(_work_through)(parcel) for parcel in _parcels(tasks, longest)):
                 for outcome, seconds in outcomes:
@@ -179,7 +183,7 @@ class Workers(Pool):
             ) from error
 
 
-def _parcels(tasks: list[Task], seconds: dict[bytes, float]) -> Iterator[list[Task]]:
+def _parcels(tasks: list[Task], seconds: dict[object, float]) -> Iterator[list[Task]]:
     """Quick tasks in groups. ``seconds`` says, as it becomes known, how long each function takes."""
     parcel, cost = [], 0.0
     for task in tasks:
@@ -202,7 +206,7 @@ class Cluster(Pool):
 
     name = "workers"
 
-    def __init__(self, client: Any) -> None:
+    def __init__(self, client: "Client") -> None:
         self._client = client
 
     def ready(self, packages: set[str], found: Sources, changed: float) -> list[Sources]:

@@ -30,4 +30,4 @@ def skip_unwanted(figures: Collection[str]) -> None:
     """From now on, skip the sections that make only these figures. Outside IPython, everything runs."""
     if shell := get_ipython():
         others = [other for other in shell.ast_transformers if not isinstance(other, _Skipper)]
-        shell.ast_transformers = others + [_Skipper(figures)] * bool(figures)
+        shell.ast_transformers = [*others, _Skipper(figures)] if figures else others

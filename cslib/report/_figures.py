@@ -10,9 +10,9 @@ from pandas import DataFrame
 
 from cslib._arrays import Array
 from cslib.report._plots import trace
-from cslib.report._style import canvas, label, legend, styles, verbatim
+from cslib.report._style import Look, canvas, label, legend, styles, verbatim
 
-MARKS: tuple[dict[str, Any], ...] = (
+MARKS: tuple[Look, ...] = (
     {"color": "#000000", "marker": "o", "markersize": 4.5},
     {"color": "#D55E00", "marker": "^", "markersize": 6, "markerfacecolor": "none"},
     {"color": "#0072B2", "marker": "s", "markersize": 6.5, "markerfacecolor": "none"},
@@ -53,7 +53,7 @@ def against_truth(
 
 
 def by_group(
-    draw: Callable[..., object], tables: Mapping[str, DataFrame], groups: Mapping[str, Sequence[str]], **options: Any
+    draw: Callable[..., object], tables: Mapping[str, DataFrame], groups: Mapping[str, Sequence[str]], **options: object
 ) -> Figure:
     """A grid of plots, for more solvers than one can hold.
 

@@ -25,7 +25,7 @@ TEXT, SMALL = 8, 7  # points
 NARROWEST = 2.2  # inches for a panel
 ASPECT, TALLEST = 0.72, 3.4  # a panel's height over its width, and in inches
 HANDLE = 3  # the length of a line in the legend, in ems: enough to show its dashes around the marker
-MARGIN = 0.06  # inches
+MARGIN, TITLE = 0.06, 0.2  # inches: around the figure, and for the title of a panel
 
 
 def comparison_figure(
@@ -41,14 +41,15 @@ def comparison_figure(
     inches = WIDTHS[width] if isinstance(width, str) else number("width", width)
     columns = ceil(len(panels) / ceil(len(panels) / max(int(inches / NARROWEST), 1)))
     rows = ceil(len(panels) / columns)
-    size = inches, rows * min(ASPECT * inches / columns + 0.2 * (len(panels) > 1), TALLEST)
+    title_height = TITLE if len(panels) > 1 else 0
+    size = inches, rows * min(ASPECT * inches / columns + title_height, TALLEST)
     figure = pyplot_figure(size) if pyplot else Printable(size, layout="constrained")
     axes = add_axes(figure, rows, columns, squeeze=False, sharex=True, sharey=True).ravel()
     looks = styles(solver for curves in panels.values() for solver in curves["solver"].unique())
     for i, (ax, (title, curves)) in enumerate(zip(axes, panels.items())):
         draw(ax, curves, looks)
         ax.set_title(verbatim(title), fontsize=TEXT)
-        _letter(ax, left=i % columns == 0, bottom=i + columns >= len(panels))
+        _label_axes(ax, left=i % columns == 0, bottom=i + columns >= len(panels))
     for ax in axes[len(panels) :]:
         ax.remove()
     added = _legend_above(figure) + _notes_below(figure, notes)
@@ -56,9 +57,9 @@ def comparison_figure(
     return axes[0] if len(panels) == 1 else axes[: len(panels)]
 
 
-def _letter(ax: Axes, left: bool, bottom: bool) -> None:
-    ax.set_xlabel(ax.get_xlabel() * bottom, fontsize=TEXT)
-    ax.set_ylabel(ax.get_ylabel() * left, fontsize=TEXT)
+def _label_axes(ax: Axes, left: bool, bottom: bool) -> None:
+    ax.set_xlabel(ax.get_xlabel() if bottom else "", fontsize=TEXT)
+    ax.set_ylabel(ax.get_ylabel() if left else "", fontsize=TEXT)
     ax.tick_params(which="both", labelsize=SMALL, labelbottom=bottom)
     locator = ax.xaxis.get_major_locator()
     if isinstance(locator, MaxNLocator) and all(line.get_xdata(True).dtype.kind == "i" for line in ax.lines):  # type: ignore[union-attr]
@@ -110,11 +111,11 @@ def _notes_below(figure: Figure, notes: Iterable[str]) -> float:
     return label.get_window_extent().height / figure.dpi + MARGIN
 
 
-def save_figure(figure: Any, file: str | PathLike[str]) -> None:
+def save_figure(figure: Figure, file: str | PathLike[str]) -> None:
     """Write a figure whole, at its own size, in the format that the file's suffix names."""
     kind, buffer = Path(file).suffix[1:].lower(), io.BytesIO()
     refuse_unknown("suffix of file", [kind], figure.canvas.get_supported_filetypes())
-    undated = {"metadata": {"CreationDate": None}} if kind == "pdf" else {}
+    undated: dict[str, Any] = {"metadata": {"CreationDate": None}} if kind == "pdf" else {}
     figure.savefig(buffer, format=kind, dpi=300, bbox_inches=figure.bbox_inches, **undated)
     write_files({Path(file): buffer.getvalue()})
 

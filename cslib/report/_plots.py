@@ -1,7 +1,5 @@
 """Plots of solvers' results, each drawn on axes that it is given."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
@@ -9,19 +7,19 @@ from matplotlib.colors import ListedColormap
 from pandas import DataFrame
 
 from cslib._arrays import Array
-from cslib.report._style import pyplot_figure, styles, verbatim
+from cslib.report._style import Look, pyplot_figure, styles, verbatim
 from cslib.theory import l1_transition
 
 PALE_BLUES = ListedColormap(colormaps["Blues"](np.linspace(0, 0.7, 128)))  # pale enough for curves to show on it
 # Each has the colour of the rate that is presumed, and is hatched so that it cannot be taken for a measured one.
-PRESUMED: dict[str, dict[str, Any]] = {
+PRESUMED: dict[str, Look] = {
     "fail": {"facecolor": PALE_BLUES(0.0), "edgecolor": "0.8", "hatch": "\\\\\\"},
     "succeed": {"facecolor": PALE_BLUES(1.0), "edgecolor": "#C6DBEF", "hatch": "///"},
 }
 
 
 def lines(
-    ax: Axes, curves: DataFrame, x: str, y: str, looks: dict[str, dict[str, Any]] | None = None, **settings: Any
+    ax: Axes, curves: DataFrame, x: str, y: str, looks: dict[str, Look] | None = None, **settings: object
 ) -> None:
     """Draw ``y`` against ``x`` for each ``solver``, shaded from ``low`` to ``high``.
 
@@ -41,7 +39,7 @@ def lines(
     ax.set(**settings)
 
 
-def points(ax: Axes, curves: DataFrame, x: str, y: str, **settings: Any) -> None:
+def points(ax: Axes, curves: DataFrame, x: str, y: str, **settings: object) -> None:
     """Mark ``y`` against ``x`` for each ``solver``, with a bar along ``x`` from ``low`` to ``high``."""
     own = styles(curves["solver"].unique())
     for _, row in curves.iterrows():
@@ -50,7 +48,7 @@ def points(ax: Axes, curves: DataFrame, x: str, y: str, **settings: Any) -> None
     ax.set(**settings)
 
 
-def transitions(ax: Axes, curves: DataFrame, looks: dict[str, dict[str, Any]] | None = None, **settings: Any) -> None:
+def transitions(ax: Axes, curves: DataFrame, looks: dict[str, Look] | None = None, **settings: object) -> None:
     """Draw phase transitions (``solver, delta, rho50, low, high``) beside the ℓ1 curve.
 
     One that lies above the grid is drawn at the grid's edge, with an arrowhead.
@@ -61,7 +59,7 @@ def transitions(ax: Axes, curves: DataFrame, looks: dict[str, dict[str, Any]] | 
     above = curves["rho50"].isna() & (curves["high"] == 1) & (curves["low"] > 0)
     lines(ax, curves.assign(rho50=curves["rho50"].mask(above, curves["low"])), "delta", "rho50", looks, **settings)
     own = styles(curves["solver"].unique())
-    arrowhead: dict[str, Any] = {"marker": "^", "linestyle": "", "markersize": 9, "clip_on": False}
+    arrowhead: Look = {"marker": "^", "linestyle": "", "markersize": 9, "clip_on": False}
     for solver, rows in curves[above].groupby("solver", sort=False):
         ax.plot(rows["delta"], rows["low"], color=(own[solver] | (looks or {}).get(solver, {}))["color"], **arrowhead)
 
@@ -104,7 +102,7 @@ def phase_diagram(ax: Axes | None, cells: DataFrame, curve: DataFrame) -> Axes:
     return ax
 
 
-def trace(ax: Axes, values: Array, index: Array | None = None, color: str = "k", **settings: Any) -> DataFrame:
+def trace(ax: Axes, values: Array, index: Array | None = None, color: str = "k", **settings: object) -> DataFrame:
     """Draw (n,) samples as a thin line, and return them as ``index, value``. ``settings`` go to ``Axes.set``."""
     table = DataFrame({"index": np.arange(len(values)) if index is None else index, "value": values})
     ax.plot(table["index"], values, linewidth=0.8, color=color)

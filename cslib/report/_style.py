@@ -7,6 +7,9 @@ from zlib import crc32
 
 from matplotlib import rc_context
 from matplotlib.figure import Figure
+from matplotlib.typing import LineStyleType
+
+Look = dict[str, Any]  # keyword arguments of matplotlib, such as color and marker
 
 # Colours from Okabe and Ito's palette and Tol's muted one. There are too few to go round, so no two solvers
 # share both colour and marker.
@@ -37,9 +40,11 @@ STYLES = {
     "oracle": ("oracle", "#444444", ""),
 }
 # The papers' solvers are solid. These others have the colour of one of them, or one close to it.
-LINES: dict[str, Any] = dict.fromkeys(["vamp", "lasso", "cosamp", "subspace_pursuit"], (0, (7, 1, 1, 1, 1, 1)))
+LINES: dict[str, LineStyleType] = dict.fromkeys(
+    ["vamp", "lasso", "cosamp", "subspace_pursuit"], (0, (7, 1, 1, 1, 1, 1))
+)
 LINES |= dict.fromkeys(["sbl", "htp"], (0, (1, 0.7))) | {"oracle": "-."}
-GUEST_MARKERS = "8sD^vPX*<>"
+USER_MARKERS = "8sD^vPX*<>"
 # What `styles` hands out where two looks would clash. Each string holds markers that look alike when small.
 SHAPES = ("o8hp", "s", "^", "Dd", "v", "P", "X", "*", "<", ">")
 COLOURS = ("#EE3377", "#0072B2", "#E69F00", "#009E73", "#000000", "#56B4E9", "#D55E00", "#332288", "#999933", "#882255")
@@ -47,20 +52,20 @@ DASHES = ("-", (0, (4, 1.5)), (0, (1, 1)), (0, (5, 1.5, 1, 1.5)), (0, (8, 2)), (
 EMBEDDED: Any = {"pdf.fonttype": 42, "ps.fonttype": 42}  # TrueType, since publishers refuse matplotlib's Type 3
 
 
-def style(solver: str) -> dict[str, Any]:
+def style(solver: str) -> Look:
     """Matplotlib's line properties for a solver. ``"name (variant)"`` is drawn like ``name``, but dashed."""
     name, _, variant = solver.partition(" ")
-    _, colour, marker = STYLES.get(name, (name, COLOURS[0], GUEST_MARKERS[crc32(name.encode()) % len(GUEST_MARKERS)]))
+    _, colour, marker = STYLES.get(name, (name, COLOURS[0], USER_MARKERS[crc32(name.encode()) % len(USER_MARKERS)]))
     look = {"label": verbatim(label(solver)), "color": colour, "marker": marker, "markersize": 4.5, "linewidth": 1.3}
     if name in LINES:
         look["linestyle"] = LINES[name]
     return look | ({"linestyle": "--", "markerfacecolor": "white"} if variant else {})
 
 
-def styles(solvers: Iterable[str]) -> dict[str, dict[str, Any]]:
+def styles(solvers: Iterable[str]) -> dict[str, Look]:
     """The `style` of each solver in one plot, changed so that no two of the first ten share a colour or a shape.
 
-    Ours keep their look before variants and guests do, and each guest has dashes of its own.
+    Ours keep their look before variants and users' solvers do, and each of a user's has dashes of its own.
     """
     looks = {solver: style(solver) for solver in solvers}
     for key, choices in (("color", [(colour,) for colour in COLOURS]), ("marker", list(map(tuple, SHAPES)))):
@@ -73,8 +78,8 @@ def styles(solvers: Iterable[str]) -> dict[str, dict[str, Any]]:
             taken.update(next((alike for alike in choices if own in alike), [own]))
         for solver, (spare, *_) in zip(clashing, (alike for alike in choices if taken.isdisjoint(alike))):
             looks[solver][key] = spare
-    guests = [solver for solver in looks if solver.partition(" ")[0] not in STYLES]
-    for solver, dashes in zip(guests, cycle(DASHES)):
+    user_solvers = [solver for solver in looks if solver.partition(" ")[0] not in STYLES]
+    for solver, dashes in zip(user_solvers, cycle(DASHES)):
         looks[solver]["linestyle"] = dashes
     return looks
 
@@ -93,7 +98,8 @@ def label(solver: str) -> str:
 
 def verbatim(text: str) -> str:
     """Text that matplotlib draws as it is. It takes ``$`` for mathematics, and leaves ``_name`` out of legends."""
-    return "\N{ZERO WIDTH SPACE}" * text.startswith("_") + text.replace("$", r"\$")
+    prefix = "\N{ZERO WIDTH SPACE}" if text.startswith("_") else ""
+    return prefix + text.replace("$", r"\$")
 
 
 class Printable(Figure):
