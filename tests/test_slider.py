@@ -64,6 +64,14 @@ def test_the_same_pictures_give_the_same_output_and_others_differ_only_where_nbv
     assert first.data.replace(packed(first), "") == other.data.replace(packed(other), "")
 
 
+def test_a_batch_run_draws_only_the_still_picture(shown, monkeypatch):
+    slider(draw, [1, 2, 3], start=3)
+    monkeypatch.setenv("CSLIB_SLIDERS", "off")
+    drawn = []
+    slider(lambda rate: drawn.append(rate) or draw(rate), [1, 2, 3], start=3)
+    assert drawn == [3] and [output.data for output in shown[2:]] == [shown[1].data]
+
+
 def test_frames_share_what_does_not_change(shown):
     slider(draw, [1])
     slider(draw, range(1, 7))

@@ -3,18 +3,21 @@
 import base64
 import json
 import math
+import os
 import re
 import zlib
 from collections.abc import Callable, Iterable
 from numbers import Real
 from string import Template
-from typing import Any
+from typing import TypeVar
 
 from IPython.display import HTML, display
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from cslib.notebook._show import render, show
+
+Value = TypeVar("Value")
 
 DECIMALS = 1  # of a coordinate in points: a tenth is well under a pixel
 
@@ -43,10 +46,11 @@ CONTROL = Template("""\
 </div>""")
 
 
-def slider(draw: Callable[[Any], Figure], values: Iterable[Any], *, start: Any = None) -> None:
+def slider(draw: Callable[[Value], Figure], values: Iterable[Value], *, start: Value | None = None) -> None:
     """Show one picture at a time, under a slider that works with no kernel and no network.
 
     A code host, or a notebook that is not trusted, shows the picture at ``start``. nbval compares none of them.
+    Only that picture is drawn if ``CSLIB_SLIDERS`` is ``off``, as it is under ``cslib reproduce``.
 
     Parameters
     ----------
@@ -73,23 +77,25 @@ def slider(draw: Callable[[Any], Figure], values: Iterable[Any], *, start: Any =
     if not values:
         raise ValueError("a slider needs at least one value")
     first = len(values) // 2 if start is None else _position(start, values)
+    moves = os.environ.get("CSLIB_SLIDERS") != "off"
     frames = []
-    for position, value in enumerate(values):
-        figure = draw(value)
+    for position in range(len(values)) if moves else [first]:
+        figure = draw(values[position])
         if not isinstance(figure, Figure):
             raise TypeError(f"draw must return a matplotlib Figure, got {type(figure).__name__}")
-        frames.append(_svg(figure))
+        if moves:
+            frames.append(_svg(figure))
         if position == first:
             still = figure
-    display(HTML(CONTROL.substitute(frames=_pack(frames), last=len(values) - 1, start=first)))
+    if moves:
+        display(HTML(CONTROL.substitute(frames=_pack(frames), last=len(values) - 1, start=first)))
     show(still)
 
 
-def _position(start: Any, values: list[Any]) -> int:
+def _position(start: Value, values: list[Value]) -> int:
     """Where ``start`` is among ``values``, allowing for the round-off in a computed grid."""
     for position, value in enumerate(values):
-        numbers = isinstance(value, Real) and isinstance(start, Real)
-        if math.isclose(value, start) if numbers else value == start:
+        if math.isclose(value, start) if isinstance(value, Real) and isinstance(start, Real) else value == start:
             return position
     raise ValueError(f"start must be one of the values, got {start!r}")
 
