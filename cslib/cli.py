@@ -4,10 +4,8 @@ import argparse
 import inspect
 import os
 import sys
-import time
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -33,7 +31,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         _say(f"cslib: {error or type(error).__name__}")
         return 1
     except KeyboardInterrupt:
-        _say("cslib: interrupted" + ". With a store, the same command resumes" * (arguments.run is _reproduce))
+        advice = ". With a store, the same command resumes" if arguments.run is _reproduce else ""
+        _say(f"cslib: interrupted{advice}")
         return 130
     return 0
 
@@ -54,7 +53,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--scale", choices=SCALES, default="quick")
     add("--out", type=Path, metavar="DIR", help="where the results go (default: build/SCALE)")
     add("-p", nargs=2, action="append", default=[], metavar=("KEY", "VALUE"), help="set a notebook parameter")
-    add("--jobs", type=int, default=-1, metavar="N", help="worker processes (default: one a core)")
+    add("--jobs", type=int, default=-1, metavar="N", help="how many cores to use (default: all)")
     add("--scheduler", default="", metavar="ADDRESS", help="run the trials on this Dask cluster")
 
     solve = commands.add_parser("solve", help="find a sparse x with y = A x, from your files")
@@ -109,11 +108,9 @@ def _reproduce(arguments: argparse.Namespace) -> None:
     for source in sources:
         check_writable(out / source.stem / "run.json")
         check_writable(executed / f"{source.stem}.ipynb")
-    for number, (source, names) in enumerate(sources.items(), 1):
-        _say(f"[{number}/{len(sources)}] {source.stem}, {scale} scale")
-        start = time.perf_counter()
-        execute(source, executed / f"{source.stem}.ipynb", {k: v for k, v in parameters.items() if k in names})
-        _say(f"      done in {time.perf_counter() - start:.0f} s")
+    notebooks = {source: {k: v for k, v in parameters.items() if k in names} for source, names in sources.items()}
+    # At paper scale one notebook's trials fill every core, and its timings need a machine that is otherwise idle.
+    execute(notebooks, executed, parameters["n_jobs"], side_by_side=scale != "paper")
     results = f"Results are in {out}; start at its {index_path(out).name}. " if parameters["output_dir"] else ""
     print(f"{results}Executed notebooks are in {executed}.")
 
@@ -131,7 +128,7 @@ def _solve(arguments: argparse.Namespace) -> None:
     names = {"a_name": arguments.a_name, "y_name": arguments.y_name}
     A, y, columns = files.read_named_problem(arguments.a_file, arguments.y_file, **names, **reading)
     if "prior" in options:
-        options["prior"] = files.read_prior(options["prior"], columns=columns, **reading)
+        options["prior"] = files.read_prior(arguments.prior, columns=columns, **reading)
     result = with_progress(cslib.SOLVERS[arguments.solver])(A, y.reshape(len(y), -1), **options)
     x = result.x if y.ndim > 1 else result.x[:, 0]
     if arguments.out:
@@ -141,10 +138,11 @@ def _solve(arguments: argparse.Namespace) -> None:
     if columns:
         _say_by_name(columns, result.x, result.support.any(axis=1))
     for j, size in enumerate(np.abs(result.x.T)):
-        held_out = f"held-out error {result.holdout_error[j]:.3g}, " * bool(np.isfinite(result.holdout_error[j]))
-        intercept = f"intercept {result.intercept[j]}, " * bool(arguments.intercept)
+        held_out = f"held-out error {result.holdout_error[j]:.3g}, " if np.isfinite(result.holdout_error[j]) else ""
+        intercept = f"intercept {result.intercept[j]}, " if arguments.intercept else ""
+        column = f", column {j + 1}" if y.ndim > 1 else ""
         _say(
-            f"{arguments.solver}{f', column {j + 1}' * (y.ndim > 1)}: residual {result.residual_norm[j]:.3g}, "
+            f"{arguments.solver}{column}: residual {result.residual_norm[j]:.3g}, "
             f"{np.sum(size > 1e-6 * size.max())} of {len(size)} entries nonzero, {intercept}{held_out}"
             f"{'converged' if result.converged[j] else 'not converged'} ({result.message[j]})"
         )
@@ -162,7 +160,7 @@ def _say_by_name(names: list[str], x: Array, support: Array) -> None:
         _say(f"  and {len(rows) - MOST_NAMED} smaller entries")
 
 
-def _solver_options(arguments: argparse.Namespace) -> dict[str, Any]:
+def _solver_options(arguments: argparse.Namespace) -> dict[str, object]:
     """The solver's own flags, none missing and none that it would ignore."""
     options = {}
     for name in ("k", "prior", "noise_norm", "penalty", "nonnegative", "joint", "outliers", "intercept"):

@@ -1,13 +1,20 @@
-"""Progress bars, on standard error or under a notebook's cell."""
+"""Progress bars, on a terminal or under a notebook's cell."""
 
 import inspect
 import os
 import sys
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from cslib.experiments._method import is_ours
 from cslib.solvers import Tick
+
+if TYPE_CHECKING:
+    from IPython.display import DisplayHandle
+    from tqdm import tqdm
+
+Step = TypeVar("Step")
+Answer = TypeVar("Answer")
 
 
 class _CellOutput:
@@ -16,7 +23,7 @@ class _CellOutput:
     encoding = "utf-8"  # or tqdm draws in ASCII
 
     def __init__(self) -> None:
-        self._handle: Any = None
+        self._handle: DisplayHandle | None = None
 
     def write(self, text: str) -> None:
         from IPython.display import display
@@ -34,27 +41,34 @@ def _in_an_editor() -> bool:
     return "cellId" in getattr(shell, "parent_header", {}).get("metadata", {})
 
 
-def _bar(steps: Iterable[Any] | None, label: str, total: int | None, **options: Any) -> Any:
+def _bar(steps: Iterable[Step] | None, label: str, total: int | None, **options: Any) -> "tqdm[Step]":
     from tqdm import tqdm
 
-    off = os.environ.get("CSLIB_PROGRESS") == "off"
-    if _in_an_editor():
-        options |= {"file": _CellOutput(), "position": 0}  # each bar has an output of its own, so none moves down
-    return tqdm(steps, label, total, leave=False, ncols=100, mininterval=1, smoothing=0, disable=off, **options)
+    setting = os.environ.get("CSLIB_PROGRESS")
+    shown = setting != "off"
+    if _in_an_editor():  # each bar has an output of its own, so none moves down
+        options |= {"file": _CellOutput(), "position": 0, "ncols": 100}
+    elif not sys.stderr.isatty():  # `cslib reproduce` asks its kernels for the counts, to show beside their names
+        shown = setting == "on"
+        options |= {"position": 0, "ncols": 0}
+    return tqdm(steps, label, total, leave=False, mininterval=1, smoothing=0, disable=not shown, **options)
 
 
-def progress(steps: Iterable[Any], label: str, total: int | None = None) -> Any:
-    """A progress bar for work that outlasts a second, unless ``CSLIB_PROGRESS`` is ``off``."""
+def progress(steps: Iterable[Step], label: str, total: int | None = None) -> "tqdm[Step]":
+    """A progress bar for work that outlasts a second, on a terminal or under a notebook's cell.
+
+    The variable ``CSLIB_PROGRESS`` hides it if it is ``off``, and shows it on any standard error if it is ``on``.
+    """
     return _bar(steps, label, total, delay=1)
 
 
-def with_progress(solver: Callable[..., Any]) -> Callable[..., Any]:
+def with_progress(solver: Callable[..., Answer]) -> Callable[..., Answer]:
     """``solver``, showing its iterations once a solve outlasts two seconds. One with no ``callback`` is left alone."""
     if "callback" not in inspect.signature(solver).parameters:
         return solver
     ours = is_ours(solver)
 
-    def solve(*arguments: Any, **options: Any) -> Any:
+    def solve(*arguments: object, **options: object) -> Answer:
         name, layout = getattr(solver, "__name__", "solving"), "{desc}: {n} iterations in {elapsed}"
         with _bar(None, name, None, delay=2, miniters=1, bar_format=layout) as bar:
             return solver(*arguments, **{"callback": Tick(bar.update) if ours else lambda _: bar.update()} | options)

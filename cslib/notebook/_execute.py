@@ -1,59 +1,141 @@
-"""Run the notebooks through papermill, in this interpreter."""
+"""Run notebooks side by side through papermill, each in a kernel of this interpreter."""
 
+import asyncio
 import logging
 import os
 import re
 import sys
+import time
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from types import SimpleNamespace
+from threading import Event, Lock
 from typing import Any
 
+from joblib import effective_n_jobs
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
+from tqdm import tqdm
+
+from cslib.notebook._home import published
+from cslib.notebook._parameters import like
+from cslib.report import read_record
+
+BAR = re.compile(r"\r([^\r\n]*+)(?!\n)")  # a progress bar returns to the start of its line, and does not end it
+LOADING = Lock()  # two threads that import a package at once can find it half loaded
+POLL = 0.1  # seconds between looks for Ctrl-C, which is too short to notice
 
 
 class ThisInterpreter(AsyncKernelManager):
     """A kernel that runs this interpreter, whatever the user has registered."""
 
     raw_errors = Path(os.devnull)
+    variables: Mapping[str, str] = {}  # added to the kernel's environment
+    interrupted = Event()
 
     @property
     def kernel_spec(self) -> KernelSpec:
         command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}", "--log-level=CRITICAL"]
-        return KernelSpec(argv=command, language="python")
+        return KernelSpec(argv=command, language="python", env=dict(self.variables))
 
     async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
         # The kernel relays this too. Sent straight to the terminal, it would show each worker's traceback at Ctrl-C.
         with self.raw_errors.open("wb") as file:
             await super().start_kernel(**options, stderr=file)
+        self._watch()
+
+    def _watch(self) -> None:
+        """Only the main thread gets Ctrl-C. Raise it in this one too, so that papermill stops the kernel."""
+        if self.has_kernel and not self.shutting_down:
+            if self.interrupted.is_set():
+                raise KeyboardInterrupt
+            asyncio.get_running_loop().call_later(POLL, self._watch)
 
 
-def _relay(text: str) -> None:
-    """Pass on what the kernel says. After Ctrl-C that is noise, but for the wiping of its progress bar."""
-    interrupted = isinstance(sys.exception(), KeyboardInterrupt)
-    sys.stderr.write("".join(re.findall(r"\r *", text)) if interrupted else text)
+class _Relay:
+    """A kernel's standard error, shown under its notebook's name. On a terminal, its progress has a line of its own."""
+
+    def __init__(self, name: str, interrupted: Event, shown: bool) -> None:
+        self._name, self._interrupted = name, interrupted
+        self.line = tqdm(desc=name, bar_format="{desc}{postfix}", leave=False, dynamic_ncols=True, disable=not shown)
+
+    def write(self, text: str) -> None:
+        for bar in BAR.findall(text):
+            self.line.set_postfix_str(bar.strip())
+        if not self._interrupted.is_set():  # after Ctrl-C there are only tracebacks
+            for message in filter(str.strip, BAR.sub("", text).splitlines()):
+                self.line.write(f"{self._name}: {message}", file=sys.stderr)
+
+    def flush(self) -> None:
+        sys.stderr.flush()
 
 
-def execute(source: Path, target: Path, parameters: Mapping[str, Any]) -> None:
-    """Run a notebook in the current folder, relay its progress, and save it as ``target``."""
-    import jupytext  # these two are slow to load, and the notebooks themselves do not need them
-    import papermill
+def execute(notebooks: Mapping[Path, Mapping[str, object]], folder: Path, n_jobs: object, side_by_side: bool) -> None:
+    """Run notebooks in the current folder, and save the executed copies in ``folder``.
 
-    notebook = jupytext.read(source)
-    target.parent.mkdir(parents=True, exist_ok=True)
+    One that fails is reported at once, and does not stop the others. Ctrl-C stops them all.
+
+    Parameters
+    ----------
+    notebooks : mapping
+        Each notebook's source and its parameters.
+    folder : Path
+        Where the executed notebooks and their kernels' logs go.
+    n_jobs : int or str
+        The number of cores to use, or -1 for all.
+    side_by_side : bool
+        Whether the notebooks share those cores, the longest starting first. If not, each has them all in its turn.
+    """
+    cores = effective_n_jobs(like("n_jobs", n_jobs, 0))
+    at_once = min(cores, len(notebooks)) if side_by_side else 1
+    folder.mkdir(parents=True, exist_ok=True)
     for name in ("papermill", "asyncio"):  # they would repeat a failure or an interrupt at great length
         logging.getLogger(name).setLevel(logging.CRITICAL)
-    log = target.with_suffix(".log")
+    shown = sys.stderr.isatty() and os.environ.get("CSLIB_PROGRESS") != "off"
+    variables = {"CSLIB_PROGRESS": "on" if shown else "off", "CSLIB_SLIDERS": "off"}
+    if at_once > 1:
+        longest_first = sorted(notebooks, key=lambda source: -read_record(published(source.stem)).get("seconds", 0))
+        notebooks = {source: {**notebooks[source], "n_jobs": cores // at_once} for source in longest_first}
+        variables["OMP_NUM_THREADS"] = "1"  # or each kernel's BLAS would compete for every core
+    interrupted = Event()
+
+    def succeeds(source: Path) -> bool:
+        start, relay = time.perf_counter(), _Relay(source.stem, interrupted, shown)
+        settings = {"raw_errors": folder / f"{source.stem}.log", "variables": variables, "interrupted": interrupted}
+        with relay.line:
+            relay.write("started\n")
+            failure = _run(source, notebooks[source], folder, type("Kernel", (ThisInterpreter,), settings), relay)
+            relay.write(f"{failure}\n" if failure else f"done in {time.perf_counter() - start:.0f} s\n")
+        return not failure
+
+    threads = ThreadPoolExecutor(at_once)
+    try:
+        failed = [source.stem for source, ok in zip(notebooks, threads.map(succeeds, notebooks)) if not ok]
+    finally:
+        interrupted.set()
+        threads.shutdown(cancel_futures=True)
+    if failed:
+        raise RuntimeError(f"{', '.join(failed)} failed")
+
+
+def _run(
+    source: Path, parameters: Mapping[str, object], folder: Path, kernel: type[ThisInterpreter], relay: _Relay
+) -> str:
+    """Run one notebook, and return why it failed, or nothing."""
+    with LOADING:
+        import jupytext  # these two are slow to load, and the notebooks themselves do not need them
+        import papermill
+
+    target = folder / f"{source.stem}.ipynb"
     try:
         notebook = papermill.execute_notebook(
-            notebook,
+            jupytext.read(source),
             target,
             dict(parameters),
             kernel_name="python3",
-            kernel_manager_class=type("Kernel", (ThisInterpreter,), {"raw_errors": log}),
+            kernel_manager_class=kernel,
             progress_bar=False,
-            stderr_file=SimpleNamespace(write=_relay, flush=sys.stderr.flush),
+            stderr_file=relay,
             request_save_on_cell_execute=False,
         )
         for index, cell in enumerate(notebook.cells):  # papermill takes a cell's sys.exit() for success
@@ -62,8 +144,7 @@ def execute(source: Path, target: Path, parameters: Mapping[str, Any]) -> None:
     except papermill.PapermillExecutionError as error:
         first_line = error.source.strip().partition("\n")[0]
         cause = re.sub(r"\x1b\[[\d;]*m", "", str(error.evalue))
-        raise RuntimeError(
-            f"{source.stem} failed in cell [{error.exec_count}] ({first_line}): {error.ename}: {cause}\nSee {target}"
-        ) from None
+        return f"failed in cell [{error.exec_count}] ({first_line}): {error.ename}: {cause}\nSee {target}"
     except RuntimeError as error:
-        raise RuntimeError(f"{source.stem} failed: {error}\nSee {log}") from None
+        return f"failed: {error}\nSee {kernel.raw_errors}"
+    return ""
