@@ -15,6 +15,7 @@ dependencies:
   - jupyterlab>=4.2
   - jupytext>=1.16
   - matplotlib>=3.9
+  - jupyter_server>=2.14
   - mypy>=1.11
   - myst-nb>=1.1
   - nbval>=0.11

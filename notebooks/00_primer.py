@@ -48,7 +48,7 @@ from cslib.problems import Ensemble
 run = Run(
     "00_primer", globals(), ["recovery", "phase"],
     n=(100, 100), m=(40, 40), k=(6, 6), trials=(10, 10),
-)  # fmt: skip
+)
 size = run.size
 
 # %% [markdown]
@@ -91,6 +91,7 @@ print(f"it fits y: {np.allclose(A @ least_squares, y)}")
 print(f"its nonzeros: {np.count_nonzero(least_squares)}")
 print(f"its share of the energy of x: {least_squares @ least_squares / (x @ x):.2f}")
 
+
 # %% [markdown]
 # No. It is the projection of $x$ on the $m$ rows of $A$, so it keeps about $m/n$ of the
 # energy and smears that over every entry. The square is to blame: it charges less for
@@ -99,7 +100,6 @@ print(f"its share of the energy of x: {least_squares @ least_squares / (x @ x):.
 # What if we minimise $\sum_i |x_i|^p$ for a smaller $p$? Here is one equation in two
 # unknowns. Its solutions form a line, and we inflate the ball of the $\ell_p$ norm
 # until it touches. Move the slider to lower $p$.
-
 
 # %% tags=["hide-input"]
 # Draw the smallest ball that touches the line.

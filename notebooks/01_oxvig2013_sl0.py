@@ -63,9 +63,10 @@ run = Run(
     trials=(8, 100),
     single=(False, True),
     timing_steps=(5, 20),
-)  # fmt: skip
+)
 size = run.size
 run.summary()
+
 
 # %% [markdown]
 # ## The problem
@@ -88,7 +89,6 @@ run.summary()
 # $$x \leftarrow x - \mu\, x \circ e^{-x \circ x / 2\sigma^2}, \qquad
 # x \leftarrow x - A^\dagger (Ax - y).$$
 
-
 # %% tags=["listing"]
 def sl0(A, y):
     sigma_up, sigma_min, L, mu = 0.5, 0.01, 3, 1
@@ -109,7 +109,6 @@ def sl0(A, y):
 # 1. The first width depends on $\delta$, and the widths shrink more slowly.
 # 2. Each stage may be about twice as long as the last, and ends once $x$ settles.
 # 3. The step size $\mu$ is tiny while $\sigma$ is wide, and large afterwards.
-
 
 # %% tags=["listing"]
 def sl0_mod(A, y, A_pinv=None):
@@ -144,12 +143,12 @@ for name, listed in {"sl0": sl0(A, y), "sl0_mod": sl0_mod(A, y)[0]}.items():
     assert np.allclose(listed, result.x, atol=1e-6), f"listing {name} is not cslib's"
     print(f"{name}: error {relative_error(result.x, x):.2g} in {result.n_iter} steps")
 
+
 # %% [markdown]
 # ## Why it works
 #
 # Both answers fit the measurements exactly, but only one is sparse. To see why, stop
 # both solvers at the same width. Move the slider to narrow $\sigma$.
-
 
 # %% tags=["hide-input"]
 # Draw each solver's x after all its stages that are at least σ wide.
@@ -235,6 +234,7 @@ def gain(better, worse):
 
 run.section("fig1", "fig2", "fig3")
 signs = measure(["sl0", "sl0_mod"], "rademacher")  # all three figures need these
+magni = magni_transitions()
 
 
 # Draw some transitions beside the ℓ1 curve, with any marks on top, and keep the figure.
@@ -277,7 +277,7 @@ run.claim(
     "a higher curve", "least of their mean gains in ρ₅₀", Settings(gains), above=0.01,
     note="Each change is added to those before it, in the paper's order. The margin "
     "is one step of its grid.",
-)  # fmt: skip
+)
 
 # %% [markdown]
 # Plain SL0 recovers next to nothing at small $\delta$. There the longer stages do most
@@ -326,7 +326,6 @@ def where_it_leads(curve):
 
 run.section("fig2")
 signs |= measure(["tuned_iht"], "rademacher")
-magni = magni_transitions()
 caption = (
     "Phase transitions for ±1 nonzeros. The black marks are the authors' own results, "
     "from their Magni package. A large triangle marks success at every ρ."
@@ -340,7 +339,7 @@ run.claim(
     "surpasses it", "lead in ρ₅₀", Settings(leads), above=0.01,
     note=f"{where_it_leads(signs['sl0_mod'])} The paper does not say that it leads at "
     "every δ.",
-)  # fmt: skip
+)
 
 # %% [markdown]
 # SL0-mod runs close to the ℓ1 curve at small $\delta$, mostly just under it, and pulls
@@ -366,7 +365,8 @@ run.claim(
     "SL0-mod's transition is well above SL0's", "Section 5, Figs. 2 and 3",
     "much higher", "lesser of its mean gains in ρ₅₀", Settings(gains), above=0.05,
     note="A transition that lies outside the grid counts as lying on its edge.",
-)  # fmt: skip
+)
+
 
 # %% [markdown]
 # It does, and by more over most of the range: a method that narrows $\sigma$ can fix
@@ -374,7 +374,6 @@ run.claim(
 # though, SL0-mod falls below both ℓ1 and IHT. The paper warns that other signals need
 # their own tuning, but it also calls ±1 the worst case. Is the Gaussian curve ever the
 # lower one, by more than a step of the grid?
-
 
 # %% tags=["hide-input"]
 # Judge the least lead, in three ranges of δ.
@@ -397,7 +396,7 @@ run.claim(
     note="The paper takes this from Maleki and Donoho. We try one other law, and chose "
     "the split and the margin after seeing the curves. Where a curve is absent, it "
     "counts as lying on the edge of the grid.",
-)  # fmt: skip
+)
 
 # %% [markdown]
 # ## Timing: what do the changes cost?
@@ -472,7 +471,7 @@ ratios = {how: mean_ratio(t.sl0_mod, t.sl0) for how, t in successes.items()}
 run.claim(
     "SL0-mod's successful runs take no longer than SL0's", "Section 5", "0.91",
     ours=Cases(ratios), below=1.1, **rule,
-)  # fmt: skip
+)
 iht = ms.tuned_iht.where(won.tuned_iht)
 ratios = {how: mean_ratio(t.sl0_mod, iht) for how, t in successes.items()}
 run.claim(
@@ -480,14 +479,14 @@ run.claim(
     ours=Cases(ratios), below=3, **rule,
     note="Against tuned IHT, over each solver's own successes. The paper gives no time "
     "for IHT, and the factor of 3 is ours.",
-)  # fmt: skip
+)
 run.claim(
     "SL0-mod takes much less time than ℓ1 by linear programming",
     "Abstract, Section 6", "much less",
     ours=race.ratio("sl0_mod", "simplex", "seconds"), below=0.33, **rule,
     note="The paper names linear programmes, and ours is the dual simplex of HiGHS. A "
     "homotopy, which the paper does not mention, about ties with SL0-mod.",
-)  # fmt: skip
+)
 
 # %% [markdown]
 # So at the paper's size the higher curve is free when recovery succeeds. When it fails,
@@ -515,7 +514,7 @@ run.check(
     ours=race.ratio("sl0_mod", "basis_pursuit", "seconds"), below=0.33, **rule,
     note="With Cholesky, at half the sparsity that ℓ1 can recover. The paper does not "
     "mention homotopy.",
-)  # fmt: skip
+)
 
 # %% [markdown]
 # ### The authors' code
@@ -545,7 +544,7 @@ if shared.any():
         note="Their points were read from a plot, to about ±0.004. In a separate "
         "comparison on 110 problems at N = 800, not computed here, Magni's code "
         "matched our SL0-mod to 3e-12.",
-    )  # fmt: skip
+    )
 
 # %% [markdown]
 # ### Gaussian nonzeros against ℓ1
@@ -556,7 +555,7 @@ run.check(
     "SL0-mod surpasses the ℓ1 curve for Gaussian nonzeros", "Fig. 3",
     "median lead in ρ₅₀", lead_over_l1(normal["sl0_mod"], np.median), above=0.01,
     note=where_it_leads(normal["sl0_mod"]),
-)  # fmt: skip
+)
 
 # %% [markdown]
 # ### Readings

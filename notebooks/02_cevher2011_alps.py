@@ -73,9 +73,10 @@ run = Run(
     samples=(512, 8192),
     measurements=([120, 160, 200], [200, 300, 350, 400]),
     iterations=(300, 1000),
-)  # fmt: skip
+)
 size = run.size
 run.summary()
+
 
 # %% [markdown]
 # ## The algorithms
@@ -102,7 +103,6 @@ run.summary()
 # If the signal is sparse in a tight frame $D$, which is tall and has $D^T D = I$, then
 # $D^T \mathcal{M}_K(Dx)$ takes the place of $\mathcal{M}_K(x)$.
 
-
 # %% tags=["listing"]
 def alps(Phi, u, K, L, iterations, fast, D=None):
     """Equation (11), LIHT, or if `fast` equation (13), FLIHT."""
@@ -123,7 +123,6 @@ def alps(Phi, u, K, L, iterations, fast, D=None):
 # For Gaussian columns of unit norm the paper bounds $L_K$ by about
 # $2(1 + \sqrt{K/M})^2$, which gives what we call *the paper's step*. The experiments
 # use cslib's solvers, which take many problems at once. Do they agree with the listing?
-
 
 # %%
 def lipschitz(name, K, M):
@@ -179,12 +178,12 @@ print(cslib.liht(A, u, 15, step=1).message)
 curvature = 2 * np.linalg.norm(A[:, x != 0], 2) ** 2
 print(f"Even on the true support f needs L = {curvature:.1f}, so U is no bound at 2.")
 
+
 # %% [markdown]
 # ## Why momentum helps
 #
 # Hold FLIHT's momentum $\theta$ fixed, and move the slider. Each line on the left is an
 # entry of $x_i$, black if it ought to be zero. The dots are the true values.
-
 
 # %% tags=["hide-input"]
 # Draw the iterates under a fixed momentum.
@@ -284,10 +283,10 @@ caption = (
 )
 run.figure("fig2", fig, data, caption)
 
+
 # %% [markdown]
 # Both run near the ℓ1 curve at first, and then drop below it, as the paper allows.
 # How long do they keep up? We take "closely" to mean at most 0.03 below.
-
 
 # %% tags=["hide-input"]
 # Judge where each first falls behind. With M of 10 or less, ρ is too coarse.
@@ -303,7 +302,7 @@ run.claim(
     note=f"For FLIHT it is {last['FLIHT'].value:.3g}. The paper names no δ, and we "
     "chose 0.5 with the curves in view. Nor does it give the law of the nonzeros: we "
     "take Gaussian ones, as the author's toolbox does.",
-)  # fmt: skip
+)
 
 # %% [markdown]
 # For speed, we count the iterations spent above 1.5 times the better final error. And
@@ -319,7 +318,7 @@ run.claim(
     "FLIHT converges faster", "Section 4", "clearly",
     "ratio of its iterations to LIHT's",
     mean_ratio(spent["fliht"], spent["liht"]), below=0.8,
-)  # fmt: skip
+)
 slowing = {}
 for name in solvers:
     a, b, c = ((paths.loc[name] > level).sum(axis=1) for level in (0.5, 0.1, 0.02))
@@ -328,7 +327,7 @@ run.claim(
     "Both converge linearly at first", "Section 4", "linear",
     "ratio of the iterations from 0.1 to 0.02 to those from 0.5 to 0.1",
     Settings(slowing), above=0.5, below=2, note="A rate of 1/i would give 5.",
-)  # fmt: skip
+)
 
 
 # %% tags=["hide-input"]
@@ -353,7 +352,7 @@ run.claim(
     "ratio of FLIHT's error to LIHT's",
     Settings({at: ratio(fliht[at], liht[at]) for at in final}), above=0.9, below=1.1,
     note="This is the least favourable of six levels, whose range is ours.",
-)  # fmt: skip
+)
 loudest = ratio(fliht.iloc[:, -1], convex.iloc[:, -1])
 run.claim(
     "Both stand noise better than ℓ1", "Section 4", "better",
@@ -361,12 +360,12 @@ run.claim(
     Settings({"LIHT": ratio(liht, convex), "FLIHT": ratio(fliht, convex)}), below=0.9,
     note="This averages over a range of noise that is ours. At its top, 32 % of the "
     f"signal, FLIHT's ratio is {loudest.value:.2f}.",
-)  # fmt: skip
+)
 levels = {at: ratio(fliht[at], convex[at]) for at in final.columns[:-1]}
 run.check(
     "FLIHT beats ℓ1 at each lower level of noise", "Fig. 2",
     "worst ratio of its error to ℓ1's", Settings(levels), below=0.9,
-)  # fmt: skip
+)
 told = run.sweep({"ℓ1 told K": l1_told_k}, faint, [K], trials=size.repeats).error
 lead = {report.label(name): ratio(paths.loc[name][100], told) for name in solvers}
 run.check(
@@ -374,7 +373,7 @@ run.check(
     "ratio of their error to ℓ1's", Settings(lead), above=0.9,
     note="The paper suspects that their lead comes from knowing K. This agrees, but "
     "does not isolate the cause, since the refit also undoes ℓ1's shrinkage.",
-)  # fmt: skip
+)
 
 # %% [markdown]
 # **Exercise 3.** Our nonzeros are Gaussian. Would FLIHT keep up with ℓ1 if all were ±1?
@@ -411,7 +410,7 @@ run.claim(
     "mean lower bound on L/μ", Cases(covered),
     note="The conditions are sufficient, not necessary: both solvers do work there. "
     "The paper itself calls FLIHT's restrictive.",
-)  # fmt: skip
+)
 
 # %% [markdown]
 # The paper also holds that no other step is as fast as $1/L_{2K}$. We try multiples of
@@ -439,7 +438,7 @@ run.claim(
     note="On typical problems 1.5 times the step is faster, while twice it never "
     "reaches the target. The paper cites a result on the worst case, which this does "
     "not contradict.",
-)  # fmt: skip
+)
 
 # %% [markdown]
 # ## Fig. 3: 8192 samples from 80 measurements
@@ -535,11 +534,11 @@ caption = (
 )
 run.figure("fig3", fig, data, caption)
 
+
 # %% [markdown]
 # The pulse fills one small patch of the time-frequency plane. Its Gabor coefficients
 # are many but far from independent, so few measurements pin them down. The DCT needs
 # some 50 free coefficients, and ℓ1 several measurements for each.
-
 
 # %% tags=["hide-input"]
 # Judge the errors.
@@ -552,20 +551,20 @@ run.claim(
     "FLIHT recovers a pulse from 80 measurements", "Fig. 3", str(stated),
     "mean error after 100 iterations", mean(errors["fliht", 80]), below=stated,
     note="The pulse and the frame are ours.",
-)  # fmt: skip
+)
 run.claim(
     "ℓ1 with the DCT needs about 400", "Fig. 3", "400",
     "M at which ℓ1 matches the paper's error for FLIHT",
     bootstrap(crossing, errors["basis_pursuit"]), above=300, below=500,
     note=f"At M = 80 its mean error is {errors['basis_pursuit', 80].mean():.2f}. The M "
     "that it needs depends on the pulse, which is ours.",
-)  # fmt: skip
+)
 run.check(
     "With a step of 0.2, LIHT recovers the pulse too", "Fig. 3", "mean error",
     mean(errors["liht (step 0.2)", 80]), below=stated,
     note=f"With the paper's formula it is {errors['liht', 80].mean():.2f}. The paper "
     "finds LIHT slightly worse than FLIHT, but that gap turns on the step.",
-)  # fmt: skip
+)
 
 # %% tags=["hide-input"]
 # Time FLIHT. Its work is the same on any signal.
@@ -576,7 +575,7 @@ run.claim(
     "FLIHT takes seconds on the pulse", "Fig. 3", "under a few seconds",
     "time in seconds for 100 iterations", mean(timing.seconds).clip(0), below=5,
     timed=True, note="Our frame, code and machine all differ from the paper's.",
-)  # fmt: skip
+)
 
 # %% [markdown]
 # ## Appendix
@@ -636,7 +635,8 @@ run.claim(
     f"shortfall in ρ at δ = 0.8 after {patient}", Settings(shortfall), below=0.03,
     note=f"For FLIHT it is {shortfall['FLIHT'].value:.2g}. The paper offers this as a "
     "belief. We allow five times its iterations, and stop a run that has come to rest.",
-)  # fmt: skip
+)
+
 
 # %% [markdown]
 # More iterations lift LIHT a little, and FLIHT not at all. What matters most is the law
@@ -644,7 +644,6 @@ run.claim(
 
 # %% [markdown]
 # ### Do our readings matter?
-
 
 # %%
 def rise(name, how):
@@ -705,7 +704,7 @@ run.table("theorems", worst, "The largest ratio of an error to its bound.")
 run.check(
     "Lemma 2 and Theorems 1 and 2 hold on a small matrix", "Section 3",
     "largest ratio of an error to its bound", worst.iloc[:, 2:].max(axis=None), below=1,
-)  # fmt: skip
+)
 
 # %% [markdown]
 # ### Errata and readings

@@ -67,9 +67,10 @@ run = Run(
     timing_trials=(6, 100),
     extra_trials=(6, 100),
     extra_timing_trials=(6, 12),
-)  # fmt: skip
+)
 size = run.size
 run.summary()
+
 
 # %% [markdown]
 # ## The algorithm
@@ -94,7 +95,6 @@ run.summary()
 #
 # The paper's line search iterates $G$ from zero, which converges by Banach's theorem if
 # $G$ is a contraction. Here is the whole method, which returns every iterate.
-
 
 # %% tags=["listing"]
 def urlp(Phi, y, p=0.1, eps_J=1e-5, J=9):
@@ -150,13 +150,13 @@ l1 = cslib.basis_pursuit(A, y).x
 for name, z in {"URLP": found, "basis pursuit": l1, "a small ε": trapped}.items():
     print(f"perfect with {name}: {abs(z - x).max() < 1e-5}")
 
+
 # %% [markdown]
 # ## Why it works
 #
 # Why does the first $\epsilon$ matter? The trapped answer and the true signal both fit
 # $y$, so the whole line through them does. On the left is $F$ along that line, and on
 # the right is URLP's answer if it stops at this $\epsilon$. Slide to sharpen it.
-
 
 # %% tags=["hide-input"]
 # Draw F along the line, and the answer at this ε.
@@ -247,9 +247,9 @@ caption = (
 )
 run.figure("fig1", fig, rates, caption)
 
+
 # %% [markdown]
 # To judge, we average URLP's lead over $K$. Within two percentage points is a tie.
-
 
 # %% tags=["hide-input"]
 # Judge the leads.
@@ -266,11 +266,11 @@ run.claim(
     note="The rivals have their usual settings, as the paper gives none. "
     "IRLS draws level if it runs two stages further. We take ε₁ from (15), since "
     "Section IV's appears to be a misprint.",
-)  # fmt: skip
+)
 run.claim(
     "The two line searches recover alike", "Section IV", "the same",
     f"Banach search's {points}", lead(FLETCHER), **tie,
-)  # fmt: skip
+)
 
 # %% [markdown]
 # IRLS minimises the same function by another route, so why does it trail? The checks in
@@ -364,7 +364,7 @@ run.claim(
     note="It is only local, and the paper does not say where it looked. The allowance "
     "is ours, and we split the problems after seeing the numbers. Every search lowered "
     "the objective.",
-)  # fmt: skip
+)
 
 # %% [markdown]
 # ## Fig. 2: is it the fastest?
@@ -456,7 +456,7 @@ run.claim(
     note="This ranks our Python, and not the paper's MATLAB. IRLS wins on short "
     "signals. On long ones URLP ties or trails SL0, which we slow so that it recovers "
     "them. Basis pursuit recovers under half.",
-)  # fmt: skip
+)
 
 # %% [markdown]
 # ## Table III: does the line search halve the time?
@@ -513,7 +513,7 @@ run.claim(
     below=0.5, timed=True,
     note="We split the lengths after seeing the numbers. The paper does not say how "
     "its BFGS starts, or how it coded Fletcher's search.",
-)  # fmt: skip
+)
 
 # %% [markdown]
 # ## Appendix

@@ -60,7 +60,7 @@ run = Run(
     sparsities=(list(range(5, 71, 5)), list(range(5, 71))),
     measurements=(list(range(50, 131, 20)), list(range(50, 131, 5))),
     trials=(12, 500),
-)  # fmt: skip
+)
 size = run.size
 run.summary()
 
@@ -84,8 +84,9 @@ gap = max(abs(C - [3, 2, 1]).max(), abs(W1 - [0.75, 0, 0]).max())
 run.claim(
     "OMP picks the wrong column", "Section 3", "C = [3, 2, 1], W = 0.75",
     "largest difference from those numbers", gap, below=1e-9,
-)  # fmt: skip
+)
 run.section()
+
 
 # %% [markdown]
 # ## The algorithm
@@ -98,7 +99,6 @@ run.section()
 # E = [\Phi_T^\dagger y]_{M/3}, \qquad r = y - \Phi E$$
 #
 # until $\|r\| < \beta$, or for $K_{max} = M$ iterations. This is its Algorithm 1:
-
 
 # %% tags=["listing"]
 def eomp(Phi, y, K_max=None, beta=1e-6):
@@ -123,7 +123,6 @@ def eomp(Phi, y, K_max=None, beta=1e-6):
 # The paper's matrices have Gaussian entries of deviation $1/N$. We try a binary signal,
 # whose nonzeros are all 1. That is hard for OMP, since none of them stands out.
 
-
 # %%
 def ensemble(law, m=size.m, matrix="gaussian", **settings):
     return Ensemble(size.n, m, law, matrix, gain=m**0.5 / size.n, **settings)
@@ -139,12 +138,12 @@ greedy = cslib.omp(Phi, y, S, normalize=False).x
 print(f"OMP's error after {S} steps: {relative_error(greedy, x):.2f}")
 print(f"E-OMP's error after {len(path)} steps: {relative_error(path[-1], x):.2f}")
 
+
 # %% [markdown]
 # ## Why does it work?
 #
 # Move the slider through that recovery, half an iteration at a time. The grey bars are
 # the true signal, and each mark is the weight of one atom.
-
 
 # %% tags=["hide-input"]
 # Draw the atoms that enter in a forward step, or leave in a backward one.
@@ -209,7 +208,7 @@ def claim_lowest(setting, where, ratios, note=""):
     run.claim(
         f"E-OMP is best {setting}", where, "clearly lower error",
         "ratio of its error to a rival's", ratios, below=LOWER, note=note,
-    )  # fmt: skip
+    )
 
 
 # Draw the error curves, with the sparsities at which the paper says each solver fails.
@@ -259,7 +258,7 @@ run.claim(
     "ratio of OMP's error to ROMP's", fig1.ratio("omp", "romp"), above=1,
     note="The paper calls the lead slight, so we ask for no margin. It does not give "
     "its ROMP's code, and ours follows that of ROMP's authors.",
-)  # fmt: skip
+)
 
 # %% [markdown]
 # E-OMP's error rises last. ROMP's spikes come from a few trials in which it ends with
@@ -282,7 +281,7 @@ run.claim(
     "ratio of another's error to ROMP's",
     Settings({report.label(s): fig2.ratio(s, "romp") for s in ("eomp", "omp")}),
     below=LOWER,
-)  # fmt: skip
+)
 
 # %% [markdown]
 # Nonzeros of very unequal sizes suit OMP, and it draws level with E-OMP.
@@ -314,7 +313,7 @@ roomier = {f"keep {j}": Method(EOMP.solver, keep=j) for j in (third, third + 6)}
 at_the_edge = cslib.compare(
     roomier, size.n, size.m, [third, third + 1],
     matrix="gaussian", coefficients="ones", trials=40, n_jobs=1,
-)  # fmt: skip
+)
 print("The recoveries in 40 trials:")
 print(at_the_edge.trials.pivot_table("success", "k", "solver", "sum"))
 
@@ -350,7 +349,7 @@ run.claim(
     note="The threshold is ours, and so is the allowance of five. We split by signal "
     "after seeing the numbers. Keeping 42 entries, E-OMP cannot be exact at the "
     "paper's 47 or 52.",
-)  # fmt: skip
+)
 
 # %% [markdown]
 # ## Fig. 4: how many measurements?
@@ -393,13 +392,13 @@ run.claim(
     bernoulli_effect(fig4.trials, "omp"), below=LOWER,
     note="The paper gives no size for the drop. At large M these matrices lower the "
     "error of OMP and of ROMP a little, which new matrices leave in doubt for OMP.",
-)  # fmt: skip
+)
 run.claim(
     "Bernoulli matrices barely alter E-OMP and ROMP", "Fig. 4", "about the same",
     EFFECT, others_effect(fig4.trials), above=LOWER, below=1 / LOWER,
     note="A few spikes of ROMP's leave the interval too wide. With a new matrix in "
     "each trial, it holds.",
-)  # fmt: skip
+)
 
 # %% [markdown]
 # E-OMP needs far fewer measurements for a small error, with either kind of matrix.
@@ -429,7 +428,7 @@ ratios = Cases({
         "uniform": over_rivals(a.where("k < 32")),
         "binary": over_rivals(b.where("k < 13")),
     }),
-})  # fmt: skip
+})
 note = (
     "On the sparser signals OMP, told S, is more accurate, though both errors there "
     "are small. Over each whole panel E-OMP leads. We split after seeing the figure."
@@ -487,12 +486,12 @@ run.table("selection", selection, caption)
 run.claim(
     "Least squares picks better columns", "Section 3.1", "more true ones",
     "ratio of its misses to correlation's", Settings(misses), below=LOWER,
-)  # fmt: skip
+)
 run.claim(
     "Least squares lowers the error", "Sections 3.1, 5.1 and 6", "better",
     "ratio of its error to correlation's", Cases(gains), below=LOWER,
     note="The experiment is ours. The paper stresses binary signals.",
-)  # fmt: skip
+)
 
 # %% [markdown]
 # So least squares does pick better, and that lowers the final error for binary and
@@ -537,7 +536,7 @@ squared = fig2.ratio("eomp", "omp", lambda solves: solves.error**2)
 run.check(
     "With the error squared, E-OMP beats OMP on Gaussian signals", "Fig. 2",
     "ratio of its squared error to OMP's", squared, below=LOWER,
-)  # fmt: skip
+)
 
 # %% [markdown]
 # ### Is $M/3$ the best number to keep?
@@ -560,7 +559,7 @@ run.claim(
     "ratio of its error to another choice's", Settings(ratios), below=1 / LOWER,
     note="The paper wants one rule for all signals, so we pool the three kinds. Binary "
     "ones alone gain, by about a quarter, from keeping a few more.",
-)  # fmt: skip
+)
 
 # %% [markdown]
 # ### Fig. 4 with a new matrix in every trial
@@ -580,15 +579,15 @@ run.check(
     "E-OMP is best with new Bernoulli matrices", "Fig. 4",
     "ratio of its error to a rival's",
     over_rivals(fresh.where("matrix == 'bernoulli'")), below=LOWER,
-)  # fmt: skip
+)
 run.check(
     "New Bernoulli matrices barely alter E-OMP and ROMP", "Fig. 4", EFFECT,
     others_effect(fresh.trials), above=LOWER, below=1 / LOWER,
-)  # fmt: skip
+)
 run.check(
     "At large M, new Bernoulli matrices help OMP a little", "Fig. 4", EFFECT,
     bernoulli_effect(large.trials, "omp"), below=1,
-)  # fmt: skip
+)
 
 # %%
 run.finish(

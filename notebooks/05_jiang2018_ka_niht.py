@@ -65,7 +65,7 @@ run = Run(
     iterations=(100, 100),
     trials=(40, 1000),
     weights=([0.25, 0.5, 1.0, 2.0], [0.25, 0.5, 1.0, 2.0]),
-)  # fmt: skip
+)
 size = run.size
 half, fifth = (max(size.trials // part, 6) for part in (2, 5))  # for our own additions
 run.summary()
@@ -94,6 +94,7 @@ show(report.recovery(x, {"niht": blind, "rka_niht": aided}))
 for name, estimate in [("Without", blind), ("With", aided)]:
     print(f"{name} the prior we find {np.count_nonzero(estimate * x)} of {K} nonzeros")
 
+
 # %% [markdown]
 # ## The algorithms
 #
@@ -110,7 +111,6 @@ for name, estimate in [("Without", blind), ("With", aided)]:
 # with $q = p$, so an unlikely entry needs more evidence. The recursive **RKA-NIHT**
 # also reinforces the entries that it has chosen, by $q_\Lambda \leftarrow q_\Lambda +
 # \beta p_\Lambda$ after each iteration.
-
 
 # %% tags=["listing"]
 def keep_best(z, K, bonus=0):
@@ -264,12 +264,12 @@ last = steps.where(end)
 run.claim(
     "Both methods beat NIHT", "Fig. 1", "lower MSD", "final lead in dB",
     Settings({f"for {label(s)}": last.lead(s, "niht") for s in proposed}), above=0.5,
-)  # fmt: skip
+)
 leads = {f"over {label(s)}": last.lead("rka_niht", s) for s in ("niht", "ka_niht")}
 run.claim(
     "At M = 70, RKA-NIHT is the best of the three", "Fig. 1", "lowest MSD",
     "final lead in dB", Settings(leads), above=0.5,
-)  # fmt: skip
+)
 
 # %% [markdown]
 # ## Is it the reinforcing, or the fading?
@@ -377,7 +377,7 @@ def beats(results, a, b):
     return Settings({
         "in dB": Bounded(results.lead(a, b), above=0.5),
         "in points of support": Bounded(results.lead(a, b, percent_found), above=1),
-    })  # fmt: skip
+    })
 
 
 # %%
@@ -415,17 +415,17 @@ rises = {
 run.claim(
     "More measurements find more of the support", "Fig. 2", "rises",
     "least rise in points, from the first M to the last,", Settings(rises), above=1,
-)  # fmt: skip
+)
 run.claim(
     "KA-NIHT beats NIHT", "Fig. 2", "better", "lead", by_range("ka_niht", "niht"),
     note="NIHT is the paper's own, with α = 0. The usual form is a little stronger.",
-)  # fmt: skip
+)
 run.claim(
     "RKA-NIHT beats KA-NIHT", "Fig. 2", "better", "lead",
     by_range("rka_niht", "ka_niht"),
     note="We chose the ranges after seeing the figure. The 100 iterations are ours: at "
     "M = 70, KA-NIHT leads for about the first 25.",
-)  # fmt: skip
+)
 
 
 def both_beat(rivals):
@@ -435,7 +435,7 @@ def both_beat(rivals):
     return Cases({
         name: Settings({who: beats(part, *pair) for who, pair in pairs.items()})
         for name, part in ranges.items()
-    })  # fmt: skip
+    })
 
 
 run.claim(
@@ -443,7 +443,7 @@ run.claim(
     both_beat(["niht", "omp", "lw_omp"]),
     note="These are NIHT, OMP and LW-OMP, whose weight is ours. Both do beat plain OMP "
     "below M = 60. From 70 it matches RKA-NIHT, and beats KA-NIHT by about 4 dB.",
-)  # fmt: skip
+)
 
 # %% [markdown]
 # Our LW-OMP beats all but the oracle, but it need not be the authors'. The appendix
@@ -489,7 +489,7 @@ def by_decade(without=None):
             if start <= v < 10.1 * start and s != without
         })
         for start in starts
-    })  # fmt: skip
+    })
 
 
 run.claim(
@@ -498,7 +498,7 @@ run.claim(
     note="The text gives no noise levels, number of iterations or weight for LW-OMP, "
     "so all three are ours. It also fails without LW-OMP: OMP is level or ahead in "
     "weak noise, and KA-NIHT in strong.",
-)  # fmt: skip
+)
 
 # %% [markdown]
 # ## Appendix
@@ -542,7 +542,7 @@ draw_panels(
     "Not in the paper: Fig. 2 averaged over M, as LW-OMP's weight is scaled.", looks,
     xlabel="factor on LW-OMP's weight", xscale="log",
     xticks=size.weights, xticklabels=[f"{w:g}" for w in size.weights],
-)  # fmt: skip
+)
 
 # %% [markdown]
 # With $K$ fixed, a heavy weight does put LW-OMP behind RKA-NIHT. But then it no longer
@@ -559,7 +559,7 @@ run.claim(
     note="The paper does not restate LW-OMP's weight. RKA-NIHT wins against heavy ones "
     "with K fixed, and against half of that from M = 70. But plain OMP beats those "
     "there too.",
-)  # fmt: skip
+)
 
 # %% [markdown]
 # ### Table 1: the cost of an iteration
@@ -617,7 +617,7 @@ run.check(
     "Both also beat the usual NIHT", "Fig. 1", "final lead in dB",
     Settings({f"for {label(s)}": usual.lead(s, "niht") for s in proposed}), above=0.5,
     note="It works out the bound on the step afresh after each halving.",
-)  # fmt: skip
+)
 
 # %%
 run.section("fig2")
@@ -626,14 +626,14 @@ run.check(
     "Our LW-OMP beats OMP, as the paper's does", "Fig. 2", "lead",
     by_range("lw_omp", "omp"),
     note="Of the weight's two forms, we took the one that agrees with this statement.",
-)  # fmt: skip
+)
 
 # %%
 run.section("fig3")
 run.check(
     "RKA-NIHT is best over a decade once LW-OMP is left out", "Fig. 3",
     "least lead in its best decade", by_decade(without="lw_omp"),
-)  # fmt: skip
+)
 
 # %% [markdown]
 # ### Readings

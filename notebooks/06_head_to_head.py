@@ -67,7 +67,7 @@ run = Run(
     trials=(3, 20),
     l1_trials=(20, 100),
     l1_multiples=([1], [1, 2]),
-)  # fmt: skip
+)
 size = run.size
 run.summary()
 
@@ -213,7 +213,7 @@ for title, scope in RANGES.items():
         f"recover is ahead of all but VAMP: {title}", "transitions",
         "lead in mean ρ₅₀ over the best of them", lead(*scope, "recover", rivals),
         above=STEP, note="VAMP is its first step.",
-    )  # fmt: skip
+    )
 
 # %% [markdown]
 # Nonzeros of unequal size make life easier for most methods, though not for ℓ1. E-OMP
@@ -362,7 +362,7 @@ run.check(
     "On every kind, recover succeeds about as often as basis pursuit, or more",
     "matrices", "least lead in success rate", Settings(leads), above=-0.05,
     note="This has four times the figure's trials.",
-)  # fmt: skip
+)
 
 # %% [markdown]
 # Methods that project onto the measurements, or work from an SVD, do not mind how the
@@ -406,7 +406,7 @@ fig = by_family(
     {family: [*FAMILIES[family], "vamp"] for family in ("greedy", "thresholding")},
     x="factor", y="error", ylim=(-37, 5),
     xlabel="$K$ given, over the true $K$", ylabel="median error (dB)",
-)  # fmt: skip
+)
 caption = (
     "The error when the solvers that take K are given a wrong one. (noise) marks one "
     "that is told the noise's norm instead. LW-OMP coincides with OMP (K)."
@@ -602,7 +602,7 @@ run.check(
     "Basis pursuit lies on the ℓ1 curve", "l1_check", "largest gap in ρ₅₀",
     Settings(gaps), below=0.015,
     note="It lies a little above the curve, and furthest at δ = 0.1, where M is least.",
-)  # fmt: skip
+)
 
 # %% [markdown]
 # ### Choices

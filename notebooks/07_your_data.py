@@ -69,7 +69,7 @@ run = Run(
     **dict.fromkeys(["nonnegative", "joint", "outliers"], (False, False)),
     intercept=(False, False),
     fraction=(0.3, 0.3),
-)  # fmt: skip
+)
 given = run.size
 solve = load_solver(given.solver)
 
@@ -100,7 +100,7 @@ if yours:
     A, y, columns = read_named_problem(
         given.a_file, given.y_file, a_name=given.a_name, y_name=given.y_name,
         decimal=given.decimal or None, labels=labels, note=print,
-    )  # fmt: skip
+    )
 
 # %%
 print(f"{A.shape[0]} measurements of {A.shape[1]} unknowns")

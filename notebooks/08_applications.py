@@ -55,13 +55,13 @@ run = Run(
     "08_applications", globals(),
     ["phantom", "ecg", "deconvolution", "arrivals", "lorenz"],
     side=(96, 256), lines=(22, 22), snr_db=(30.0, 30.0),
-)  # fmt: skip
+)
 size = run.size
 recover, total_variation = map(with_progress, (cslib.recover, cslib.total_variation))
 
+
 # %% [markdown]
 # The problems share their noise and their measure of error.
-
 
 # %%
 def noisy(clean, rng):
@@ -104,7 +104,7 @@ ELLIPSES = [  # brightness, the two half-axes, the centre, and the tilt in degre
     (-.2, .16, .41, -.22, 18), (.1, .21, .25, .35j, 0), (.1, .046, .046, .1j, 0),
     (.1, .046, .046, -.1j, 0), (.1, .046, .023, -.08 - .605j, 0),
     (.1, .023, .023, -.606j, 0), (.1, .023, .046, .06 - .605j, 0),
-]  # fmt: skip
+]
 
 # %%
 axis = np.linspace(-1, 1, size.side)
@@ -230,7 +230,6 @@ show_table(pd.Series(rest[1], degrees)[rest[1] > 0.01].rename_axis("degrees"))
 # seven terms. The columns differ in size by a factor of ten million, which `recover`
 # takes care of.
 
-
 # %%
 run.section("lorenz")
 
@@ -254,7 +253,7 @@ found = laws[laws.any(axis=1)].rename(lambda term: term or "1").rename_axis("ter
 true = pd.DataFrame(0.0, terms, laws.columns)
 true.loc[["x", "y", "xy", "xz", "z"]] = [
     [-10, 28, 0], [10, -1, 0], [0, 0, 1], [0, -1, 0], [0, 0, -8 / 3]
-]  # fmt: skip
+]
 assert np.allclose(A @ true, lorenz(0, path).T), "the table must be Lorenz's law"
 error = errors_db({"recover": laws.to_numpy()}, true.to_numpy())["recover"]
 

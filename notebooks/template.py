@@ -42,16 +42,16 @@ run = Run(
     "template", globals(), ["fig1"],
     sparsities=([2, 8, 14], [2, 5, 8, 11, 14]),
     trials=(10, 100),
-)  # fmt: skip
+)
 size = run.size
 run.summary()
+
 
 # %% [markdown]
 # ## The algorithm
 #
 # With $H_k$ keeping the $k$ largest entries, IHT repeats
 # $x \leftarrow H_k\big(x + A^T(y - Ax) / \|A\|^2\big)$.
-
 
 # %% tags=["listing"]
 def iht(A, y, k):
@@ -86,7 +86,7 @@ leads = {
 run.claim(
     "OMP recovers more often than IHT", "Fig. 1", "more often",
     "lead in the success rate", Cases(leads), above=0.05,
-)  # fmt: skip
+)
 
 # %% [markdown]
 # **Exercise.** How does IHT fare if it is told twice the true $k$?

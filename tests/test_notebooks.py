@@ -1,10 +1,13 @@
 """The notebooks as files, and as papermill and `cslib reproduce` run them. nbval checks what they compute."""
 
+import ast
 import json
+import os
 import re
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import jupytext
 import nbformat
@@ -13,10 +16,12 @@ import pandas as pd
 import pytest
 from helpers import A0, ROOT, Y0, easy
 from IPython.core.interactiveshell import InteractiveShell
+from jupyter_server.services.contents.largefilemanager import LargeFileManager
 
 from cslib.cli import main
 from cslib.notebook import Run, declared
 from cslib.notebook._parameters import COMMON, like
+from cslib.notebook._sections import _Skipper
 from cslib.report._claims import judge
 from cslib.report._index import write_index
 
@@ -53,6 +58,51 @@ def test_each_pair_is_in_step_and_executed(source):
     assert set(COMMON) < set(declared(source))
 
 
+def copy_of(source):
+    """A notebook's pair of files in the current folder, with the project's settings."""
+    os.mkdir("notebooks")
+    for file in ("pyproject.toml", "conftest.py"):
+        shutil.copy(ROOT / file, ".")
+    return [Path(shutil.copy(source.with_suffix(suffix), "notebooks")) for suffix in (".py", ".ipynb")]
+
+
+@pytest.mark.parametrize("older", [0, 1], ids=["py is older", "ipynb is older"])
+@pytest.mark.parametrize("source", SOURCES, ids=lambda path: path.stem)
+def test_jupyterlab_opens_each_pair_and_saves_the_same_py(source, older, tmp_path):
+    text, executed = pair = copy_of(source)
+    os.utime(pair[older], (1e9, 1e9))
+    manager = jupytext.build_sync_jupytext_contents_manager_class(LargeFileManager)(root_dir=str(tmp_path))
+    model = manager.get(executed.as_posix())
+    assert any(cell.get("outputs") for cell in model["content"].cells)
+    manager.save(model, executed.as_posix())
+    assert text.read_text("utf-8") == source.read_text("utf-8"), "run `make refresh`"
+
+
+@pytest.mark.parametrize("source", SOURCES, ids=lambda path: path.stem)
+def test_each_figure_has_every_name_that_it_needs_without_the_other_sections(source):
+    notebook = ast.parse(source.read_text("utf-8"))
+    (run,) = (node for node in ast.walk(notebook) if isinstance(node, ast.Call) and ast.unparse(node.func) == "Run")
+    figures = ast.literal_eval(run.args[2])
+    assert figures
+    for figure in figures:
+        alone = _Skipper(set(figures) - {figure}).visit(notebook)
+        Path(f"{figure}.py").write_text(ast.unparse(alone), "utf-8")
+    command = [sys.executable, "-m", "ruff", "check", "--isolated", "--select=F821", "--output-format=concise", "."]
+    undefined = subprocess.run(command, capture_output=True, text=True)
+    assert undefined.returncode == 0, undefined.stdout + undefined.stderr
+
+
+@pytest.mark.notebook
+def test_nbval_passes_whatever_matplotlib_remarks_on(tmp_path):
+    _, executed = copy_of(ROOT / "notebooks" / "template.py")
+    Path("notebooks/matplotlibrc").write_text("no.such.key: 1")
+    Path("a file").touch()  # in which nobody can make a folder for the cache
+    command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", executed]
+    variables = os.environ | {"MPLCONFIGDIR": str(tmp_path / "a file" / "cache")}
+    result = subprocess.run(command, env=variables, capture_output=True, text=True)
+    assert result.returncode == 0, result.stdout
+
+
 @pytest.mark.parametrize("source", SOURCES, ids=lambda path: path.stem)
 def test_nbval_compares_a_printed_table_for_each_figure(source):
     printed = False  # since the last figure
@@ -70,6 +120,7 @@ def test_nbval_compares_a_printed_table_for_each_figure(source):
             assert re.search(r"assert |run\.(claims|check)\(", cell.source)
 
 
+@pytest.mark.notebook
 def test_bare_papermill_makes_one_figure_alone_and_later_runs_add_to_it(tmp_path):
     assert papermill(EOMP, "-p", "figures", "fig3", "-p", "output_dir", "out", *TINY).returncode == 0
     folder = tmp_path / "out" / EOMP.stem
@@ -94,6 +145,7 @@ def test_bare_papermill_makes_one_figure_alone_and_later_runs_add_to_it(tmp_path
         (("scale", "huge"), "unknown scale 'huge'; choose from quick, paper"),
     ],
 )
+@pytest.mark.notebook
 def test_the_notebook_itself_refuses_what_it_does_not_know(parameter, message):
     result = papermill(EOMP, "-p", *parameter)
     assert result.returncode != 0 and message in result.stderr
@@ -112,6 +164,7 @@ def test_the_command_refuses_before_it_starts_a_kernel(capsys, tmp_path, argumen
     assert message in capsys.readouterr().err and not list(tmp_path.iterdir())
 
 
+@pytest.mark.notebook
 def test_a_failure_names_its_cell_and_leaves_earlier_results_whole(capsys, tmp_path):
     shutil.copytree(ROOT / "tests" / "data" / "results_format_1", tmp_path / "out")
     before = snapshot(tmp_path / "out" / EOMP.stem)
@@ -145,12 +198,14 @@ def test_sections_of_other_figures_are_skipped_and_the_rest_run():
         InteractiveShell.clear_instance()
 
 
+@pytest.mark.notebook
 def test_without_an_output_dir_nothing_is_written(tmp_path):
     assert papermill(EOMP, "-p", "figures", "fig3", *TINY).returncode == 0
     assert [path.name for path in tmp_path.iterdir()] == ["out.ipynb"]
 
 
 @pytest.mark.parametrize("facts", ["k", "noise_norm, k=None"])
+@pytest.mark.notebook
 def test_a_researchers_solver_joins_the_head_to_head(tmp_path, facts):
     (tmp_path / "mine.py").write_text(f"import cslib\n\ndef guess(A, y, {facts}):\n    return cslib.omp(A, y, k).x\n")
     small = ["-p", "trials", "1", "-p", "n", "40", "-p", "deltas", "0.5", "-p", "rho_steps", "3"]
@@ -160,11 +215,13 @@ def test_a_researchers_solver_joins_the_head_to_head(tmp_path, facts):
     assert errors.error.nunique() > 1, "it was not given the wrong k"
 
 
+@pytest.mark.notebook
 def test_the_head_to_head_makes_its_last_table_alone(tmp_path):
     assert main(["reproduce", "head", "-p", "figures", "l1_check", "-p", "l1_trials", "3"]) == 0
     assert len(pd.read_csv(tmp_path / "build/quick/06_head_to_head/l1_check.csv")) == 2
 
 
+@pytest.mark.notebook
 def test_your_data_takes_files(tmp_path):
     pd.DataFrame(A0).to_csv("A.csv", sep=";", decimal=","), pd.Series(Y0).to_csv("y.csv")
     assert main(["reproduce", "your", "-p", "a_file", str(tmp_path / "A.csv"), "-p", "y_file", "y.csv"]) == 0
@@ -173,6 +230,7 @@ def test_your_data_takes_files(tmp_path):
     assert str(tmp_path) not in (folder / "run.json").read_text("utf-8")
 
 
+@pytest.mark.notebook
 def test_your_data_fits_an_intercept_and_says_how_sure_each_named_entry_is(tmp_path):
     A, x, y = easy(n=20)
     table = pd.DataFrame(A).add_prefix("feature ")
@@ -185,6 +243,7 @@ def test_your_data_fits_an_intercept_and_says_how_sure_each_named_entry_is(tmp_p
     )
 
 
+@pytest.mark.notebook
 def test_your_data_passes_on_what_is_known_or_refuses_it(tmp_path, capsys):
     A, x, _ = easy()
     np.savez("p.npz", A=A, y=A @ abs(x) + 9 * (np.arange(48) == 5))

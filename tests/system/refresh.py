@@ -6,6 +6,7 @@ import sys
 
 import jupytext
 import nbformat
+from jupytext.config import load_jupytext_config
 from nbclient import NotebookClient
 
 from cslib.notebook import find
@@ -29,11 +30,17 @@ os.environ["CSLIB_PROGRESS"] = "off"
 sources = {source.stem: source for source in sorted(HOME.glob("notebooks/*.py"))}
 for source in [sources.get(name) or find(name) for name in sys.argv[1:]] or sources.values():
     print(source.stem, flush=True)
+    config = load_jupytext_config(str(source))
     notebook = jupytext.read(source)
-    client = NotebookClient(notebook, kernel_manager_class=ThisInterpreter, record_timing=False, coalesce_streams=True)
-    client.execute(cwd=str(source.parent))
     for number, cell in enumerate(notebook.cells):
         cell.id = f"cell-{number}"  # random ones would change at every refresh
         cell.metadata = {key: value for key, value in cell.metadata.items() if key == "tags"} | folds(cell)
-    notebook.metadata = {"kernelspec": notebook.metadata.kernelspec, "language_info": {"name": "python"}}
+    metadata = {"kernelspec": notebook.metadata.kernelspec, "language_info": {"name": "python"}}
+    notebook.metadata = metadata
+    # JupyterLab opens a pair whose .ipynb is the newer only if the .py is what Jupytext writes, blank lines and all.
+    jupytext.write(notebook, source, fmt="py:percent", config=config)
+    client = NotebookClient(notebook, kernel_manager_class=ThisInterpreter, record_timing=False, coalesce_streams=True)
+    client.extra_arguments = ["--IPKernelApp.exec_lines=import matplotlib.figure"]  # its remarks are no cell's output
+    client.execute(cwd=str(source.parent))
+    notebook.metadata = metadata  # without the kernel's versions
     nbformat.write(notebook, source.with_suffix(".ipynb"))
