@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from IPython.display import Markdown, display
+from matplotlib import rcdefaults
 from matplotlib.figure import Figure
 
 from cslib._atomic import check_writable
@@ -118,6 +119,7 @@ class Run(RecordedRunner):
         self._mark = time.perf_counter(), 0.0
         self._counted = 0, 0
         skip_unwanted(self._unwanted)
+        rcdefaults()  # so that a reader's matplotlibrc does not change the figures
 
     def _choose_record(self, replay: Any) -> None:
         """Read the published record, or begin a new one if this is the paper's own run."""
