@@ -2,13 +2,19 @@ PYTHON ?= python3
 BIN = .venv/bin
 INSTALL = $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: figures test lab docs refresh
+.PHONY: published figures test test-quick lab docs refresh
 
 figures: .venv/cslib.done
 	$(BIN)/python -m cslib reproduce $(ARGS)
 
+published: .venv/cslib.done
+	$(BIN)/python -m cslib reproduce 01 02 03 04 05 --scale published $(ARGS)
+
 test: .venv/tox.done
 	$(BIN)/python -m tox $(ARGS)
+
+test-quick: .venv/tox.done
+	$(BIN)/python -m tox -e quick $(ARGS)
 
 lab: .venv/lab.done
 	$(BIN)/python -m jupyterlab --LabApp.default_url=/lab/tree/notebooks $(ARGS)

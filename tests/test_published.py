@@ -1,14 +1,20 @@
-"""What is in figures/ follows from the records and from today's code, and every notebook also runs from nothing."""
+"""figures/ agrees with the notebooks and the README, and every notebook also runs from nothing.
+
+That figures/ follows from the records is checked after nbval's run of each notebook: see conftest.py.
+"""
 
 import json
 import re
 import shutil
 
+import matplotlib
 import nbformat
 import pandas as pd
 import pytest
 from helpers import ROOT
+from matplotlib import pyplot
 
+import cslib
 from cslib.cli import main
 from cslib.notebook import reproducible
 from cslib.notebook._home import finding
@@ -29,23 +35,10 @@ def described(folder):
     return json.loads((folder / "run.json").read_text("utf-8"))
 
 
-@pytest.mark.parametrize("name", RECORDED)
-def test_the_published_results_follow_from_the_record(name, tmp_path):
-    assert main(["reproduce", name, "--scale", "published", "--out", "again"]) == 0
-    again, published = tmp_path / "again" / name, FIGURES / name
-    assert {path.name for path in published.iterdir()} == {"trials.zip", *(path.name for path in again.iterdir())}
-    for path in again.glob("*.csv"):
-        tables = pd.read_csv(path, low_memory=False), pd.read_csv(published / path.name, low_memory=False)
-        pd.testing.assert_frame_equal(*tables, check_dtype=False, rtol=1e-4, atol=1e-6, obj=path.name)
-    ours, theirs = (
-        [made["caption"] for made in described(folder)["figures"].values()] for folder in (again, published)
-    )
-    assert ours == theirs
-
-
+@pytest.mark.notebook
 @pytest.mark.parametrize("name", RECORDED)
 def test_a_quick_run_makes_every_figure_from_nothing_and_decides_nothing(name, tmp_path):
-    assert main(["reproduce", name]) == 0
+    assert main(["reproduce", name, "--jobs", "1"]) == 0
     quick = tmp_path / "build" / "quick" / name
     assert list(described(quick)["figures"]) == list(described(FIGURES / name)["figures"])
     assert set(pd.read_csv(quick / "claims.csv").verdict) == {"inconclusive"}
@@ -60,6 +53,7 @@ def test_the_committed_notebook_shows_the_published_run(name):
     assert max(len(note.split()) for note in pd.read_csv(FIGURES / name / "claims.csv").note.dropna()) <= 45
 
 
+@pytest.mark.notebook
 def test_the_published_applications_are_reproduced(tmp_path):
     assert main(["reproduce", "08", "--scale", "paper", "--out", "again", "-p", "figures", "arrivals"]) == 0
     again, published = (pd.read_csv(root / "08_applications/arrivals.csv") for root in (tmp_path / "again", FIGURES))
@@ -91,3 +85,22 @@ def test_figures_are_at_paper_scale_small_and_fit_to_print():
 @pytest.mark.parametrize("name", NAMES)
 def test_the_published_finding_is_the_notebooks(name):
     assert described(FIGURES / name)["finding"] == finding(name) != ""
+
+
+@pytest.mark.notebook
+def test_a_matplotlibrc_changes_no_figure(tmp_path):
+    def picture(out):
+        command = ["reproduce", "eomp", "--scale", "published", "--out", out, "-p", "figures", "fig3"]
+        assert main([*command, "-p", "replay", "0"]) == 0
+        return next(tmp_path.glob(f"{out}/*/fig3.png")).read_bytes()
+
+    plain = picture("plain")
+    (tmp_path / "matplotlibrc").write_text("savefig.bbox: tight\nfont.size: 16\nlines.linewidth: 4\naxes.facecolor: k")
+    assert picture("styled") == plain
+
+
+def test_a_users_own_plot_keeps_their_settings():
+    with matplotlib.rc_context({"axes.facecolor": "yellow"}):
+        ax = cslib.compare(["omp"], n=20, m=10, k=[1, 2], trials=2, n_jobs=1).plot()
+        assert matplotlib.rcParams["axes.facecolor"] == "yellow" and ax.get_facecolor() == (1, 1, 0, 1)
+    pyplot.close(ax.figure)
