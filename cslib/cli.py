@@ -1,4 +1,4 @@
-"""The command line: ``cslib reproduce`` and ``cslib solve``."""
+"""The command line: ``cslib reproduce``, ``cslib new`` and ``cslib solve``."""
 
 import argparse
 import inspect
@@ -49,12 +49,17 @@ def _parser() -> argparse.ArgumentParser:
     reproduce = commands.add_parser("reproduce", help="regenerate the papers' figures, tables and claims")
     reproduce.set_defaults(run=_reproduce)
     add = reproduce.add_argument
-    add("names", nargs="*", metavar="NAME", help="part of a notebook's name (default: all that are published)")
+    add("names", nargs="*", metavar="NAME", help="a notebook's path, or part of its name (default: all of ours)")
     add("--scale", choices=SCALES, default="quick")
     add("--out", type=Path, metavar="DIR", help="where the results go (default: build/SCALE)")
     add("-p", nargs=2, action="append", default=[], metavar=("KEY", "VALUE"), help="set a notebook parameter")
     add("--jobs", type=int, default=-1, metavar="N", help="how many cores to use (default: all)")
     add("--scheduler", default="", metavar="ADDRESS", help="run the trials on this Dask cluster")
+    add("--reuse", action="store_true", help="with --scale paper, solve only what the record lacks or disagrees with")
+
+    new = commands.add_parser("new", help="start the notebook of another paper, in notebooks/")
+    new.set_defaults(run=_new)
+    new.add_argument("name", metavar="NAME", help="such as 01_smith2026_amp")
 
     solve = commands.add_parser("solve", help="find a sparse x with y = A x, from your files")
     solve.set_defaults(run=_solve)
@@ -92,6 +97,8 @@ def _reproduce(arguments: argparse.Namespace) -> None:
     given = dict(arguments.p)
     scale = given.get("scale", arguments.scale)
     refuse_unknown("scale", [scale], SCALES)
+    if arguments.reuse and scale != "paper":
+        raise ValueError("--reuse needs --scale paper")
     sources = {source: declared(source) for source in list(map(find, arguments.names)) or reproducible(scale)}
     if not sources:
         raise ValueError("the published trials come with a clone, and not with a wheel: use --scale quick or paper")
@@ -109,10 +116,20 @@ def _reproduce(arguments: argparse.Namespace) -> None:
         check_writable(out / source.stem / "run.json")
         check_writable(executed / f"{source.stem}.ipynb")
     notebooks = {source: {k: v for k, v in parameters.items() if k in names} for source, names in sources.items()}
+    if arguments.reuse:  # also for a notebook that was written without this parameter
+        notebooks = {source: own | {"reuse": True} for source, own in notebooks.items()}
     # At paper scale one notebook's trials fill every core, and its timings need a machine that is otherwise idle.
     execute(notebooks, executed, parameters["n_jobs"], side_by_side=scale != "paper")
     results = f"Results are in {out}; start at its {index_path(out).name}. " if parameters["output_dir"] else ""
     print(f"{results}Executed notebooks are in {executed}.")
+
+
+def _new(arguments: argparse.Namespace) -> None:
+    from cslib.notebook import new_paper
+
+    written = new_paper(arguments.name)
+    print(f"Wrote {', '.join(path.as_posix() for path in written)}.")
+    print(f"To try it, run: cslib reproduce {written[0].as_posix()}")
 
 
 def _solve(arguments: argparse.Namespace) -> None:

@@ -1,13 +1,15 @@
 """Random test problems. Each draw depends only on the seed and its own coordinates."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.fft import dct
 
-from cslib._arrays import Array, norm
+from cslib._arrays import Array, ArrayLike, MatrixLike, norm
 from cslib._checks import count, numbers, refuse_unknown
 
 __all__ = ["COEFFICIENTS", "MATRICES", "Ensemble"]
@@ -15,6 +17,10 @@ __all__ = ["COEFFICIENTS", "MATRICES", "Ensemble"]
 # The real kinds, so that a loop over them suits any solver.
 COEFFICIENTS = ("rademacher", "gaussian", "uniform", "ones")
 MATRICES = ("spherical", "gaussian", "bernoulli", "dct", "binary", "shifted", "coherent", "ill_conditioned")
+
+Coefficients = str | Callable[[np.random.Generator, int], ArrayLike]
+Matrices = str | MatrixLike | Callable[[np.random.Generator, int, int], MatrixLike]
+Signal = Callable[[np.random.Generator, int, int], ArrayLike]
 
 
 @dataclass(frozen=True)
@@ -47,6 +53,8 @@ class Ensemble:
         Make entry i nonzero with probability ``prior[i]``, in place of a fixed sparsity.
     one_matrix : bool
         Use the same matrix in every trial.
+    signal : callable, optional
+        A function ``(rng, n, k)`` that returns the whole (n,) signal, in place of ``coefficients`` on a random support.
 
     Examples
     --------
@@ -57,7 +65,7 @@ class Ensemble:
 
     n: int
     m: int
-    coefficients: Any = "gaussian"
+    coefficients: Coefficients = "gaussian"
     matrix: Any = "spherical"
     gain: float = 1.0
     noise_std: float | None = None
@@ -66,6 +74,7 @@ class Ensemble:
     unit_signal: bool = False
     prior: tuple[float, ...] | None = None
     one_matrix: bool = False
+    signal: Signal | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         count("m", self.m), count("n", self.n)
@@ -84,8 +93,14 @@ class Ensemble:
             object.__setattr__(self, "matrix", _checked(self.matrix))
         if [self.noise_std, self.noise_norm, self.snr_db].count(None) < 2:
             raise ValueError("give only one of noise_std, noise_norm and snr_db")
+        if not (self.snr_db is None or isinstance(self.snr_db, Real) and float(self.snr_db) > -np.inf):
+            raise ValueError(f"snr_db must be a number of decibels, got {self.snr_db!r}")
         if self.prior is not None and (len(self.prior) != self.n or max(self.prior) <= 0):
             raise ValueError(f"prior must hold n = {self.n} probabilities, not all zero")
+        if self.signal is not None and not callable(self.signal):
+            raise ValueError(f"signal must be a function (rng, n, k) that returns x, got {self.signal!r:.60}")
+        if self.signal and (self.prior is not None or self.coefficients != "gaussian"):
+            raise ValueError("signal draws the whole of x, so leave out prior and coefficients")
 
     def __repr__(self) -> str:
         fields = (f"{key}={f'<{name_of(v)}>' if is_yours(v) else repr(v)}" for key, v in vars(self).items())
@@ -112,6 +127,19 @@ class Ensemble:
         return A, X.T, Y.T
 
     def _signal(self, rng: np.random.Generator, k: int) -> Array:
+        x = self._own_signal(self.signal, rng, k) if self.signal else self._sparse_signal(rng, k)
+        return x / norm(x) if self.unit_signal else x
+
+    def _own_signal(self, signal: Signal, rng: np.random.Generator, k: int) -> Array:
+        x = numbers("signal(rng, n, k)", signal(rng, self.n, count("k", k)))
+        if x.shape != (self.n,) or not x.any():
+            raise ValueError(
+                f"signal(rng, n, k) must return n = {self.n} numbers, not all zero; "
+                f"at k = {k} it gave shape {x.shape} with {np.count_nonzero(x)} nonzeros"
+            )
+        return x
+
+    def _sparse_signal(self, rng: np.random.Generator, k: int) -> Array:
         if self.prior is None and not 1 <= k <= self.n:
             raise ValueError(f"k must lie between 1 and n = {self.n}, got {k}")
         support = rng.choice(self.n, k if self.prior is None else 0, replace=False)
@@ -120,7 +148,7 @@ class Ensemble:
         values = self._nonzeros(rng, len(support))
         x = np.zeros(self.n, values.dtype)
         x[support] = values
-        return x / norm(x) if self.unit_signal else x
+        return x
 
     def _nonzeros(self, rng: np.random.Generator, k: int) -> Array:
         match self.coefficients:
@@ -132,6 +160,7 @@ class Ensemble:
                 return rng.uniform(-1, 1, k)
             case "ones":
                 return np.ones(k)
+        assert callable(self.coefficients)
         values = numbers("coefficients(rng, k)", self.coefficients(rng, k))
         if values.shape != (k,) or not values.all():
             raise ValueError(
@@ -179,7 +208,12 @@ class Ensemble:
         return A
 
 
-def is_yours(setting: Any) -> bool:
+def is_noisy(ensemble: Ensemble) -> bool:
+    """Whether these problems have any noise."""
+    return bool(ensemble.noise_std or ensemble.noise_norm) or ensemble.snr_db not in (None, np.inf)
+
+
+def is_yours(setting: object) -> bool:
     """Whether a setting of an ensemble is a caller's own function or matrix, rather than a name or a number."""
     return callable(setting) or len(getattr(setting, "shape", ())) == 2
 
@@ -194,7 +228,7 @@ def name_of(setting: Any) -> Any:
     return getattr(function, "__name__", type(function).__name__).replace("<lambda>", "custom")
 
 
-def fixed_shape(matrix: Any) -> tuple[int, int] | None:
+def fixed_shape(matrix: object) -> tuple[int, int] | None:
     """The shape of a matrix or operator, or None for a name or a function that draws one."""
     if isinstance(matrix, str) or (callable(matrix) and not hasattr(matrix, "shape")):
         return None

@@ -174,7 +174,8 @@ print(f"it first fails at k = {exact.argmin() + 1}, and m/2 is {size.m // 2}")
 # %%
 deltas = np.arange(1, 10) / 10
 phase = run.transition(
-    "basis_pursuit", cslib.basis_pursuit, size.n, deltas, 20, size.trials
+    "basis_pursuit", cslib.basis_pursuit, size.n, deltas, 20, size.trials,
+    coefficients="gaussian",
 )
 theory = cslib.l1_transition(deltas)
 show_table(pd.DataFrame({"measured": phase.rho50, "theory": theory}, deltas).round(2).T)

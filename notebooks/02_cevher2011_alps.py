@@ -31,6 +31,7 @@ output_dir = ""  # where to save the results; empty saves nothing
 store = ""  # an SQLite file that keeps finished trials
 scheduler = ""  # the address of a Dask scheduler
 replay = None  # the share of the published trials to solve again, up to 1
+reuse = False  # True runs at paper scale, and solves only what the record lacks
 n = None  # the length of the signal in fig2
 deltas = None  # the columns of the phase diagrams
 rho_steps = None  # the cells in each column

@@ -34,6 +34,7 @@ output_dir = ""  # where to save the results; empty saves nothing
 store = ""  # an SQLite file that keeps finished trials
 scheduler = ""  # the address of a Dask scheduler
 replay = None  # the share of the published trials to solve again, up to 1
+reuse = False  # True runs at paper scale, and solves only what the record lacks
 measurements = None  # the values of M in fig2
 variances = None  # the variances of the noise in fig3
 iterations = None  # the iterations of the NIHT family

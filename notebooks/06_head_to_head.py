@@ -34,6 +34,7 @@ output_dir = ""  # where to save the results; empty saves nothing
 store = ""  # an SQLite file that keeps finished trials
 scheduler = ""  # the address of a Dask scheduler
 replay = None  # the share of the published trials to solve again, up to 1
+reuse = False  # True runs at paper scale, and solves only what the record lacks
 solver = None  # your own, as "module:function", to add to the field
 n = None  # the length of the signal
 deltas = None  # the columns of the phase diagrams
@@ -591,7 +592,10 @@ run.section("l1_check")
 theory, tables, gaps = cslib.l1_transition(delta), [], {}
 for multiple in size.l1_multiples:
     N, count = multiple * size.n, max(size.l1_trials // multiple, 1)
-    l1 = run.transitions(["basis_pursuit"], N, size.deltas, size.rho_steps, count)
+    l1 = run.transitions(
+        ["basis_pursuit"], N, size.deltas, size.rho_steps, count,
+        coefficients="gaussian",
+    )
     tables.append(l1.curves().assign(theory=theory, n=N, trials=count))
     measured = l1.transitions["basis_pursuit"]
     gap = measured.estimate(lambda rho: abs(rho - theory).max(), extreme=True)

@@ -26,6 +26,7 @@ output_dir = ""  # where to save the results; empty saves nothing
 store = ""  # an SQLite file that keeps finished trials
 scheduler = ""  # the address of a Dask scheduler
 replay = None  # the share of the published trials to solve again, up to 1
+reuse = False  # True runs at paper scale, and solves only what the record lacks
 sparsities = None  # the values of k in fig1
 trials = None  # the problems at each point
 

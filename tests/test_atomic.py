@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from cslib._atomic import check_writable, write_files
-from cslib.report import read_record, save
+from cslib.report import read_run, save
 
 NAMES = ["a.csv", "b.csv", "c.csv", "d.csv"]
 DENIED = PermissionError(errno.EACCES, "Access is denied")
@@ -113,4 +113,4 @@ def test_results_that_cannot_take_their_place_are_kept_elsewhere(folder, full, t
     (spare,) = tmp_path.rglob("unsaved-*")
     assert spare.name in str(caught.value) and spare.parent.samefile(tmp_path if full else folder)
     assert contents(folder) == before
-    assert (spare / "c.csv").read_bytes() == b"new" and read_record(spare)["figures"] == {"c": figure}
+    assert (spare / "c.csv").read_bytes() == b"new" and read_run(spare)["figures"] == {"c": figure}

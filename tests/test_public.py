@@ -26,9 +26,7 @@ def describe(name, thing):
         yield name
         return
     yield call(name, thing)
-    # What a class inherits from one that is not public is its own to promise.
-    bases = [base for base in getattr(thing, "__bases__", ()) if base.__name__ == "RecordedRunner"]
-    for key, member in [item for owner in [thing, *bases] if inspect.isclass(owner) for item in vars(owner).items()]:
+    for key, member in vars(thing).items() if inspect.isclass(thing) else ():
         if key[0] != "_" and isinstance(member, property | cached_property):
             yield f"{name}.{key}"
         elif type(member).__module__.startswith("sklearn"):  # which adds methods to its subclasses

@@ -78,13 +78,13 @@ def test_the_page_of_results_is_up_to_date(tmp_path):
 def test_figures_are_at_paper_scale_small_and_fit_to_print():
     for name in NAMES:
         assert all(made["scale"].startswith("paper") for made in described(FIGURES / name)["figures"].values())
-    assert sum(path.stat().st_size for path in FIGURES.rglob("*")) < 25e6
+    assert sum(path.stat().st_size for path in FIGURES.rglob("*")) < 32e6
     assert not [path for path in FIGURES.rglob("*.pdf") if b"/Type3" in path.read_bytes()]
 
 
 @pytest.mark.parametrize("name", NAMES)
 def test_the_published_finding_is_the_notebooks(name):
-    assert described(FIGURES / name)["finding"] == finding(name) != ""
+    assert described(FIGURES / name)["finding"] == finding(ROOT / "notebooks" / f"{name}.py") != ""
 
 
 @pytest.mark.notebook

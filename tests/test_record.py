@@ -2,6 +2,8 @@
 
 import json
 import shutil
+import subprocess
+import sys
 import zipfile
 from pathlib import Path
 
@@ -14,7 +16,8 @@ from sklearn.linear_model import Lasso
 import cslib
 from cslib.experiments import Method, Record, ReplayError
 from cslib.experiments._record import _rounded
-from cslib.notebook import Run, _home, _run
+from cslib.experiments._trial import MEASURES
+from cslib.notebook import Run, _run
 from cslib.notebook._parameters import COMMON
 from cslib.problems import Ensemble
 
@@ -25,7 +28,7 @@ FILE = Path("figures/01_demo/trials.zip")
 @pytest.fixture(autouse=True)
 def in_a_scratch_checkout(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(_home, "HOME", tmp_path)
+    TODAY.clear()
     monkeypatch.setattr(_run, "display", lambda markdown: print(markdown.data))
 
 
@@ -65,9 +68,8 @@ def test_the_published_scale_gives_what_the_paper_scale_gave_and_says_how(record
     for name, table in demo(start("published", "figures")).items():
         pd.testing.assert_frame_equal(table, recorded[name], rtol=1e-3, atol=1e-9, check_dtype=False)
     shown = capsys.readouterr().out
-    assert (
-        "Read from the record: 60 trials. Solved again, and found to agree: 12." in shown and "**Reproduced.**" in shown
-    )
+    assert shown.count("from the record") == 1 and "**Reproduced.**" in shown
+    assert json.loads(FILE.with_name("run.json").read_text("utf-8"))["trial_cpu_seconds"] is None
     assert FILE.read_bytes() == before and "paper scale, from the record" in Path("figures/README.md").read_text(
         "utf-8"
     )
@@ -75,7 +77,8 @@ def test_the_published_scale_gives_what_the_paper_scale_gave_and_says_how(record
 
 def test_replay_raises_the_share_up_to_all(recorded, capsys):
     demo(start(replay="1", figures="one"))
-    assert "60 trials were read from the record, and 60 solved again" in capsys.readouterr().out
+    shown = capsys.readouterr().out
+    assert "read 60 results from the record" in shown and "solved 60 of them again" in shown
     with pytest.raises(ValueError, match="share from 0 to 1"):
         start(replay=2)
 
@@ -99,22 +102,128 @@ def test_a_run_below_the_papers_scale_decides_nothing_and_says_so_once():
         assert Path("out/README.md").read_text("utf-8").count("decides nothing") == (trials == 4)
 
 
-def test_a_missing_trial_gives_the_command_and_that_command_adds_it():
+def test_a_missing_trial_gives_two_lines_that_leave_the_published_results_alone():
     demo(start("paper", "figures", figures="one"))
     run = start()
     run.section("two")
-    command = "cslib reproduce 01_demo --scale paper -p figures two --out figures"
-    with pytest.raises(ReplayError, match=f"lacks trial 0 of omp at n = 30.*{command}"):
+    with pytest.raises(ReplayError, match="has no trials of omp at n = 30") as caught:
         demo(run)
-    with pytest.raises(ReplayError, match="lacks norms power=2"):
+    _, advice = caught.value._render_traceback_()
+    assert "cslib reproduce 01_demo --scale paper --reuse -p figures two)" in advice and "--out" not in advice
+    with pytest.raises(ReplayError, match="not in the record: norms power=2"):
         run.repeat(norms, 12, power=2)
-    demo(start("paper", "figures", figures="two"))
-    assert len(demo(start())) == 5
+    before = FILE.read_bytes()
+    assert len(demo(start(reuse=True))) == 5 and FILE.read_bytes() == before
+
+
+def test_a_missing_record_is_called_missing():
+    with pytest.raises(ReplayError, match="no record to read: .*trials.zip does not exist"):
+        demo(start("published"))
 
 
 def test_options_are_in_the_key(recorded):
-    with pytest.raises(ReplayError, match=r"lacks trial 0 of htp\(k=told max_iter=2\)"):
+    with pytest.raises(ReplayError, match=r"no trials of htp\(k=told max_iter=2\)"):
         demo(start(), Method("htp", max_iter=2))
+
+
+def counting(A, y, k, scale=1):
+    TODAY[scale] = TODAY.get(scale, 0) + 1
+    fails = "luck" in TODAY and TODAY["luck"].random() < 0.3
+    return cslib.omp(A, y, k).x * (0 if fails else scale * TODAY.get(f"factor {scale}", 1))
+
+
+def scaled_sweep(run, scales=(1,), trials=40):
+    table = run.sweep({str(s): Method(counting, scale=s) for s in scales}, Ensemble(60, 40), [2], trials=trials)
+    run.finish("Demo")
+    return table
+
+
+def test_reuse_solves_only_what_is_missing_or_disagrees(capsys):
+    scaled_sweep(start("paper", "figures"), [1, 2])
+    TODAY.update({1: 0, 2: 0, "factor 2": 2})
+    table = scaled_sweep(start("paper", "figures", reuse=True), [1, 2, 3])
+    assert TODAY[1] == 4 and TODAY[2] >= 40 and TODAY[3] == 40
+    assert "1 series no longer agreed" in capsys.readouterr().err
+    assert table.groupby("solver").error.mean().tolist() == pytest.approx([0, 3, 2])
+    assert scaled_sweep(start(replay=1), [1, 2, 3]).error.tolist() == pytest.approx(table.error.tolist(), abs=2e-3)
+    TODAY[1] = 0
+    scaled_sweep(start("paper", "figures", reuse=True), trials=50)
+    assert TODAY[1] == 4 + 10
+    with pytest.raises(ValueError, match='needs "paper"'):
+        start("quick", reuse=True)
+
+
+def test_reuse_of_everything_writes_the_same_record(recorded):
+    before = FILE.read_bytes()
+    demo(start("paper", "figures", reuse=True))
+    assert FILE.read_bytes() == before
+    assert "partly from the record" in Path("figures/README.md").read_text("utf-8")
+
+
+@pytest.mark.parametrize("measure", MEASURES)
+def test_a_false_measure_is_noticed(measure):
+    def sweep(run):
+        run.sweep({"omp": Method("omp", told=("k",))}, Ensemble(60, 40), [2], trials=40), run.finish("Demo")
+
+    sweep(start("paper", "figures"))
+    record = Record.read(FILE)
+    for entry in record.series.values():
+        entry.rows[2][:, MEASURES.index(measure)] = 30 if measure == "n_iter" else 0.5
+    FILE.write_bytes(record.to_bytes())
+    with pytest.raises(ReplayError, match=f"the {measure} was"):
+        sweep(start())
+
+
+@pytest.mark.parametrize(("measure", "false"), [("error", np.nan), ("error", -1), ("support_found", 2)])
+def test_a_record_with_an_impossible_value_is_damaged(recorded, measure, false):
+    record = Record.read(FILE)
+    next(iter(next(iter(record.series.values())).rows.values()))[-1, MEASURES.index(measure)] = false
+    FILE.write_bytes(record.to_bytes())
+    with pytest.raises(ValueError, match=f"damaged.*impossible {measure}"):
+        start()
+
+
+def test_a_solver_that_fails_at_random_is_not_excused_as_round_off():
+    scaled_sweep(start("paper", "figures"))
+    TODAY["luck"] = np.random.default_rng(0)
+    with pytest.raises(ReplayError, match="no longer agrees"):
+        scaled_sweep(start(replay=1))
+
+
+def test_other_random_streams_are_named_as_the_cause(recorded, monkeypatch):
+    monkeypatch.setattr(np.random, "default_rng", lambda seed: np.random.Generator(np.random.Philox(seed)))
+    with pytest.raises(ReplayError, match="solver is not the cause.*random streams"):
+        demo(start())
+
+
+def test_each_series_says_what_solved_it_and_an_old_one_says_unknown():
+    FILE.parent.mkdir(parents=True)
+    shutil.copy(ROOT / "tests" / "data" / "record_format_1.zip", FILE)
+    demo(start("paper", "figures", reuse=True), mine="cosamp")
+    with zipfile.ZipFile(FILE) as record:
+        series = pd.read_csv(record.open("series.csv"))
+    new = series.solver == "cosamp"
+    assert series.solved_by[new].str.startswith(f"cslib {cslib.__version__}").all() and new.any()
+    assert set(series.solved_by[~new]) == {"unknown"} and series.digest.notna().all()
+
+
+def test_the_key_covers_a_prior_and_a_signal():
+    def blocks(rng, n, k):
+        return np.roll(np.arange(n) < k, rng.integers(n)) * 1.0
+
+    def pulses(rng, n, k):
+        return 2 * blocks(rng, n, k)
+
+    def compare(run, **problems):
+        run.compare(["omp", "oracle"], n=30, m=20, trials=12, **problems), run.finish("Demo")
+
+    for same, other in [
+        ({"k": 3, "signal": blocks}, {"signal": pulses}),
+        ({"prior": [0.1] * 30}, {"prior": [0.2] * 30}),
+    ]:
+        compare(start("paper", "figures"), **same), compare(start(), **same)
+        with pytest.raises(ReplayError, match="not in the record"):
+            compare(start(), **same | other)
 
 
 def test_a_solver_that_has_changed_is_named_and_one_that_was_only_rewritten_passes(recorded):
@@ -197,9 +306,10 @@ def test_rounding_never_moves_an_error_across_a_power_of_ten():
     assert _rounded(values) == pytest.approx([0.009999, 0.01, 0.01235, 9.999e-6, 3e-15, 0, np.inf], rel=1e-9, abs=0)
 
 
-def test_a_record_of_format_1_keeps_opening():
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_record_of_each_format_keeps_opening(version):
     FILE.parent.mkdir(parents=True)
-    shutil.copy(ROOT / "tests" / "data" / "record_format_1.zip", FILE)
+    shutil.copy(ROOT / "tests" / "data" / f"record_format_{version}.zip", FILE)
     made = demo(start(replay=1))
     assert [len(table) for table in made.values()] == [48, 48, 1, 24, 12]
 
@@ -207,7 +317,7 @@ def test_a_record_of_format_1_keeps_opening():
 def test_a_damaged_or_newer_record_is_refused_and_left_alone(recorded):
     whole = FILE.read_bytes()
     with zipfile.ZipFile(FILE, "w") as archive:
-        archive.writestr("about.json", json.dumps({"format_version": 2}))
+        archive.writestr("about.json", json.dumps({"format_version": 3}))
     newer = FILE.read_bytes()
     flipped = whole[:700] + bytes([whole[700] ^ 1]) + whole[701:]
     for content, message in ((newer, "newer cslib"), (b"", "damaged"), (whole[:-99], "damaged"), (flipped, "damaged")):
@@ -219,6 +329,24 @@ def test_a_damaged_or_newer_record_is_refused_and_left_alone(recorded):
 
 
 def test_writing_what_was_read_changes_nothing(recorded):
-    Path("again.zip").write_bytes(Record.read(FILE).to_bytes({}))
+    Path("again.zip").write_bytes(Record.read(FILE).to_bytes())
     first, second = zipfile.ZipFile(FILE), zipfile.ZipFile("again.zip")
     assert all(first.read(name) == second.read(name) for name in ("series.csv", "trials.csv", "computed_0.csv"))
+
+
+@pytest.mark.parametrize("offset", [6, 8, 10])  # the version, the flags and the method of the first member
+def test_a_record_with_a_damaged_directory_is_called_damaged(offset):
+    raw = bytearray((ROOT / "tests/data/record_format_2.zip").read_bytes())
+    raw[raw.index(b"PK\x01\x02") + offset] ^= 0x41
+    Path("trials.zip").write_bytes(raw)
+    with pytest.raises(ValueError, match="damaged"):
+        Record.read(Path("trials.zip"))
+
+
+def test_the_published_records_open_in_any_unzip():
+    kinds = {member.compress_type for path in ROOT.glob("figures/*/*.zip") for member in zipfile.ZipFile(path).filelist}
+    assert kinds == {zipfile.ZIP_DEFLATED}
+
+
+def test_cslib_loads_on_a_python_built_without_lzma():
+    subprocess.run([sys.executable, "-c", "import sys; sys.modules['_lzma'] = None; import cslib.cli"], check=True)

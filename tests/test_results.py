@@ -11,6 +11,7 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import jupytext
@@ -23,6 +24,7 @@ from markdown_it import MarkdownIt
 import cslib
 from cslib import notebook, report
 from cslib.cli import main
+from cslib.experiments import Estimate
 from cslib.notebook import Run, _home, _run
 from cslib.notebook._parameters import COMMON
 from cslib.report import Bounded, Cases, Readings, Settings, _results
@@ -113,12 +115,12 @@ def test_the_users_own_pages_are_never_overwritten():
         path.write_text(text)
     run_with("one").finish("Demo"), run_with("two").finish("Demo")
     assert {path: path.read_text() for path in mine} == mine and len(list(Path("out").glob("*.md"))) == 3
-    assert "### two" in Path("out", "RESULTS-2.md").read_text("utf-8")
+    assert "### Two" in Path("out", "RESULTS-2.md").read_text("utf-8")
 
 
 @posix
 def test_two_runs_that_finish_together_keep_both_sets_of_figures(monkeypatch):
-    runs, both_have_read, read = [run_with("one"), run_with("two")], threading.Barrier(2), _results.read_record
+    runs, both_have_read, read = [run_with("one"), run_with("two")], threading.Barrier(2), _results.read_run
 
     def read_and_wait(folder):
         record = read(folder)
@@ -126,7 +128,7 @@ def test_two_runs_that_finish_together_keep_both_sets_of_figures(monkeypatch):
             both_have_read.wait(0.3)
         return record
 
-    monkeypatch.setattr(_results, "read_record", read_and_wait)
+    monkeypatch.setattr(_results, "read_run", read_and_wait)
     with ThreadPoolExecutor() as threads:
         list(threads.map(lambda run: run.finish("Demo"), runs))
     assert list(json.loads(Path("out/01_demo/run.json").read_text("utf-8"))["figures"]) == ["one", "two"]
@@ -137,7 +139,7 @@ def test_two_runs_that_finish_together_keep_both_sets_of_figures(monkeypatch):
 def test_a_name_stays_text_in_markdown(name):
     run_with(cell=name).finish("Demo")
     page = MarkdownIt().enable(["table", "strikethrough"]).render(Path("out/README.md").read_text("utf-8"))
-    assert page.count(f">{html.escape(name)}</t") == 2 and f"</strong> {html.escape(name)} (one" in page
+    assert page.count(f">{html.escape(name)}</t") == 3  # in the table's head and body, and as a claim
     assert "a$" not in Path("out/README.md").read_text("utf-8")
 
 
@@ -220,19 +222,23 @@ def test_readings_must_agree_and_settings_must_all_hold(ours, verdict, value):
         assert row.verdict == expected and row.ours == pytest.approx(value, nan_ok=True)
 
 
-def test_a_verdict_is_a_sentence_with_the_number_that_decides_and_the_rest_are_parts():
+def test_a_verdict_shows_the_authors_sentence_and_folds_the_rule():
     row = judged(Cases({"below 60": NO, "from 70": Settings({"c": 5.0, "d": YES})}))
-    assert report.sentence(row) == (
-        "**Partly reproduced: from 70.** c (w: p). The m is 2 [1, 3] (from 70, d), and must be above 0. "
-        "Against that, it is -2 [-3, -1] (below 60). Ours."
+    assert row.detail == (
+        "We measure the m. The value that decides is 2 [1, 3] (from 70, d), where the rule asks for a value above 0. "
+        "Elsewhere it is -2 [-3, -1] (below 60), where the rule asks for a value above 0."
     )
+    shown, folded = report.verdict_text(replace(row, found=f"It leads by {Estimate(*YES):.1f} dB.")).split("<details>")
+    assert shown == "> **The paper claims (w):** c.\n>\n> **Partly reproduced.** It leads by 2.0 dB.\n>\n> "
+    assert all(text in folded for text in (row.detail, "cases: from 70.", "Ours."))
+    assert row.detail in report.verdict_text(row).split("<details>")[0]
     assert [(part[0], part[-1]) for part in row.parts] == [
         ("below 60", "not reproduced"),
         ("from 70, c", "reproduced"),
         ("from 70, d", "reproduced"),
     ]
     row = judged(Settings({"a": Bounded(1, above=0), "b": Bounded(3, below=2)}), above=-np.inf)
-    assert (row.found, row.rule, row.note) == ("The m is 3 (b), and must be below 2.", "m: must be below 2", "Ours.")
+    assert (row.ours, row.rule, row.note) == (3, "m: must be below 2", "Ours.")
 
 
 @pytest.mark.parametrize(
@@ -255,8 +261,7 @@ def test_checks_stand_apart_and_are_not_counted():
 
 
 @pytest.mark.parametrize(("scale", "seed"), [("paper", 0), ("paper", 1), ("quick", 0)])
-def test_the_finding_leads_and_says_which_run_it_is_of(scale, seed, tmp_path, monkeypatch):
-    monkeypatch.setattr(_home, "HOME", tmp_path)
+def test_the_finding_leads_and_says_which_run_it_is_of(scale, seed):
     Path("notebooks").mkdir()
     Path("notebooks/01_demo.py").write_text('# %% [markdown] tags=["finding"]\n# It *holds*\n# here.\n\n# %%\n1\n')
     run_with(scale=scale, seed=seed).finish("Demo")
@@ -264,22 +269,30 @@ def test_the_finding_leads_and_says_which_run_it_is_of(scale, seed, tmp_path, mo
     assert f"Demo\n\n**Finding{lead}.** It *holds* here.\n" in Path("out/README.md").read_text("utf-8")
 
 
-def test_a_small_run_shows_the_published_verdict_where_there_is_one(tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    ("scale", "ours", "verdict"),
+    [
+        ("quick", 5.0, "**No verdict** (the published verdict: reproduced)"),
+        ("paper", 5.0, "**Not reproduced** (differs from the published verdict: reproduced)"),
+        ("paper", 0.5, "**Reproduced**"),
+    ],
+)
+def test_a_run_opens_with_the_published_verdicts_and_ends_with_its_own(scale, ours, verdict, monkeypatch):
     run_with(out="figures").finish("Demo")
-    shown, given = [], dict.fromkeys(COMMON, "") | {"scale": "quick", "seed": 0, "n_jobs": 1, "trials": None}
-    monkeypatch.setattr(_home, "HOME", tmp_path)
+    Path("01_demo.py").write_text("# %% [markdown]\n# # Title\n# ## Fig. 1: a test\n\n# %%\nrun.claim()\n\n# ## Later")
+    shown, given = [], dict.fromkeys(COMMON, "") | {"scale": scale, "seed": 0, "n_jobs": 1, "trials": None}
     monkeypatch.setattr(_run, "display", lambda markdown: shown.append(markdown.data))
-    run = Run("01_demo", given, ["one"], trials=(3, 100))
+    run = Run("01_demo", given | {"In": ["run.claim()"]}, ["fig1"], trials=(3, 100))
     run.summary()
-    assert "- **Reproduced:** a." in shown[0] and "decides nothing" in shown[0]
-    run.table("one", pd.DataFrame({"a": [1]}), "A table.")
-    run.claim("a", "one", "yes", "error", 5.0, below=1)
-    run.check("new", "one", "error", 0.0, below=1)
-    assert shown[-2].startswith("> **Published: Reproduced.** a (one: yes). In this run the error is 5,")
-    assert shown[-1].startswith("> **No verdict.** new.")
+    assert "| **Reproduced** |" in shown[0] and ("decides nothing" in shown[0]) == (scale == "quick")
+    run.table("fig1", pd.DataFrame({"a": [1]}), "A table.")
+    assert shown[-1] == "**Fig. 1.** A table."
+    run.claim("a", "one", "yes", "error", ours, below=1, found="So much.")
+    run.finish("Demo")
+    assert shown[-1].endswith(f"| [a](#Fig.-1:-a-test) | So much. | {verdict} |")
 
 
-@pytest.mark.parametrize("sample", [*(f"tests/data/results_format_{i}" for i in (1, 2, 3)), "figures"])
+@pytest.mark.parametrize("sample", [*(f"tests/data/results_format_{i}" for i in (1, 2, 3, 4)), "figures"])
 def test_earlier_results_open_whole_and_accept_another_figure(sample):
     shutil.copytree(ROOT / sample, "out", ignore=shutil.ignore_patterns("*.png", "*.pdf", "*.zip"))
     write_index(Path("out"))
@@ -288,9 +301,12 @@ def test_earlier_results_open_whole_and_accept_another_figure(sample):
         before = pd.read_csv(table, dtype=str, keep_default_na=False).to_dict("records")
         run_with(name=path.parent.name, earlier=figures).finish("Demo")
         after = pd.read_csv(table, dtype=str, keep_default_na=False).to_dict("records")
-        assert after[:-1] == [{"kind": "claim", "note": ""} | row for row in before] and after[-1]["claim"] == "a"
+        assert (
+            after[:-1] == [{"kind": "claim", "note": "", "found": ""} | row for row in before]
+            and after[-1]["claim"] == "a"
+        )
         record = json.loads(path.read_text("utf-8"))
-        assert record["format_version"] == 3 and list(record["figures"]) == [*figures, "one"]
+        assert record["format_version"] == 4 and list(record["figures"]) == [*figures, "one"]
 
 
 def test_no_two_solvers_share_a_look():
@@ -315,6 +331,6 @@ def test_tagged_cells_are_those_that_jupytext_finds(source):
     def words(tag):
         return " ".join(c.source for c in jupytext.read(source).cells if tag in c.metadata.get("tags", ())).split()
 
-    assert _home.finding(source.stem).split() == words("finding")
+    assert _home.finding(source).split() == words("finding")
     for tag in ("parameters", "listing"):
         assert _home.tagged(source, tag).split() == words(tag)

@@ -16,9 +16,9 @@ import numpy as np
 import pytest
 
 import cslib
-from cslib.experiments import Method, Runner, StoreError, _session
-from cslib.experiments._fingerprint import Fingerprint
-from cslib.experiments._store import Store
+from cslib.experiments import Method, Runner, StoreError, _pool
+from cslib.experiments._cache.fingerprint import Fingerprint
+from cslib.experiments._cache.store import Store
 from cslib.problems import Ensemble
 
 small = partial(cslib.phase_transition, n=40, deltas=[0.3, 0.6], trials=8, n_jobs=1)
@@ -62,8 +62,8 @@ def unbroken():
 
 def test_a_second_run_solves_nothing_and_more_trials_solve_only_the_new_ones(store, monkeypatch):
     first, trials = small(cslib.omp, store=store, exhaustive=True), []
-    work = _session._pool.work
-    monkeypatch.setattr(_session._pool, "work", lambda *task: trials.append(task[2]) or work(*task))
+    work = _pool.work
+    monkeypatch.setattr(_pool, "work", lambda *task: trials.append(task[2]) or work(*task))
     assert small(cslib.omp, store=store, exhaustive=True).cells.equals(first.cells) and not trials
     more = small(cslib.omp, store=store, exhaustive=True, trials=10)
     assert set(trials) == {8, 9} and more.cells.equals(small(cslib.omp, exhaustive=True, trials=10).cells)

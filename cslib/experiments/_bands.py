@@ -7,15 +7,17 @@ from typing import Any
 import numpy as np
 
 from cslib._arrays import Array
-from cslib.experiments._session import Series, Session
+from cslib.experiments._series import Series
+from cslib.experiments._session import Session
 from cslib.metrics import SUCCESS
 
+# An edge cell's "exceptions" are its failures at the lower edge of a band, and its successes at the upper edge.
 PILOT_TRIALS = 3
-SATURATED = 0.04  # the share of an edge cell's trials that may go against the rest
-ASTRAY = 0.25  # the same share for a first look at a band
+SATURATED = 0.04  # the share of exceptions that an edge cell may have
+FIRST_LOOK = 0.25  # the same share for a first look at a band
 MANY_TRIALS = 40  # enough for a band to be worth planning
-REACH = 3.7  # a planned band's half-width, in scales of the logistic curve: 2.4 % of trials dissent there
-TRIMS = {0.5: 0.0, 0.75: 0.03}  # by this share of the trials, a cell with no more dissent will likely end saturated
+REACH = 3.7  # a planned band's half-width, in scales of the logistic curve, where 2.4 % of trials are exceptions
+TRIMS = {0.5: 0.0, 0.75: 0.03}  # after this share of the trials, a cell with so few exceptions will likely saturate
 SPREAD = 0.5  # over √m, the ρ by which a band is expected to reach beyond its pilot trials
 NEAR = 1.25  # the ratio of two values of m between which a transition is interpolated
 
@@ -36,9 +38,9 @@ def run_bands(session: Session, columns: list["Column"], trials: int, exhaustive
         label, left = f"{name}, {len(wave)} of {left} columns", left - len(wave)
         _locate(session, [c for c, beside in wave.items() if not beside], [2, PILOT_TRIALS], label)
         _run(session, {c: c.plan(beside, trials // 5) for c, beside in wave.items()}, f"{label}: first look")
-        for share, dissent in TRIMS.items():
+        for share, exceptions in TRIMS.items():
             so_far = int(share * trials)
-            _run(session, {c: c.trim(so_far, dissent) for c in wave}, f"{label}: {so_far} trials")
+            _run(session, {c: c.trim(so_far, exceptions) for c in wave}, f"{label}: {so_far} trials")
         _run(session, {c: c.widen(trials, SATURATED) for c in wave}, f"{label}: {trials} trials")
         for column in wave:
             column.settle(trials)
@@ -73,15 +75,18 @@ def _run(session: Session, plans: dict["Column", Plan], label: str) -> None:
 class Column:
     """The cells at one δ. Its choices rest only on trials that were asked for, whatever else the store holds."""
 
-    def __init__(self, series: Series, m: int, rhos: Array) -> None:
-        self.series, self.m = series, m
+    threshold = SUCCESS
+
+    def __init__(self, series: Series, rhos: Array, threshold: float) -> None:
+        m = series.ensemble.m
+        self.series, self.m, self.threshold = series, m, threshold
         self.ks = np.unique(np.maximum(np.round(rhos * m), 1).astype(int))
         self.trials = np.zeros(len(self.ks), int)
         self.band = np.arange(len(self.ks))
         self.edges = [0.0, 1.0]
 
     def success(self, cells: Array, trials: int) -> Array:
-        return self.series.values(trials, self.ks[cells].tolist())[:, :, 0] < SUCCESS
+        return self.series.values(trials, self.ks[cells].tolist())[:, :, 0] < self.threshold
 
     def _narrow(self, cells: Array, trials: int) -> None:
         """Shrink the band to the cells in doubt and one sure cell on each side."""
@@ -97,7 +102,7 @@ class Column:
         self._narrow(cells, trials)
 
     def plan(self, beside: list["Column"], trials: int) -> Plan:
-        """Lay the band between those of two neighbours. With none, or if a first look belies them, go by that look."""
+        """Lay the band between those of two neighbours. With none, or if a first look disagrees, go by that look."""
         if beside:
             edges = [np.interp(self.m, [c.m for c in beside], edge) for edge in zip(*(c.edges for c in beside))]
             low, high = np.searchsorted(self.ks / self.m, edges)
@@ -106,18 +111,18 @@ class Column:
         if not beside:
             self.band = self._wider(margin, margin)
         planned = len(self.band) if beside else 0
-        yield from self.widen(trials, ASTRAY if beside else SATURATED, margin)
+        yield from self.widen(trials, FIRST_LOOK if beside else SATURATED, margin)
         if len(self.band) != planned:
             self._narrow(self.band, trials)
 
-    def widen(self, trials: int, dissent: float, stride: int = 1) -> Plan:
-        """Run the band, and move each edge outward until few trials there dissent, or it meets the end of the grid."""
+    def widen(self, trials: int, exceptions: float, stride: int = 1) -> Plan:
+        """Run the band, and move each edge outward until it has few exceptions, or meets the end of the grid."""
         while True:
             yield self.band, trials
             rate = self.success(self.band, trials).mean(axis=0)
             depth = 1 if trials >= 16 else 2  # with few trials, one cell can look sure by luck
             doubts = (1 - rate[:depth]).max(), rate[-depth:].max()
-            down, up = (stride + int(8 * doubt) if doubt > dissent + 1e-9 else 0 for doubt in doubts)
+            down, up = (stride + int(8 * doubt) if doubt > exceptions + 1e-9 else 0 for doubt in doubts)
             band = self._wider(down, up)
             if len(band) == len(self.band):
                 return
@@ -126,16 +131,16 @@ class Column:
     def _wider(self, down: int, up: int) -> Array:
         return np.arange(max(self.band[0] - down, 0), min(self.band[-1] + up + 1, len(self.ks)))
 
-    def trim(self, trials: int, dissent: float) -> Plan:
+    def trim(self, trials: int, exceptions: float) -> Plan:
         """Run the band, and spare its outer cells the trials that are left."""
         yield self.band, trials
-        self._cut(trials, dissent)
+        self._cut(trials, exceptions)
 
-    def _cut(self, trials: int, dissent: float) -> None:
-        """End the band, on each side, at the innermost cell that has no more dissent than this."""
+    def _cut(self, trials: int, exceptions: float) -> None:
+        """End the band, on each side, at the innermost cell whose share of exceptions is no more than this."""
         p = self.success(self.band, trials).mean(axis=0)
-        first = np.flatnonzero(1 - p <= dissent + 1e-9).max(initial=0)
-        last = np.flatnonzero(p <= dissent + 1e-9).min(initial=len(p) - 1)
+        first = np.flatnonzero(1 - p <= exceptions + 1e-9).max(initial=0)
+        last = np.flatnonzero(p <= exceptions + 1e-9).min(initial=len(p) - 1)
         if first < last:
             self.band = self.band[first : last + 1]
 

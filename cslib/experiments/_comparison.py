@@ -2,33 +2,32 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
-from os import PathLike
-from pathlib import Path
+from string import ascii_lowercase
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from cslib._arrays import Array
-from cslib._atomic import write_files
 from cslib._checks import refuse_unknown
 from cslib.experiments import _notes
+from cslib.experiments._bands import Column
 from cslib.experiments._method import Method
-from cslib.experiments._metrics import Metric, as_metric
+from cslib.experiments._metrics import Metric, MetricLike, as_metric
+from cslib.experiments._present import File, Presented, saved
 from cslib.experiments._stats import Estimate, mean, mean_ratio, resampled_interval, resampled_means, varying
-from cslib.experiments._terms import facts_of
 from cslib.experiments._transition import Transition
 from cslib.experiments._trial import SETTINGS
+from cslib.metrics import SUCCESS
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from pandas import DataFrame
 
-File = str | PathLike[str] | None
 EXACT_DB = -100.0  # without noise, an NMSE below this shows only a solver's tolerance
 SAME_TIME = 1.1  # times within this ratio are a tie
-TIES = "Bold marks the best in each row, and those that a paired 95 % interval cannot tell from it."
 
 
-class Comparison:
+class Comparison(Presented):
     """What `cslib.compare` found.
 
     A ``metric`` is ``"nmse_db"`` (the mean of ‖x̂ − x‖²/‖x‖², in dB), ``"error"`` (the mean of ‖x̂ − x‖/‖x‖),
@@ -39,24 +38,33 @@ class Comparison:
     ----------
     trials : DataFrame
         A row for each solve: ``solver``, the settings, ``trial``, the relative ``error``, ``max_error``,
-        ``support_found``, ``n_iter`` and ``success``.
+        ``support_found``, ``n_iter`` and ``success``. A varied option is a setting, and so is the ``iteration`` of a
+        history. An option with the name of another column, such as ``k``, has the column ``k_option``.
     told : dict
         The facts that each solver was told.
     """
 
+    _options: tuple[str, ...] = ()
+
     def __init__(
-        self, trials: "DataFrame", _methods: Mapping[str, Method], _success: float, _time: Callable[[], "DataFrame"]
+        self,
+        trials: "DataFrame",
+        _methods: Mapping[str, Method],
+        _success: float,
+        _time: Callable[[], "DataFrame"],
+        _options: tuple[str, ...] = (),
     ) -> None:
-        self.trials, self._methods, self._success, self._time = trials, _methods, _success, _time
-        self.told = {name: facts_of(method) for name, method in _methods.items()}
+        super().__init__(_methods)
+        self.trials, self._success, self._time, self._options = trials, _success, _time, _options
 
     def __repr__(self) -> str:
         return repr(self.table().round(1))
 
     @cached_property
     def _settings(self) -> list[str]:
-        """The columns that tell the settings apart, the one with the most values last."""
-        return sorted(varying(self.trials), key=lambda name: self.trials[name].nunique()) or ["k"]
+        """The columns that tell the settings apart, with that for the axis last: the iteration, or the longest."""
+        found = varying(self.trials, options=self._options) or ["k" if self.trials["k"].any() else "m"]
+        return sorted(found, key=lambda name: (name == "iteration", self.trials[name].nunique()))
 
     def where(self, query: str) -> "Comparison":
         """The same comparison on some of its settings, such as ``"k >= 20 and snr_db == 30"``."""
@@ -67,21 +75,21 @@ class Comparison:
         if trials.empty:
             raise ValueError(f"no trial has {query}")
         methods = {name: self._methods[name] for name in trials["solver"].unique()}
-        return Comparison(trials, methods, self._success, partial(getattr, self, "_timings"))
+        return Comparison(trials, methods, self._success, partial(getattr, self, "_timings"), self._options)
 
     @property
     def _asked(self) -> "DataFrame":
         """The columns that say which solve a row is. Selecting by an outcome would unpair the trials."""
-        return self.trials.filter(["solver", *SETTINGS, "trial"])
+        return self.trials.filter(["solver", *SETTINGS, *self._options, "trial"])
 
     @cached_property
     def _timings(self) -> "DataFrame":
         return self.trials if "seconds" in self.trials else self._time().merge(self._asked)
 
-    def _rows(self, metric: Any) -> "DataFrame":
+    def _rows(self, metric: MetricLike) -> "DataFrame":
         return self._timings if metric == "seconds" else self.trials
 
-    def samples(self, metric: Any = "error") -> dict[str, "DataFrame"]:
+    def samples(self, metric: MetricLike = "error") -> dict[str, "DataFrame"]:
         """For each solver, what a metric averages: a row for each trial, and a column for each setting."""
         rows = self._rows(metric)
         rows = rows[["solver", "trial", *self._settings]].assign(value=as_metric(metric)[1].of(rows))
@@ -90,7 +98,7 @@ class Comparison:
             for name, table in rows.groupby("solver", sort=False)
         }
 
-    def curves(self, metric: Any = "nmse_db") -> "DataFrame":
+    def curves(self, metric: MetricLike = "nmse_db") -> "DataFrame":
         """A row for each solver and setting, with the metric and its 95 % interval from ``low`` to ``high``."""
         import pandas as pd
 
@@ -101,25 +109,23 @@ class Comparison:
         }
         return pd.concat(tables, names=["solver"]).sort_index(level=self._settings, sort_remaining=False).reset_index()
 
-    def table(self, metric: Any = "nmse_db") -> "DataFrame":
+    def table(self, metric: MetricLike = "nmse_db") -> "DataFrame":
         """A row for each setting and a column for each solver. It is shown with what each was told."""
-        from cslib.report import Noted
+        import pandas as pd
 
         name, meaning = as_metric(metric)
-        table = Noted(
-            {solver: meaning.level(values.mean(skipna=False)) for solver, values in self.samples(metric).items()}
-        )
-        table = table.sort_index().rename_axis(columns=name)
-        table.attrs["notes"] = self._notes(metric)
-        return table
+        levels = {solver: meaning.level(values.mean(skipna=False)) for solver, values in self.samples(metric).items()}
+        return self._noted(pd.DataFrame(levels).sort_index().rename_axis(columns=name), self._notes(metric))
 
-    def _notes(self, metric: Any) -> list[str]:
+    def _notes(self, metric: MetricLike) -> list[str]:
         rows = self._rows(metric)
-        notes = [_notes.problems(rows), *_notes.terms(self._methods, rows)]
+        notes = [_notes.problems(rows, [*SETTINGS, *self._options]), *_notes.terms(self._methods, rows)]
         if metric == "seconds":
             notes.append("Timed one solve at a time, on one thread, without cslib's compiled kernels.")
         if metric == "success":
             notes.append(f"Success is a relative error under {self._success:g}.")
+        if metric in ("seconds", "support_found") and "iteration" in rows:
+            notes.append(f"The {as_metric(metric)[1].label} is that of the whole solve, and not of an iteration.")
         return notes
 
     @cached_property
@@ -132,42 +138,43 @@ class Comparison:
             span = meaning.limits[1] - meaning.limits[0]
             return mean(meaning.sign * (a.astype(float) - b).mean(axis=1)).clip(-span, span)
 
-        def gain(a: Array, b: Array) -> Any:
+        def gain(a: Array, b: Array) -> Array:
             ours, theirs = (np.maximum(meaning.level(means), self._exact_db) for means in (a, b))
             return np.mean(theirs - ours, axis=-1)
 
-        return resampled_interval(gain(a.mean(0), b.mean(0)), gain(resampled_means(a), resampled_means(b)), len(a))
+        value = float(gain(a.mean(0), b.mean(0)))
+        return resampled_interval(value, gain(resampled_means(a), resampled_means(b)), len(a))
 
-    def _pair(self, a: str, b: str, metric: Any) -> tuple[Array, Array]:
+    def _pair(self, a: str, b: str, metric: MetricLike) -> tuple[Array, Array]:
         refuse_unknown("solver", [a, b], self._methods)
-        samples = self.samples(metric)
-        return samples[a].to_numpy(), samples[b].to_numpy()
+        return _paired(self.samples(metric), a, b)
 
-    def lead(self, a: str, b: str, metric: Any = "nmse_db") -> Estimate:
+    def lead(self, a: str, b: str, metric: MetricLike = "nmse_db") -> Estimate:
         """By how much ``a`` is better than ``b`` on the same problems, on average over the settings.
 
         An NMSE below −100 dB counts as −100 dB, since it shows only where a solver chose to stop.
         """
         return self._lead(as_metric(metric)[1], *self._pair(a, b, metric))
 
-    def ratio(self, a: str, b: str, metric: Any = "error") -> Estimate:
+    def ratio(self, a: str, b: str, metric: MetricLike = "error") -> Estimate:
         """The mean of a metric for ``a`` over that for ``b``, on the same problems and over all the settings."""
         return mean_ratio(*(values.mean(axis=1) for values in self._pair(a, b, metric)))
 
     def plot(
         self,
-        metric: Any = "nmse_db",
+        metric: MetricLike | Sequence[MetricLike] = "nmse_db",
         *,
         x: str | None = None,
         width: str | float = "page",
         file: File = None,
         **axis: Any,
-    ) -> Any:
+    ) -> "Axes | Array":
         """Draw each solver's curve with its 95 % interval, and say underneath what each was told.
 
         Parameters
         ----------
-        metric : str or callable, optional
+        metric : str, callable or a list of them, optional
+            Each metric has a panel of its own.
         x : str, optional
             The setting on the axis, by default that with the most values. Any other that varies makes panels.
         width : {"column", "page"} or float, optional
@@ -181,66 +188,84 @@ class Comparison:
         -------
         Axes, or an array of them if there are panels
         """
-        return _saved(self._draw(metric, x, width, **axis)[0], file)
+        return saved(self._draw(metric, x, width, **axis)[0], file)
 
     def _draw(
         self,
-        metric: Any = "nmse_db",
+        metric: MetricLike | Sequence[MetricLike] = "nmse_db",
         x: str | None = None,
         width: str | float = "page",
         pyplot: bool = True,
         **axis: Any,
-    ) -> tuple[Any, "DataFrame"]:
-        """The axes, and the numbers behind them."""
-        from cslib.report import comparison_figure, lines
-
+    ) -> tuple["Axes | Array", "DataFrame | dict[str, DataFrame]"]:
+        """The axes, and the numbers behind them: a table, or one for each metric."""
+        metrics = [metric] if isinstance(metric, str) or callable(metric) else list(metric)
+        if not metrics:
+            raise ValueError("metric is empty: give at least one")
         x = x or self._settings[-1]
         refuse_unknown("x", [x], self._settings)
-        (name, meaning), numbers, notes = as_metric(metric), self.curves(metric), self._notes(metric)
-        curves = numbers.copy()
+        panels, numbers, notes = {}, {}, []
+        for letter, each in zip(ascii_lowercase, metrics):
+            numbers[letter] = self.curves(each)
+            notes += self._notes(each)
+            for title, draw in self._panels(numbers[letter].copy(), each, x, axis, notes).items():
+                panels[f"({letter}) {title}".strip() if len(metrics) > 1 else title] = draw
+        axes = self._figure(panels, list(dict.fromkeys(notes)), width, pyplot, sharey=len(metrics) == 1)
+        return axes, numbers if len(metrics) > 1 else numbers["a"]
+
+    def _panels(
+        self, curves: "DataFrame", metric: MetricLike, x: str, axis: dict[str, Any], notes: list[str]
+    ) -> dict[str, Callable[..., None]]:
+        """The title of each panel of one metric, and what draws it. Any remark is added to ``notes``."""
+        from cslib.report import lines
+
+        name, meaning = as_metric(metric)
         if meaning.decibels and (curves[name] < self._exact_db).any():
             curves[[name, "low", "high"]] = curves[[name, "low", "high"]].clip(lower=self._exact_db)
             notes.append(f"Levels below {_notes.shown(self._exact_db)} dB are drawn there.")
-        settings: dict[str, Any] = {"xlabel": _notes.WORDS[x][0], "ylabel": meaning.label}
-        settings |= {"yscale": "log"} if metric == "seconds" else {}
+        settings: dict[str, Any] = {"xlabel": _notes.words(x)[0], "ylabel": meaning.label}
+        if metric == "seconds":
+            settings["yscale"] = "log"
         values = list(curves[x].drop_duplicates().sort_values())
         if len(values) == 1 or any(isinstance(value, str) or np.isinf(value) for value in values):
             curves[x] = curves[x].map(values.index)  # evenly spaced, since they have no place on a scale
             settings |= {"xticks": range(len(values)), "xticklabels": list(map(_notes.shown, values))}
         others = [setting for setting in self._settings if setting != x]
-        groups = curves.groupby(others) if others else [((), curves)]
-        panels = {_notes.phrase(dict(zip(others, key))): rows for key, rows in groups}
+        return {
+            _notes.phrase(dict(zip(others, key))): partial(lines, curves=rows, x=x, y=name, **settings | axis)
+            for key, rows in (curves.groupby(others) if others else [((), curves)])
+        }
 
-        def draw(ax: Any, rows: "DataFrame", looks: dict[str, Any]) -> None:
-            lines(ax, rows, x, name, looks, **settings | axis)
-
-        return comparison_figure(draw, panels, [*notes, "Bands are 95 % intervals."], width, pyplot), numbers
-
-    def to_latex(self, metric: Any = "nmse_db", *, width: str = "column", file: File = None) -> str:
+    def to_latex(self, metric: MetricLike = "nmse_db", *, width: str = "column", file: File = None) -> str:
         """The `table` as a booktabs float, with the best of each row and its ties in bold.
 
         With ``width="page"`` it spans both columns of a page. ``file`` also gets it.
         """
         table, meaning, samples = self.table(metric), as_metric(metric)[1], self.samples(metric)
 
-        def ties(setting: Any, solver: str) -> bool:
-            best = (meaning.sign * table.loc[setting]).idxmax()
+        def ties(setting: object, solver: str, rivals: list[str]) -> bool:
+            best = (meaning.sign * table.loc[setting, rivals]).idxmax()
             ours, theirs = table.loc[setting, [solver, best]]
             if text(ours) == text(theirs) or (metric == "seconds" and ours <= SAME_TIME * theirs):
                 return True
-            pair = (samples[name][[setting]].to_numpy() for name in (best, solver))
+            pair = _paired({name: samples[name].filter([setting]) for name in (best, solver)}, best, solver)
             return -np.inf < self._lead(meaning, *pair).low <= 0  # too few trials for an interval show no tie
 
         def text(value: float) -> str:
             exact = meaning.decibels and value < self._exact_db
             return f"< {self._exact_db:g}" if exact else format(value, meaning.layout)
 
-        return _latex(
-            table, text, ties, [f"{meaning.label[0].upper()}{meaning.label[1:]}:", *table.attrs["notes"]], width, file
-        )
+        return self._latex(table, f"{meaning.label[0].upper()}{meaning.label[1:]}:", text, ties, width, file)
 
 
-class TransitionComparison:
+def _paired(samples: Mapping[str, "DataFrame"], a: str, b: str) -> tuple[Array, Array]:
+    """The samples of two solvers, which must be of the same problems."""
+    if not all(ours.equals(theirs) for ours, theirs in zip(samples[a].axes, samples[b].axes)):
+        raise ValueError(f"{a} and {b} have different settings or trials here, so they cannot be paired")
+    return samples[a].to_numpy(), samples[b].to_numpy()
+
+
+class TransitionComparison(Presented):
     """What `cslib.compare_transitions` found.
 
     Attributes
@@ -254,8 +279,8 @@ class TransitionComparison:
     def __init__(
         self, transitions: Mapping[str, Transition], _methods: Mapping[str, Method], _trials: Callable[[], "DataFrame"]
     ) -> None:
-        self.transitions, self._methods, self._trials = dict(transitions), _methods, _trials
-        self.told = {name: facts_of(method) for name, method in _methods.items()}
+        super().__init__(_methods)
+        self.transitions, self._trials = dict(transitions), _trials
 
     def __repr__(self) -> str:
         return repr(self.table().round(3))
@@ -273,37 +298,37 @@ class TransitionComparison:
 
     def table(self) -> "DataFrame":
         """ρ₅₀, with a row for each δ and a column for each solver. It is NaN where it lies outside the grid."""
-        from cslib.report import Noted
+        import pandas as pd
 
         deltas = next(iter(self.transitions.values())).deltas
-        table = Noted({name: transition.rho50 for name, transition in self.transitions.items()}, deltas)
-        table = table.rename_axis(index="delta", columns="rho50")
-        table.attrs["notes"] = self._notes()
-        return table
+        table = pd.DataFrame({name: transition.rho50 for name, transition in self.transitions.items()}, deltas)
+        return self._noted(table.rename_axis(index="delta", columns="rho50"), self._notes())
 
     def _notes(self) -> list[str]:
-        return [_notes.problems(self.trials, ["m", "k"]), *_notes.terms(self._methods, self.trials)]
+        common = _notes.problems(self.trials, [name for name in SETTINGS if name not in ("m", "k")])
+        notes = [common, *_notes.terms(self._methods, self.trials)]
+        if (threshold := self.trials.attrs.get("success", SUCCESS)) != SUCCESS or _notes.any_noise(self.trials):
+            notes.append(f"Success is a relative error under {threshold:g}.")
+        return notes
 
     def lead(self, a: str, b: str) -> Estimate:
         """By how much the transition of ``a`` lies above that of ``b``, on average over δ."""
         refuse_unknown("solver", [a, b], self.transitions)
         return self.transitions[a].estimate(lambda a, b: np.mean(a - b), self.transitions[b]).clip(-1, 1)
 
-    def plot(self, *, width: str | float = "page", file: File = None, **axis: Any) -> Any:
+    def plot(self, *, width: str | float = "page", file: File = None, **axis: Any) -> "Axes | Array":
         """Draw the transitions beside the ℓ1 curve, and return the axes. The options are those of `Comparison.plot`."""
-        return _saved(self._draw(width, **axis)[0], file)
+        return saved(self._draw(width, **axis)[0], file)
 
-    def _draw(self, width: str | float = "page", pyplot: bool = True, **axis: Any) -> tuple[Any, "DataFrame"]:
-        from cslib.report import comparison_figure, transitions
+    def _draw(
+        self, width: str | float = "page", pyplot: bool = True, **axis: Any
+    ) -> tuple["Axes | Array", "DataFrame"]:
+        from cslib.report import transitions
 
         curves, notes = self.curves(), [*self._notes(), "Half the recoveries succeed on a curve, and more below it."]
         if (curves["rho50"].isna() & (curves["low"] > 0)).any():
             notes.append("An arrowhead marks a transition above the grid.")
-
-        def draw(ax: Any, rows: "DataFrame", looks: dict[str, Any]) -> None:
-            transitions(ax, rows, looks, **axis)
-
-        return comparison_figure(draw, {"": curves}, [*notes, "Bands are 95 % intervals."], width, pyplot), curves
+        return self._figure({"": partial(transitions, curves=curves, **axis)}, notes, width, pyplot), curves
 
     def to_latex(self, *, width: str = "column", file: File = None) -> str:
         """The `table` as a booktabs float, with the best of each row and its ties in bold.
@@ -312,41 +337,29 @@ class TransitionComparison:
         """
         table = self.table()
 
-        def ties(delta: float, solver: str) -> bool:
+        def ties(delta: object, solver: str, rivals: list[str]) -> bool:
             i = list(table.index).index(delta)
-            best = max(self.transitions.values(), key=lambda t: t.low[i] if np.isnan(t.rho50[i]) else t.rho50[i])
+            curves = (self.transitions[name] for name in rivals)
+            best = max(curves, key=lambda t: t.low[i] if np.isnan(t.rho50[i]) else t.rho50[i])
             lead = best.estimate(lambda a, b: a[i] - b[i], self.transitions[solver])
             return lead.value <= 0 or -np.inf < lead.low <= 0
 
-        caption = ["The sparsity ρ = k/m at which half the recoveries succeed:", *table.attrs["notes"]]
-        caption += ["A dash marks a transition outside the grid."] * bool(table.isna().any(axis=None))
-        return _latex(table, lambda value: "–" if np.isnan(value) else f"{value:.3f}", ties, caption, width, file)
+        if table.isna().any(axis=None):
+            table.attrs["notes"].append("A dash marks a transition outside the grid.")
+        title = "The sparsity ρ = k/m at which half the recoveries succeed:"
+        return self._latex(table, title, lambda value: "–" if np.isnan(value) else f"{value:.3f}", ties, width, file)
 
 
-def _saved(axes: Any, file: File) -> Any:
-    from cslib.report import save_figure
-
-    if file is not None:
-        save_figure(np.ravel(axes)[0].figure, file)
-    return axes
-
-
-def _latex(
-    table: "DataFrame",
-    text: Callable[[float], str],
-    ties: Callable[[Any, str], bool],
-    caption: Sequence[str],
-    width: str,
-    file: File,
-) -> str:
+def solves_behind(found: Mapping[str, tuple[Transition, list[Column]]]) -> "DataFrame":
+    """`TransitionComparison.trials`, from each solver's transition and its columns."""
     import pandas as pd
 
-    from cslib.report import booktabs, label
-
-    settings = table.index.to_frame().map(_notes.shown).rename(columns={"snr_db": "SNR (dB)", "delta": "δ"})
-    cells = table.map(lambda value: text(value).replace("-", "−")).rename(columns=label)
-    bold = pd.DataFrame([[ties(setting, solver) for solver in table] for setting in table.index])
-    latex = booktabs(settings, cells, bold, [*caption, TIES], width)
-    if file is not None:
-        write_files({Path(file): latex.encode()})
-    return latex
+    tables = []
+    for name, (transition, columns) in found.items():
+        for delta, column in zip(transition.deltas, columns):
+            for trials in np.unique(column.trials[column.trials > 0]).tolist():
+                ks = column.ks[column.trials == trials].tolist()
+                tables.append(column.series.table(name, ks, trials).assign(delta=delta))
+    rows = pd.concat(tables, ignore_index=True)
+    rows.attrs["success"] = column.threshold
+    return rows.assign(rho=rows["k"] / rows["m"], success=rows["error"] < column.threshold)

@@ -1,16 +1,19 @@
 """Solvers as an experiment calls them, and what each is told about the problems."""
 
 import inspect
+import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from copy import deepcopy
 from functools import partial
-from typing import Any
+from itertools import combinations
+from typing import Any, Protocol
 
 import numpy as np
 
 from cslib._arrays import Array
 from cslib._checks import refuse_unknown
+from cslib.problems import product
 from cslib.solvers import SOLVERS
 
 FACTS = ("k", "prior", "support", "noise_norm")
@@ -23,8 +26,8 @@ class Method:
     Parameters
     ----------
     solver : str, callable or scikit-learn estimator
-        A name in `SOLVERS`, or ``solver(A, y, ...)``. Its answer may be an array, a sparse column, a `Result`, a
-        tuple that begins with one of those, or a fitted estimator. None is a failed trial.
+        A name in `SOLVERS`, ``"oracle"``, or ``solver(A, y, ...)``. Its answer may be an array, a sparse column, a
+        `Result`, a tuple that begins with one of those, or a fitted estimator. None is a failed trial.
     told : tuple of {"k", "prior", "support", "noise_norm"}, optional
         The true values to pass by these names. Required parameters with these names are always passed.
     batches : bool, optional
@@ -39,12 +42,14 @@ class Method:
     (('k',), ('k', 'prior'))
     """
 
-    def __init__(self, solver: Any, *, told: tuple[str, ...] = (), batches: bool | None = None, **options: Any) -> None:
+    def __init__(
+        self, solver: "Solver", *, told: tuple[str, ...] = (), batches: bool | None = None, **options: object
+    ) -> None:
         solver = _as_function(solver)
         if not set(told) <= set(FACTS):
             raise ValueError(f"told must be a tuple drawn from {FACTS}, got {told!r}")
         self.solver = partial(solver, **dict(sorted(options.items())))  # their order must not alter the store's key
-        if signature := _signature(solver):
+        if signature := signature_of(solver):
             signature.bind_partial(**options)  # names an option that does not exist
         required = {name for name, p in _parameters(self).items() if p.default is p.empty}
         self.told = tuple(fact for fact in FACTS if fact in told or fact in required)
@@ -55,6 +60,28 @@ class Method:
     def name(self) -> str:
         """The name of the underlying function."""
         return getattr(self.solver.func, "__name__", type(self.solver.func).__name__)
+
+
+class Estimator(Protocol):
+    """A regressor in the manner of scikit-learn, which has ``coef_`` once it is fitted."""
+
+    def fit(self, X: Array, y: Array, /) -> object: ...
+
+
+Solver = str | Callable[..., object] | Method | Estimator
+Solvers = Solver | Iterable[Solver] | Mapping[str, Solver]
+
+
+def oracle(A: Any, y: Array, support: Array) -> Array:
+    """Least squares on the true support: a reference for solvers, which have to find the support."""
+    chosen = np.flatnonzero(support)
+    selector = np.arange(len(support))[:, None] == chosen
+    return selector @ np.linalg.lstsq(product(A, selector.astype(float)), y)[0]
+
+
+def is_oracle(method: Method) -> bool:
+    """Whether a method is the `oracle`, under any name."""
+    return method.solver.func is oracle
 
 
 class Fit:
@@ -86,8 +113,9 @@ def fits_intercept(method: Method) -> bool:
 
 def _as_function(solver: Any) -> Callable[..., Any]:
     if isinstance(solver, str):
-        refuse_unknown("solver", [solver], SOLVERS)
-        return SOLVERS[solver]
+        by_name: dict[str, Callable[..., object]] = {**SOLVERS, "oracle": oracle}
+        refuse_unknown("solver", [solver], by_name)
+        return by_name[solver]
     if hasattr(solver, "fit") and inspect.isclass(solver):
         raise ValueError(f"{solver.__name__} is a class: pass an instance, such as {solver.__name__}()")
     if callable(solver):
@@ -98,16 +126,20 @@ def _as_function(solver: Any) -> Callable[..., Any]:
     raise ValueError(f"a solver must be a callable (A, y), a name or a scikit-learn estimator, got {solver!r}")
 
 
-def _signature(function: Callable[..., Any]) -> inspect.Signature | None:
-    """None for compiled code that does not say."""
+def signature_of(function: Callable[..., object], **options: Any) -> inspect.Signature | None:
+    """A function's signature, or None for compiled code that does not say."""
+    if sys.version_info >= (3, 14):  # which would evaluate the annotations, whose names may not exist at run time
+        from annotationlib import Format
+
+        options["annotation_format"] = Format.FORWARDREF
     try:
-        return inspect.signature(function)
+        return inspect.signature(function, **options)
     except ValueError:
         return None
 
 
 def _parameters(method: Method) -> Mapping[str, inspect.Parameter]:
-    signature = _signature(method.solver)
+    signature = signature_of(method.solver)
     return signature.parameters if signature else {}
 
 
@@ -116,7 +148,7 @@ def is_ours(solver: Callable[..., Any]) -> bool:
     return (getattr(solver, "__module__", None) or "").startswith("cslib.solvers.")
 
 
-def as_method(solver: Any) -> Method:
+def as_method(solver: Solver) -> Method:
     """``solver`` itself if it is a `Method`, and otherwise one that calls it plainly."""
     return solver if isinstance(solver, Method) else Method(solver)
 
@@ -126,9 +158,30 @@ def takes(method: Method, fact: str) -> bool:
     return fact in list(_parameters(method))[2:] and fact not in method.solver.keywords
 
 
+def has_callback(method: Method) -> bool:
+    """Whether a method can be given a ``callback``, by that name or among any keywords."""
+    signature = signature_of(method.solver)
+    return not signature or any(p.name == "callback" or p.kind is p.VAR_KEYWORD for p in signature.parameters.values())
+
+
+def has_option(method: Method, option: str) -> bool:
+    """Whether a function has left this parameter open, or an estimator has it."""
+    if isinstance(function := method.solver.func, Fit):
+        return option in getattr(function.estimator, "get_params", dict)()
+    return takes(method, option)
+
+
+def with_options(method: Method, options: Mapping[str, object]) -> Method:
+    """The method with these options fixed. It is no longer told a fact that is among them."""
+    told = tuple(fact for fact in method.told if fact not in options)
+    if options and isinstance(function := method.solver.func, Fit):
+        return Method(deepcopy(function.estimator).set_params(**options), told=told)
+    return Method(partial(method.solver, **options), told=told, batches=method.batches)
+
+
 def check_call(method: Method) -> None:
     """Refuse a method that could not be called as ``solver(A, y, **facts)``, and show how to write it."""
-    signature = _signature(method.solver)
+    signature = signature_of(method.solver)
     if signature is None:
         return
     first, second, *_ = [*map(str.lower, signature.parameters), "", ""]
@@ -136,7 +189,7 @@ def check_call(method: Method) -> None:
         if first in READING_NAMES and second in MATRIX_NAMES:
             raise TypeError("the matrix must come first")
         if hasattr(method.solver.func, "__wrapped__"):  # a wrapper shows the signature of what it wraps
-            signature = inspect.signature(method.solver, follow_wrapped=False)
+            signature = signature_of(method.solver, follow_wrapped=False) or signature
         history = ["callback"] if "callback" in signature.parameters else []  # a sweep with a history passes it
         signature.bind("A", "y", **dict.fromkeys([*method.told, *history]))
     except TypeError as error:
@@ -160,4 +213,9 @@ def named(solvers: Any) -> dict[str, Method]:
             methods[method.name if totals[method.name] == 1 else f"{method.name} ({seen[method.name]})"] = method
     if not methods:
         raise ValueError("solvers is empty: give at least one")
+    for first, second in combinations(methods, 2):
+        from cslib.report import label
+
+        if label(first) == label(second):
+            raise ValueError(f"{first!r} and {second!r} would both be shown as {label(first)}: rename one")
     return methods

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 DIVERGED = 1000.0  # stands for an infinite error, which could be neither drawn nor resampled
 LARGEST = 1e100  # so that a square does not overflow
 TINIEST = 1e-32  # the square of round-off, so that an exact answer has a finite level in dB
+
+MetricLike = str | Callable[["DataFrame"], "Series"]
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ METRICS = {
 }
 
 
-def as_metric(metric: Any) -> tuple[str, Metric]:
+def as_metric(metric: MetricLike) -> tuple[str, Metric]:
     """The name and the meaning of a metric, given by name or as a function of the table of trials."""
     if callable(metric):
         name = getattr(metric, "__name__", "value").replace("<lambda>", "value")

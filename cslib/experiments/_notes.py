@@ -1,11 +1,11 @@
 """The sentences under a comparison's figure and table: which problems, and who was told what."""
 
-from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterable, Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cslib.experiments._method import Method, fits_intercept
+from cslib.experiments._method import Method, fits_intercept, has_callback, is_oracle
 from cslib.experiments._metrics import DIVERGED
 from cslib.experiments._terms import facts_of, fits_noise
 
@@ -22,6 +22,7 @@ WORDS = {
     "noise_norm": ("norm of the noise", "noise of norm {}"),
     "matrix": ("matrix", "{} matrix"),
     "coefficients": ("nonzeros", "{} nonzeros"),
+    "signal": ("signal", "signals from {}"),
     "iteration": ("iteration", "iteration {}"),
 }
 PROPER = {"gaussian": "Gaussian", "rademacher": "±1", "bernoulli": "Bernoulli", "fourier": "Fourier", "dct": "DCT"}
@@ -29,44 +30,61 @@ PROPER |= {"ill_conditioned": "ill-conditioned", "ones": "unit"}
 FACT_WORDS = {"noise_norm": "the noise's norm", "support": "the support", "prior": "the prior"}
 
 
-def shown(value: Any) -> str:
+def shown(value: object) -> str:
     """The value of a setting, in words or digits."""
     return PROPER.get(value, value) if isinstance(value, str) else f"{value:.6g}".replace("inf", "∞").replace("-", "−")
 
 
-def phrase(settings: Mapping[str, Any]) -> str:
+def words(setting: str) -> tuple[str, str]:
+    """A setting's label on an axis, and its phrase. That of a solver's option is its own name."""
+    return WORDS.get(setting, (setting, f"{setting} = {{}}"))
+
+
+def phrase(settings: Mapping[str, object]) -> str:
     """Settings in words. A sparsity of 0 is one that a prior decides."""
-    said = {key: settings[key] for key in WORDS if key in settings and (key, settings[key]) != ("k", 0)}
-    return ", ".join(WORDS[key][1].format(shown(value)) for key, value in said.items()).replace("SNR ∞ dB", "no noise")
+    parts = [words(key)[1].format(shown(settings[key])) for key in {**WORDS, **settings} if key in settings]
+    special = {"k = 0": "a support drawn from the prior", "SNR ∞ dB": "no noise"}
+    return ", ".join(special.get(part, part) for part in parts)
 
 
-def is_noisy(trials: "DataFrame") -> bool:
-    """Whether any of these problems had noise."""
-    return bool(np.isfinite(trials.get("snr_db", np.inf)).any() or trials.filter(like="noise_").any(axis=None))
+def any_noise(trials: "DataFrame") -> bool:
+    """Whether any of these solves had noise."""
+    levels = trials.filter(["noise_std", "noise_norm"])
+    return bool(np.isfinite(trials.get("snr_db", np.inf)).any() or levels.any(axis=None))
 
 
-def problems(trials: "DataFrame", varying: Iterable[str] = ()) -> str:
-    """What all these trials have in common."""
-    same = {key: trials[key].iloc[0] for key in WORDS if key in trials and trials[key].nunique(dropna=False) == 1}
-    same = {key: value for key, value in same.items() if key not in varying}
+def problems(trials: "DataFrame", settings: Iterable[str]) -> str:
+    """Those of these settings that all the trials have in common."""
+    same = {key: trials[key].iloc[0] for key in settings if key in trials and trials[key].nunique(dropna=False) == 1}
+    parts = [phrase(same)] if same else []
+    if not any_noise(trials) and "snr_db" not in trials:
+        parts.append("no noise")
     count = trials["trial"].nunique()
-    parts = [phrase(same), "no noise" * (not is_noisy(trials) and "snr_db" not in trials)]
-    return f"{', '.join(filter(None, parts))}; {count} trial{'s' * (count > 1)}."
+    return f"{', '.join(parts)}; {count} {'trials' if count > 1 else 'trial'}."
 
 
 def terms(methods: Mapping[str, Method], trials: "DataFrame") -> list[str]:
-    """Who was told what, who had no stopping rule, and who gave no answer."""
+    """Who was told what, who had no stopping rule, and who gave no answer or no iterations."""
     from cslib.report import label
+
+    def among(condition: Callable[[Method], bool]) -> str:
+        return ", ".join(label(name) for name, method in methods.items() if condition(method))
 
     groups: dict[str, list[str]] = {}
     for name, method in methods.items():
         facts = " and ".join(FACT_WORDS.get(fact, fact.replace("fixed", "a fixed")) for fact in facts_of(method))
         groups.setdefault(facts or "nothing", []).append(label(name))
     notes = [f"Told {facts}: {', '.join(names)}." for facts, names in groups.items()]
-    if is_noisy(trials) and (unstopped := [label(name) for name, method in methods.items() if fits_noise(method)]):
-        notes.append(f"No stopping rule for noise: {', '.join(unstopped)}.")
-    if centring := [label(name) for name, method in methods.items() if fits_intercept(method)]:
-        notes.append(f"Fitting an intercept, which these problems lack: {', '.join(centring)}.")
+    if reference := among(is_oracle):
+        notes.append(f"Least squares on the true support, as a reference: {reference}.")
+    if any_noise(trials) and (unstopped := among(fits_noise)):
+        notes.append(f"No stopping rule for noise: {unstopped}.")
+    if centring := among(fits_intercept):
+        notes.append(f"Fitting an intercept, which these problems lack: {centring}.")
+    if "iteration" in trials:
+        trials = trials[trials["iteration"] == trials["iteration"].max()]  # so that each solve counts once
+        if level := among(lambda method: not has_callback(method)):
+            notes.append(f"With no callback, and so shown at the final error throughout: {level}.")
     failures = {
         ("gave no answer", "x = 0"): trials["max_error"].isna(),
         ("diverged", f"an error of {DIVERGED:g}"): np.isinf(trials["error"]),

@@ -22,8 +22,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from cslib._arrays import Array
-from cslib.experiments._fingerprint import CACHED, LOCKS
-from cslib.experiments._sources import Sources, is_own, sources
+from cslib.experiments._cache import CACHED, LOCKS, Sources, is_own, sources
 
 if TYPE_CHECKING:
     from distributed import Client

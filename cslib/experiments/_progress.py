@@ -1,12 +1,11 @@
 """Progress bars, on a terminal or under a notebook's cell."""
 
-import inspect
 import os
 import sys
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from cslib.experiments._method import is_ours
+from cslib.experiments._method import is_ours, signature_of
 from cslib.solvers import Tick
 
 if TYPE_CHECKING:
@@ -64,7 +63,7 @@ def progress(steps: Iterable[Step], label: str, total: int | None = None) -> "tq
 
 def with_progress(solver: Callable[..., Answer]) -> Callable[..., Answer]:
     """``solver``, showing its iterations once a solve outlasts two seconds. One with no ``callback`` is left alone."""
-    if "callback" not in inspect.signature(solver).parameters:
+    if "callback" not in getattr(signature_of(solver), "parameters", ()):
         return solver
     ours = is_ours(solver)
 

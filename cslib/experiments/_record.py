@@ -1,11 +1,12 @@
-"""The record of a published run: every trial behind its results. docs/reproducing.md describes the format."""
+"""The record of a published run: every trial behind its results. docs/record.md describes the format."""
 
 import inspect
 import io
 import json
-import lzma
 import zipfile
 from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import partial
 from hashlib import sha256
 from numbers import Integral, Real
 from pathlib import Path
@@ -15,21 +16,21 @@ import numpy as np
 
 from cslib._arrays import Array
 from cslib.experiments._method import Fit
-from cslib.experiments._session import Series
-from cslib.experiments._trial import MEASURES
+from cslib.experiments._series import Series
+from cslib.experiments._trial import MEASURES, RANGES
 from cslib.problems import is_yours, name_of
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 RECORD = "trials.zip"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 DIGITS = 4  # they move a mean by about a ten-thousandth, far less than its interval
 ROUND_OFF = 1e-9  # below this one digit is kept, since the rest is noise that does not compress
 LONGEST = 8  # a longer list of numbers is named by its digest
 
-Key = tuple[tuple[str, str], ...]  # a row of series.csv, without its empty cells
-Cells = dict[tuple[int, int], tuple[Array, float]]  # as in `Series.done`
+Key = tuple[tuple[str, str], ...]  # the cells of a row of series.csv that say what was asked, without the empty ones
+Origin = tuple[str, str]  # the version of cslib that solved a trial, and the machine
 
 
 def as_text(value: Any) -> str:
@@ -44,96 +45,158 @@ def as_text(value: Any) -> str:
     return f"{value:.10g}" if isinstance(value, Real) and not isinstance(value, Integral) else str(value)
 
 
-def _held(function: Any) -> dict[str, Any]:
-    """What a closure or an estimator holds, which tells it from another of its name."""
+def _held(function: object) -> dict[str, object]:
+    """What a closure, a partial function or an estimator holds, which tells it from another of its name."""
+    if isinstance(function, partial):
+        return _held(function.func) | function.keywords
     if isinstance(function, Fit):
         return {name: value for name, value in vars(function.estimator).items() if not name.endswith("_")}
     return dict(inspect.getclosurevars(function).nonlocals) if inspect.isfunction(function) else {}
 
 
-def key_of(series: Series, rivals: list[Series] | None = None) -> Key:
+def key_of(series: Series, with_rivals: bool = True) -> Key:
     """What was asked: the solver's name and options, and the problems. A timing also names those that took turns."""
     method = series.method
-    asked = {"solver": method.name, "options": _held(method.solver.func) | method.solver.keywords, "told": method.told}
-    asked |= vars(series.ensemble) | {"seed": series.seed, "history": series.history, "largest": series.largest}
-    if rivals:
-        asked["timed"] = sha256(repr([key_of(rival) for rival in rivals]).encode()).hexdigest()[:8]
+    asked: dict[str, object] = {"solver": method.name, "options": _held(method.solver), "told": method.told}
+    asked |= vars(series.ensemble) | {"signal_options": _held(series.ensemble.signal)}
+    asked |= {"seed": series.seed, "history": series.history, "largest": series.largest}
+    if series.rivals and with_rivals:
+        asked["timed"] = sha256(repr([key_of(rival, False) for rival in series.rivals]).encode()).hexdigest()[:8]
     texts = {name: as_text(value) for name, value in asked.items() if value is not None and value is not False}
     return tuple(sorted((name, text) for name, text in texts.items() if text))
 
 
+def problem_digest(series: Series, k: int) -> float:
+    """A weighted mean of the measurements of trial 0, which changes if A, x or the noise is drawn differently.
+
+    It is a number and not a hash, because another processor may round the measurements differently.
+    """
+    y = series.ensemble.problem(k, series.seed)[2]
+    return float(np.average(np.abs(y), weights=np.arange(1, len(y) + 1)))
+
+
+@dataclass
+class Entry:
+    """The recorded trials of one series."""
+
+    rows: dict[int, Array]  # for each sparsity, the measures of its first trials
+    seconds: float  # the mean processor time of a solve
+    origins: set[Origin]
+    digest: tuple[int, float] | None  # a sparsity and its `problem_digest`; format 1 has none
+
+    @property
+    def solves(self) -> int:
+        return sum(map(len, self.rows.values()))
+
+    def over(self, older: "Entry") -> "Entry":
+        """These trials, and any further ones that an older entry has."""
+        rows = older.rows | {
+            k: np.concatenate([rows, older.rows.get(k, rows)[len(rows) :]]) for k, rows in self.rows.items()
+        }
+        solves = sum(map(len, rows.values()))
+        seconds = (self.solves * self.seconds + (solves - self.solves) * older.seconds) / solves
+        return Entry(rows, seconds, self.origins | older.origins if solves > self.solves else self.origins, self.digest)
+
+
+def _entry_of(series: Series, today: Origin) -> Entry:
+    rows = {k: series.rows(trials, k) for k, trials in series.needed.items()}
+    solves, read, seconds = sum(series.needed.values()), series.solves_read(), series.seconds()
+    origins = {today} if read < solves else set()
+    if series.recorded and read:
+        origins |= series.recorded.origins
+        seconds += read * series.recorded.seconds
+    return Entry(rows, seconds / solves, origins, (min(rows), problem_digest(series, min(rows))))
+
+
+@dataclass
 class Record:
     """Trials by their `key_of`, and the tables of other slow computations by name."""
 
-    def __init__(self) -> None:
-        self.series: dict[Key, Cells] = {}
-        self.tables: dict[str, DataFrame] = {}
+    series: dict[Key, Entry] = field(default_factory=dict)
+    tables: dict[str, tuple["DataFrame", Origin]] = field(default_factory=dict)
+
+    def add(self, experiment: list[Series], on_cluster: bool) -> list[str]:
+        """Take in the trials that an experiment used. Return the solvers left out because they would share a key."""
+        from cslib.report import origin
+
+        alike: dict[Key, list[tuple[Series, Entry]]] = {}
+        today = origin(on_cluster)
+        for series in experiment:
+            if series.needed:
+                alike.setdefault(key_of(series), []).append((series, _entry_of(series, today)))
+        left_out = []
+        for key, found in alike.items():
+            if len({(id(series.method.solver.func), id(series.ensemble.signal)) for series, _ in found}) > 1:
+                left_out.append(dict(key)["solver"])
+            else:
+                for _, entry in found:
+                    self.update(Record({key: entry}))
+        return list(dict.fromkeys(left_out))
 
     def update(self, other: "Record") -> None:
         """Take in another record, whose trials replace any of the same here."""
-        for key, cells in other.series.items():
-            self.series.setdefault(key, {}).update(cells)
+        for key, entry in other.series.items():
+            self.series[key] = entry.over(self.series[key]) if key in self.series else entry
         self.tables |= other.tables
 
-    def to_bytes(self, about: Mapping[str, Any]) -> bytes:
-        """The file. ``about`` says where the trials ran."""
+    def to_bytes(self) -> bytes:
+        """The file. The same trials give the same bytes, in whatever order they were added."""
         import pandas as pd
 
-        series = pd.DataFrame([dict(key) for key in self.series]).rename_axis("series").reset_index()
-        series["cpu_seconds"] = [sum(seconds for _, seconds in cells.values()) for cells in self.series.values()]
-        trials = [_rows(i, "timed" in dict(key), cells) for i, (key, cells) in enumerate(self.series.items())]
-        tables = {"series.csv": series, "trials.csv": pd.concat(trials or [pd.DataFrame(columns=["series"])])}
-        names = {name: f"computed_{i}.csv" for i, name in enumerate(self.tables)}
-        tables |= {names[name]: table for name, table in self.tables.items()}
+        entries = sorted(self.series.items(), key=lambda item: (dict(item[0])["solver"], item[0]))
+        asked = pd.DataFrame([dict(key) for key, _ in entries])
+        series = asked.join(pd.DataFrame([_about(entry) for _, entry in entries]))
+        trials = [_rows(number, "timed" in dict(key), entry) for number, (key, entry) in enumerate(entries)]
+        tables = {"series.csv": series.rename_axis("series").reset_index()}
+        tables["trials.csv"] = pd.concat(trials or [pd.DataFrame(columns=["series"])])
+        about: dict[str, Any] = {"format_version": FORMAT_VERSION, "computed": {}, "origins": {}}
+        for number, name in enumerate(sorted(self.tables)):
+            about["computed"][name] = member = f"computed_{number}.csv"
+            tables[member], about["origins"][name] = self.tables[name]
         members = {
             name: table.to_csv(index=False, float_format="%.7g", lineterminator="\n") for name, table in tables.items()
         }
-        members["about.json"] = json.dumps({"format_version": FORMAT_VERSION, "computed": names, **about}, indent=1)
         buffer = io.BytesIO()
         with zipfile.ZipFile(buffer, "w") as archive:
-            for name, text in members.items():
-                archive.writestr(zipfile.ZipInfo(name), text, zipfile.ZIP_LZMA)  # undated, so the bytes repeat
+            for name, text in (members | {"about.json": json.dumps(about, indent=1)}).items():
+                undated = zipfile.ZipInfo(name)
+                undated.external_attr = 0o644 << 16  # or unzip makes a file that only its owner can read
+                archive.writestr(undated, text, zipfile.ZIP_DEFLATED, compresslevel=9)
         return buffer.getvalue()
 
     @classmethod
     def read(cls, path: Path) -> "Record":
         """The record in a file, or an empty one if there is none."""
-        record = cls()
         if not path.exists():
-            return record
+            return cls()
         try:
             with zipfile.ZipFile(path) as archive:
                 about = json.loads(archive.read("about.json"))
                 if (version := about["format_version"]) <= FORMAT_VERSION:
-                    record._load(archive, about)
-        except (zipfile.BadZipFile, lzma.LZMAError, EOFError, KeyError, TypeError, ValueError) as error:
-            raise ValueError(f"{path} is damaged ({error}). It is untouched: restore it, or move it aside") from None
-        if version > FORMAT_VERSION:
-            raise ValueError(f"{path} has format version {version}, from a newer cslib. It is untouched: upgrade")
-        return record
-
-    def _load(self, archive: zipfile.ZipFile, about: dict[str, Any]) -> None:
-        import pandas as pd
-
-        def table(name: str, **options: Any) -> "DataFrame":
-            return pd.read_csv(io.BytesIO(archive.read(name)), **options)
-
-        self.tables = {name: table(member) for name, member in about["computed"].items()}
-        series = table("series.csv", dtype=str, keep_default_na=False).set_index("series")
-        for number, rows in table("trials.csv").groupby("series"):
-            asked = series.loc[str(number)].to_dict()
-            seconds = float(asked.pop("cpu_seconds"))
-            key = tuple(sorted((name, text) for name, text in asked.items() if text))
-            self.series[key] = _cells(rows, bool(asked.get("timed")), seconds)
+                    return _load(archive, about)
+        except Exception as error:  # zipfile, its decompressors and pandas each have their own kinds
+            cause = f"{type(error).__name__}: {error}"
+            raise ValueError(
+                f"{path} is damaged, or cannot be read here ({cause}). It is untouched: restore it, or move it aside"
+            ) from None
+        raise ValueError(f"{path} has format version {version}, from a newer cslib. It is untouched: upgrade")
 
 
-def _rows(number: int, timed: bool, cells: Cells) -> "DataFrame":
+def _about(entry: Entry) -> dict[str, object]:
+    """The cells of series.csv that are not part of the key."""
+    solved_by, machine = map("; ".join, zip(*sorted(entry.origins)))
+    about = {"cpu_seconds": entry.seconds * entry.solves or np.nan, "solved_by": solved_by, "machine": machine}
+    return about | dict(zip(["digest_k", "digest"], entry.digest or ()))
+
+
+def _rows(number: int, timed: bool, entry: Entry) -> "DataFrame":
     """A row for each solve, at iteration 0, and then one for each iteration of its history."""
     import pandas as pd
 
-    order = sorted(cells)
-    trial, k = np.array(order).T
-    values = np.array([cells[cell][0] for cell in order])
+    trial = np.concatenate([np.arange(len(rows)) for rows in entry.rows.values()])
+    k = np.repeat(list(entry.rows), [len(rows) for rows in entry.rows.values()])
+    order = np.lexsort([k, trial])
+    trial, k, values = trial[order], k[order], np.concatenate(list(entry.rows.values()))[order]
     names = [*MEASURES, "seconds"] if timed else MEASURES
     measures = {name: column if name == "n_iter" else _rounded(column) for name, column in zip(names, values.T)}
     final = pd.DataFrame({"series": number, "trial": trial, "k": k, "iteration": 0} | measures)
@@ -144,18 +207,59 @@ def _rows(number: int, timed: bool, cells: Cells) -> "DataFrame":
     return pd.concat([final, pd.DataFrame(places | path)])
 
 
-def _cells(rows: "DataFrame", timed: bool, seconds: float) -> Cells:
-    final, path = rows[rows["iteration"] == 0], rows[rows["iteration"] > 0]
-    measures = final[[*MEASURES, "seconds"] if timed else list(MEASURES)].to_numpy(float)
-    values = np.hstack([measures, path["error"].to_numpy(float).reshape(len(final), -1)])
-    each = seconds / len(final)
-    return {cell: (row, each) for cell, row in zip(zip(final["trial"].tolist(), final["k"].tolist()), values)}
-
-
 def _rounded(values: Array) -> Array:
-    """To `DIGITS`, but never up to a power of ten, so that no error crosses a threshold of success."""
+    """To `DIGITS`, but never up to a number of two digits, so that no error crosses a threshold of success."""
     plain = np.isfinite(values) & (values > 1e-300)
     sizes = np.where(plain, values, 1.0)
     digits = np.where(sizes < ROUND_OFF, 1, DIGITS)
     unit = 10.0 ** (np.floor(np.log10(sizes)) + 1 - digits)
-    return np.where(plain, np.minimum(np.round(sizes / unit), 10**digits - 1) * unit, values)
+    units = np.round(sizes / unit)
+    crossed = (units % 10 ** np.maximum(digits - 2, 1) == 0) & (units * unit > sizes * (1 + 1e-12))
+    return np.where(plain, (units - crossed) * unit, values)
+
+
+def _load(archive: zipfile.ZipFile, about: dict[str, Any]) -> Record:
+    import pandas as pd
+
+    def table(name: str, **options: object) -> "DataFrame":
+        return pd.read_csv(io.BytesIO(archive.read(name)), **options)
+
+    # Format 1 names only the machine of the last run that added to the record.
+    unknown = "unknown", f"unknown (the record was last added to on {about.get('hardware', {}).get('cpu', 'any')})"
+    record = Record()
+    for name, member in about["computed"].items():
+        solved_by, machine = about.get("origins", {}).get(name, unknown)
+        record.tables[name] = table(member), (solved_by, machine)
+        if "trial" not in record.tables[name][0]:
+            raise ValueError(f"{member} has no column of trials")
+    trials = dict(iter(table("trials.csv").groupby("series")))
+    for cells in table("series.csv", dtype=str, keep_default_na=False).to_dict("records"):
+        number, seconds = int(cells.pop("series")), float(cells.pop("cpu_seconds") or 0)
+        solved_by, machine = cells.pop("solved_by", unknown[0]), cells.pop("machine", unknown[1])
+        digest_k, digest = cells.pop("digest_k", ""), cells.pop("digest", "")
+        if number not in trials:
+            raise ValueError(f"series {number} has no trials")
+        rows = _by_sparsity(trials[number], bool(cells.get("timed")), int(cells["history"]))
+        origins = set(zip(solved_by.split("; "), machine.split("; ")))
+        entry = Entry(rows, 0.0, origins, (int(digest_k), float(digest)) if digest else None)
+        entry.seconds = seconds / entry.solves
+        record.series[tuple(sorted((name, text) for name, text in cells.items() if text))] = entry
+    return record
+
+
+def _by_sparsity(rows: "DataFrame", timed: bool, history: int) -> dict[int, Array]:
+    """Undo `_rows`, and refuse what no run could have written."""
+    names = [*MEASURES, "seconds"] if timed else list(MEASURES)
+    k, trial, iteration, *_ = columns = np.array([rows[name] for name in ["k", "trial", "iteration", *names]], float)
+    ks, counts = np.unique(k[iteration == 0], return_counts=True)
+    solves = columns.T[np.lexsort([iteration, trial, k])].reshape(counts.sum(), 1 + history, -1)
+    complete = (np.concatenate([np.arange(count) for count in counts]) == solves[:, :, 1].T).all()
+    if not complete or (solves[:, :, 2] != np.arange(1 + history)).any():
+        raise ValueError(f"series {rows['series'].iloc[0]} has a trial missing or repeated")
+    values = np.hstack([solves[:, 0, 3:], solves[:, 1:, 3]])
+    for name, column in zip(names + ["error"] * history, values.T):
+        low, high = RANGES[name]
+        may_be_blank = name in ("max_error", "n_iter")  # if a solver gave no answer, or no count
+        if not np.all((low <= column) & (column <= high) | np.isnan(column) & may_be_blank):
+            raise ValueError(f"series {rows['series'].iloc[0]} has a blank or impossible {name}")
+    return dict(zip(ks.astype(int).tolist(), np.split(values, np.cumsum(counts)[:-1])))

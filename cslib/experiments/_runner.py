@@ -3,17 +3,16 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from os import PathLike
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
+from typing import TYPE_CHECKING
 
 from cslib._checks import count
 from cslib.experiments import _pool
-from cslib.experiments._method import as_method, check_call
-from cslib.experiments._session import Series, Session
-from cslib.experiments._store import Store
-from cslib.experiments._trial import DESCRIBED, MEASURES
-from cslib.problems import Ensemble, name_of
+from cslib.experiments._cache import Store
+from cslib.experiments._method import Solver, as_method
+from cslib.experiments._record import Record
+from cslib.experiments._replay import Replay
+from cslib.experiments._session import Session, say
+from cslib.problems import Ensemble
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -47,6 +46,9 @@ class Runner:
     [True, False]
     """
 
+    _replay: Replay | None = None  # a notebook's `Run` may read its trials from a record,
+    _recording: Record | None = None  # or add them to one
+
     def __init__(
         self, seed: int = 0, n_jobs: int = -1, store: str | PathLike[str] | None = None, scheduler: str | None = None
     ) -> None:
@@ -63,17 +65,18 @@ class Runner:
             pool = _pool.local(1 if here else self._n_jobs)
             if self._scheduler and not here:
                 pool = stack.enter_context(_pool.cluster(self._scheduler))
-            session = self._open(store, pool)
+            session = Session(self.seed, pool, store, self._replay)
             yield session
-            session.finish()
-            self.seconds += session.seconds()
-
-    def _open(self, store: Store | None, pool: _pool.Pool) -> Session:
-        return Session(self.seed, store, pool)
+            if self._replay:
+                self._replay.finish(session.series, session.solve_again)
+            if self._recording:
+                for name in self._recording.add(session.series, on_cluster=isinstance(pool, _pool.Cluster)):
+                    say(f"two experiments with {name} differ only in their code, so neither is recorded: rename one")
+            self.seconds += sum(series.seconds() for series in session.series)
 
     def sweep(
         self,
-        solvers: Mapping[str, Any],
+        solvers: Mapping[str, Solver],
         ensembles: Ensemble | Iterable[Ensemble],
         ks: Sparsities = (0,),
         *,
@@ -91,7 +94,8 @@ class Runner:
             The sparsities. Leave it out for ensembles with a prior. In a trial they share the matrix.
         trials : int
         history : int, optional
-            Report the error after each of this many iterations instead, in rows numbered by ``iteration``.
+            Report the error after each of this many iterations instead, in rows numbered by ``iteration``. A
+            solver with no ``callback`` has its final error in every row.
         largest : bool, optional
             Seek the support among an estimate's k largest entries, and not among all its nonzeros.
 
@@ -104,20 +108,20 @@ class Runner:
         import pandas as pd
 
         trials, settings = count("trials", trials), _settings(ensembles, ks)
-        ensembles = [ensemble for ensemble, _ in settings]
+        ensembles, history = [ensemble for ensemble, _ in settings], count("history", history, 0)
         with self._session() as session:
             plan = [
                 (name, series, ks)
                 for name, solver in solvers.items()
-                for series, (_, ks) in zip(session.series(as_method(solver), ensembles, history, largest), settings)
+                for series, (_, ks) in zip(session.open(as_method(solver), ensembles, history, largest), settings)
             ]
             session.fill([(series, ks) for _, series, ks in plan], trials, ", ".join(solvers)[:30])
-            tables = [solves(name, series, ks, trials) for name, series, ks in plan]
+            tables = [series.table(name, ks, trials) for name, series, ks in plan]
         return pd.concat(tables, ignore_index=True)
 
     def time(
         self,
-        solvers: Mapping[str, Any],
+        solvers: Mapping[str, Solver],
         ensembles: Ensemble | Iterable[Ensemble],
         ks: Sparsities = (0,),
         *,
@@ -131,40 +135,21 @@ class Runner:
         import pandas as pd
 
         trials, settings = count("trials", trials), _settings(ensembles, ks)
-        methods = list(map(as_method, solvers.values()))
-        for method in methods:
-            check_call(method)
-        groups = [([Series(method, ensemble, self.seed) for method in methods], ks) for ensemble, ks in settings if ks]
         with self._session(here=True) as session:
-            session.clock(groups, trials)
+            groups = session.time(list(map(as_method, solvers.values())), settings, trials)
             tables = [
-                solves(name, series, ks, trials).assign(turn=turn)
-                for turn, (group, ks) in enumerate(groups)
+                series.table(name, ks, trials).assign(turn=turn)
+                for turn, (group, (_, ks)) in enumerate(zip(groups, settings))
                 for name, series in zip(solvers, group)
             ]
         return pd.concat(tables).sort_values(["trial", "turn", "k"], ignore_index=True).drop(columns="turn")
 
 
-def solves(name: str, series: Series, ks: list[int], trials: int) -> "DataFrame":
-    """The rows of `Runner.sweep` for one series."""
-    import pandas as pd
-
-    values = series.values(trials, ks).reshape(trials * len(ks), -1)
-    cells = {"k": np.tile(ks, trials), "trial": np.repeat(np.arange(trials), len(ks))}
-    table = pd.DataFrame({"solver": name} | _describe(series.ensemble) | cells | dict(zip(MEASURES, values.T)))
-    if not series.history:
-        if values.shape[1] > len(MEASURES):
-            table.insert(table.shape[1] - len(MEASURES), "seconds", values[:, -1])
-        return table
-    return table.loc[table.index.repeat(series.history)].assign(
-        iteration=np.tile(np.arange(1, series.history + 1), len(values)), error=values[:, len(MEASURES) :].ravel()
-    )
-
-
 def _settings(ensembles: Ensemble | Iterable[Ensemble], ks: Sparsities) -> list[tuple[Ensemble, list[int]]]:
+    """Each ensemble that has any sparsities, with those."""
     ensembles = [ensembles] if isinstance(ensembles, Ensemble) else ensembles
-    return [(e, sorted({count("k", k, 0) for k in (ks(e) if callable(ks) else ks)})) for e in ensembles]
-
-
-def _describe(ensemble: Ensemble) -> dict[str, Any]:
-    return {name: name_of(value) for name in DESCRIBED if (value := getattr(ensemble, name)) is not None}
+    ks = ks if callable(ks) else list(ks)
+    settings = [(e, sorted({count("k", k, 0) for k in (ks(e) if callable(ks) else ks)})) for e in ensembles]
+    if not any(ks for _, ks in settings):
+        raise ValueError("there is nothing to solve: give at least one ensemble and one sparsity")
+    return [(ensemble, ks) for ensemble, ks in settings if ks]

@@ -1,24 +1,21 @@
-"""Get trials done: take what the store has, run the rest, and keep each as it ends."""
+"""Get an experiment's trials: take those that the record or the store has, and solve the rest."""
 
 import sys
-import time
-from collections.abc import Callable
 from contextlib import closing
-from functools import cached_property, partial
-from numbers import Number
-
-import numpy as np
+from itertools import product
 
 from cslib._arrays import Array
 from cslib.experiments import _pool
-from cslib.experiments._fingerprint import Fingerprint
+from cslib.experiments._cache import Store, store_keys
 from cslib.experiments._method import Method, check_call
 from cslib.experiments._progress import progress
-from cslib.experiments._sources import BY_VERSION, is_own, sources
-from cslib.experiments._store import Store
-from cslib.experiments._trial import blame, measure, prepare, score
-from cslib.problems import Ensemble, is_yours
+from cslib.experiments._replay import Replay
+from cslib.experiments._series import Series, Task
+from cslib.experiments._trial import draw, timed
+from cslib.problems import Ensemble
 from cslib.solvers import without_kernels
+
+WORTH_WORKERS = 4.0  # seconds of solves, of which two workers save about as much as they take to start
 
 
 def say(line: str) -> None:
@@ -26,104 +23,56 @@ def say(line: str) -> None:
     print(f"cslib: {line}", file=sys.stderr, flush=True)
 
 
-class Series:
-    """The trials of one method on one ensemble."""
-
-    def __init__(self, method: Method, ensemble: Ensemble, seed: int, history: int = 0, largest: bool = False) -> None:
-        self.method, self.ensemble, self.seed, self.history, self.largest = method, ensemble, seed, history, largest
-        self.key = ""  # in the store
-        self.modules: set[str] = set()  # the user's, which a worker needs
-        self.done: dict[tuple[int, int], tuple[Array, float]] = {}
-        self.used: set[tuple[int, int]] = set()
-
-    @property
-    def function(self) -> Callable[..., Array]:
-        """From a trial and its sparsities to their measures."""
-        return partial(measure, self.method, self.ensemble, self.seed, history=self.history, largest=self.largest)
-
-    @cached_property
-    def packed(self) -> bytes:
-        """The function, ready to send to a worker."""
-        return _pool.pack(self.function, self.modules)
-
-    def keep(self, trial: int, ks: list[int], measures: Array, seconds: float) -> None:
-        """Note a finished trial."""
-        for k, row in zip(ks, measures):
-            self.done.setdefault((trial, k), (row, seconds / len(ks)))
-
-    def values(self, trials: int, ks: list[int]) -> Array:
-        """The measures, of shape (trials, sparsities, measures)."""
-        self.used.update((trial, k) for trial in range(trials) for k in ks)
-        return np.array([[self.done[trial, k][0] for k in ks] for trial in range(trials)])
-
-
 class Session:
-    """An open store and pool of workers."""
+    """One experiment's series, the pool that solves their trials, and the places where finished ones may be found."""
 
-    def __init__(self, seed: int, store: Store | None, pool: _pool.Pool) -> None:
-        self._seed, self._store, self._pool = seed, store, pool
-        self._series: list[Series] = []
+    def __init__(self, seed: int, pool: _pool.Pool, store: Store | None = None, replay: Replay | None = None) -> None:
+        self._seed, self._pool, self._store, self._replay = seed, pool, store, replay
+        self.series: list[Series] = []
 
-    def series(
-        self, method: Method, ensembles: list[Ensemble], history: int = 0, largest: bool = False
-    ) -> list[Series]:
-        """A `Series` for each ensemble, holding what the store has of it."""
+    def open(self, method: Method, ensembles: list[Ensemble], history: int = 0, largest: bool = False) -> list[Series]:
+        """A `Series` for each ensemble, holding the trials that are already known."""
         check_call(method)
-        code, modules = self._code(method, ensembles)
-        # Options are part of the question, so that a second setting of a solver is not taken for an edit of it.
-        options = {k: v for k, v in method.solver.keywords.items() if isinstance(v, str | Number | np.ndarray | None)}
-        made = [Series(method, ensemble, self._seed, history, largest) for ensemble in ensembles]
-        for series in made:
-            asked = method.name, options, method.told, sorted(vars(series.ensemble).items()), self._seed, history
-            if self._store:
-                series.key = f"{Fingerprint(asked + ('largest',) * largest).digest}-{code}"
-            series.modules = modules
-        if store := self._store:
-            if any(store.passed_over(series.key) for series in made):
-                say(f"{store.path} has trials from other code or versions. They are kept, and {method.name} runs again")
-            for series in made:
-                for row in store.load(series.key):
-                    series.keep(*row)
-        self._series += made
-        return made
+        group = [Series(method, ensemble, self._seed, history, largest) for ensemble in ensembles]
+        self._read_record(group)
+        if not self._replay or self._replay.reuse:
+            self._read_store(group)
+        return group
 
-    def _code(self, method: Method, ensembles: list[Ensemble]) -> tuple[str, set[str]]:
-        """A digest of all the code that these trials can run, and the user's modules among it."""
-        here = self._pool.name == "here"
-        if here and not self._store:
-            return "", set()
-        yours = {id(v): v for ensemble in ensembles for v in vars(ensemble).values() if is_yours(v)}
-        # What an ensemble holds is in the key already. It is here for the files behind it.
-        behind = [value for value in yours.values() if not isinstance(value, np.ndarray)]
-        memory = Fingerprint((method, {type(ensemble) for ensemble in ensembles}, behind))
-        packages = {"cslib", *BY_VERSION, *memory.libraries, *memory.imported}
-        own, found = sources({name.partition(".")[0] for name in memory.own}, False), sources(packages, True)
-        seen = self._pool.ready(packages, found, max(own.changed, found.changed))
-        for cached in memory.caches if here else ():
-            cached.cache_clear()  # it may hold what was computed before an edit
-        # Workers import from files. Where this process may hold something else, the two must not share trials.
-        loads = sorted({mark for place in (own, *seen) for mark in place.loads})
-        apart = loads or any(map(is_own, memory.imported))
-        if self._store and memory.trouble:
-            say(f"the trials of {method.name} cannot be reused, since it cannot be compared: {memory.trouble}")
-        digests = memory.digest, own.digest, {place.digest for place in seen}, loads, self._pool.name if apart else ""
-        return Fingerprint((sys.version_info[:2], digests)).digest, memory.own
+    def _read_record(self, group: list[Series]) -> None:
+        self.series += group
+        if self._replay:
+            self._replay.load(group, self.solve_again)
+
+    def _read_store(self, group: list[Series]) -> None:
+        """Take what the store has of these series, and make the workers ready for the rest."""
+        if not group or (self._pool.name == "here" and not self._store):
+            return
+        keys, modules, trouble = store_keys(group, self._pool)
+        for series, key in zip(group, keys):
+            series.key, series.modules = key, modules
+        if not (store := self._store):
+            return
+        name = group[0].method.name
+        if trouble:
+            say(f"the trials of {name} cannot be reused, since it cannot be compared: {trouble}")
+        if any(store.passed_over(series.key) for series in group if not series.recorded):
+            say(f"{store.path} has trials from other code or versions. They are kept, and {name} runs again")
+        for series in group:
+            for row in store.load(series.key):
+                series.keep(*row)
 
     def fill(self, wanted: list[tuple[Series, list[int]]], trials: int, label: str) -> None:
         """Finish the first ``trials`` trials of these sparsities in each series."""
+        todo = [(series, trial, ks) for series, asked in wanted for trial, ks in series.missing(trials, asked).items()]
         # Trial by trial, so that cheap and dear series mix and the time remaining is a fair guess.
-        todo = [
-            (series, trial, missing)
-            for trial in range(trials)
-            for series, ks in wanted
-            if (missing := [k for k in ks if (trial, k) not in series.done])
-        ]
-        self.solve(todo, label)
+        self._solve(sorted(todo, key=lambda task: task[1]), label)
 
-    def solve(self, todo: list[tuple[Series, int, list[int]]], label: str) -> None:
-        """Run each of these: a series, one of its trials, and the sparsities."""
+    def _solve(self, todo: list[Task], label: str) -> None:
         if not todo:
             return
+        if self._replay:
+            self._replay.lacks(todo[0])
         here = self._pool.name == "here"
         outcomes = self._pool.run([(i, s.function if here else s.packed, t, ks) for i, (s, t, ks) in enumerate(todo)])
         with closing(outcomes):  # so that the workers stop at once if the store fails
@@ -133,24 +82,44 @@ class Session:
                 if self._store:
                     self._store.add(series.key, trial, ks, measures, seconds)
 
-    def clock(self, groups: list[tuple[list[Series], list[int]]], trials: int) -> None:
-        """Time the series of each group in turn on each of its problems. The seconds follow the other measures."""
-        cells = [(group, k, trial) for trial in range(trials) for group, ks in groups for k in ks]
+    def solve_again(self, method: Method, tasks: list[Task]) -> list[list[Array]]:
+        """The measures of each solve of these recorded tasks, as ``method`` gives them today."""
+        seconds = sum(len(ks) * series.recorded.seconds for series, _, ks in tasks if series.recorded)
+        fresh = Session(self._seed, self._pool if seconds > WORTH_WORKERS else _pool.Pool())
+        first = tasks[0][0]
+        group = fresh.open(method, [series.ensemble for series, _, _ in tasks], first.history, first.largest)
+        todo = [(series, trial, ks) for series, (_, trial, ks) in zip(group, tasks)]
+        fresh._solve(todo, f"{first.method.name} again")
+        return [[series.done[trial, k][0] for k in ks] for series, trial, ks in todo]
+
+    def time(
+        self, methods: list[Method], settings: list[tuple[Ensemble, list[int]]], trials: int
+    ) -> list[list[Series]]:
+        """Time the methods in turn on each problem. Return a series for each setting and method."""
+        for method in methods:
+            check_call(method)
+        groups = [[Series(method, ensemble, self._seed) for method in methods] for ensemble, _ in settings]
+        for group in groups:
+            for series in group:
+                series.rivals = group
+        for of_one_method in zip(*groups):
+            self._read_record(list(of_one_method))
+        untimed = []
+        for group, (_, ks) in zip(groups, settings):
+            lacking = [(series, *task) for series in group for task in series.missing(trials, ks).items()]
+            if lacking and self._replay:
+                self._replay.lacks(lacking[0])
+            if lacking:
+                untimed += [(group, k) for k in ks]
+                for series in group:
+                    series.recorded = None  # times can be compared only if they were taken together
+        self._take_turns(list(product(range(trials), untimed)))
+        return groups
+
+    def _take_turns(self, problems: list[tuple[int, tuple[list[Series], int]]]) -> None:
         with _pool.one_thread(), without_kernels():
             # The first problem is solved twice, to warm the caches.
-            for group, k, trial in progress([cells[0], *cells], "timing"):
-                A, x, y = group[0].ensemble.problem(k, self._seed, trial)
+            for trial, (group, k) in progress(problems[:1] + problems, "timing"):
+                problem = draw(group[0].ensemble, [k], self._seed, trial).part(0)
                 for series in group:
-                    call = prepare(series.method, series.ensemble, A, x, y)
-                    with blame(series.method, series.ensemble, self._seed, trial, k):
-                        start = time.perf_counter()
-                        answer = call()
-                        seconds = time.perf_counter() - start
-                        series.done[trial, k] = np.append(score(answer, x), seconds), 0.0
-
-    def finish(self) -> None:
-        """The experiment has ended without an error."""
-
-    def seconds(self) -> float:
-        """The processor time of the trials that were used, whenever they were run."""
-        return sum(series.done[cell][1] for series in self._series for cell in series.used)
+                    series.done[trial, k] = timed(series.method, problem), 0.0

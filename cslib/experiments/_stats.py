@@ -1,12 +1,12 @@
 """Estimates with 95 % intervals. Trials are the independent unit, so they are what is resampled."""
 
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy.special import betaincinv, ndtr, ndtri, stdtrit
 
-from cslib._arrays import Array
+from cslib._arrays import Array, ArrayLike
 from cslib.experiments._trial import RANGES, SETTINGS
 
 if TYPE_CHECKING:
@@ -25,12 +25,16 @@ class Estimate(NamedTuple):
     low: float
     high: float
 
+    def __format__(self, layout: str) -> str:
+        """With a format, such as ``f"{lead:.1f}"``, it is shown as its value."""
+        return format(self.value, layout) if layout else repr(self)
+
     def clip(self, low: float = -np.inf, high: float = np.inf) -> "Estimate":
         """The same, held to the range in which the quantity must lie."""
         return Estimate(*np.clip(self, low, high).tolist())
 
 
-def resampled_interval(value: float, again: Any, trials: int, extreme: bool = False) -> Estimate:
+def resampled_interval(value: float, again: ArrayLike, trials: int, extreme: bool = False) -> Estimate:
     """The interval of a statistic, from its values ``again`` on the `resamples` of so many trials.
 
     It spans the percentile interval and Efron's BCa, and for an ``extreme`` the basic interval less its bias too. Both
@@ -68,7 +72,7 @@ def _bca(value: float, again: Array) -> list[float]:
     return np.quantile(again, levels).tolist()
 
 
-def ratio_interval(value: float, again: Any, trials: int, extreme: bool = False) -> Estimate:
+def ratio_interval(value: float, again: ArrayLike, trials: int, extreme: bool = False) -> Estimate:
     """`resampled_interval` on a logarithmic scale, where a ratio and its inverse are alike and stay positive."""
     with np.errstate(divide="ignore", over="ignore"):
         _, low, high = np.exp(resampled_interval(np.log(value), np.log(again), trials, extreme)).tolist()
@@ -89,7 +93,9 @@ def resampled_means(values: Array) -> Array:
     return counts @ values / len(values)
 
 
-def bootstrap(statistic: Callable[..., Any], *samples: Any, log: bool = False, extreme: bool = False) -> Estimate:
+def bootstrap(
+    statistic: Callable[..., float], *samples: ArrayLike, log: bool = False, extreme: bool = False
+) -> Estimate:
     """``statistic(*samples)``, with an interval from resampling the trials of all the samples together.
 
     Parameters
@@ -124,7 +130,7 @@ def bootstrap(statistic: Callable[..., Any], *samples: Any, log: bool = False, e
     return Estimate(value, low, high)
 
 
-def mean(sample: Any) -> Estimate:
+def mean(sample: ArrayLike) -> Estimate:
     """The mean of (trials,) values, with Clopper and Pearson's interval for booleans.
 
     Numbers get Student's interval, lengthened on the side to which they are skewed. If all are 0 or all are 1, they
@@ -145,7 +151,7 @@ def mean(sample: Any) -> Estimate:
         return Estimate(average, average, average)
     spread = float(values.std())
     if not spread:
-        unseen = _rate(0, n).high * (average in (0, 1))
+        unseen = _rate(0, n).high if average in (0, 1) else 0.0
         return Estimate(average, average - unseen, unseen if average == 0 else average)
     t, error = float(stdtrit(n - 1, 0.975)), spread / (n - 1) ** 0.5
     # The first term of Edgeworth's expansion of Student's statistic, doubled because a sample understates its skew.
@@ -159,7 +165,7 @@ def _rate(successes: int, trials: int) -> Estimate:
     return Estimate(successes / trials, float(low), float(high))
 
 
-def mean_ratio(a: Any, b: Any) -> Estimate:
+def mean_ratio(a: ArrayLike, b: ArrayLike) -> Estimate:
     """The mean of ``a`` over that of ``b``, for paired (trials,) values. A NaN is left out of its own mean.
 
     Unless a value is negative, the interval is made on a logarithmic scale.
@@ -171,13 +177,13 @@ def mean_ratio(a: Any, b: Any) -> Estimate:
     """
     positive = not any(np.any(np.asarray(sample) < 0) for sample in (a, b))
     with np.errstate(divide="ignore", invalid="ignore"):
-        return bootstrap(lambda a, b: np.nanmean(a) / np.nanmean(b), a, b, log=positive)
+        return bootstrap(lambda a, b: float(np.nanmean(a) / np.nanmean(b)), a, b, log=positive)
 
 
-def varying(table: "DataFrame", given: Iterable[str] = ()) -> list[str]:
+def varying(table: "DataFrame", given: Iterable[str] = (), options: Iterable[str] = ()) -> list[str]:
     """The settings in a table of trials that still vary once the ``given`` columns are fixed, in turn."""
     fixed, found = list(given), []
-    for name in (name for name in SETTINGS if name in table and name not in fixed):
+    for name in (name for name in (*SETTINGS, *options) if name in table and name not in fixed):
         before = len(table[fixed].drop_duplicates()) if fixed else 1
         fixed.append(name)
         if len(table[fixed].drop_duplicates()) > before:
@@ -186,7 +192,7 @@ def varying(table: "DataFrame", given: Iterable[str] = ()) -> list[str]:
 
 
 def curve(
-    table: "DataFrame", x: str, y: str, statistic: Callable[[Array], Any] | None = None, *, pool: Iterable[str] = ()
+    table: "DataFrame", x: str, y: str, statistic: Callable[[Array], float] | None = None, *, pool: Iterable[str] = ()
 ) -> "DataFrame":
     """Summarise a sweep for plotting.
 

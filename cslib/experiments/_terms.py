@@ -1,17 +1,18 @@
 """Equal terms: what each solver of a comparison is told, and what its reader must be told in turn."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 
-from cslib._arrays import Array
+from cslib._arrays import Array, MatrixLike
 from cslib._checks import refuse_unknown
-from cslib.experiments._method import FACTS, FitK, Method, check_call, takes
+from cslib.experiments._method import FACTS, FitK, Method, check_call, is_oracle, takes
+from cslib.problems import Ensemble, is_noisy
 from cslib.solvers import Result, basis_pursuit, eomp, irls, nral0, omp, sl0, sl0_mod, urlp
 
 # Baselines that do not by themselves stop at the noise, and the options that would stop each.
-STOPPED_BY: dict[Any, tuple[str, ...]] = {
+STOPPED_BY: dict[object, tuple[str, ...]] = {
     omp: ("k", "tol", "max_iter"),
     eomp: ("beta", "tol", "max_iter"),
     basis_pursuit: ("noise_norm",),
@@ -19,21 +20,23 @@ STOPPED_BY: dict[Any, tuple[str, ...]] = {
 } | dict.fromkeys([sl0, sl0_mod, urlp, nral0, irls], ())
 
 
-def omp_to_the_noise(A: Any, y: Array, noise_norm: float, **options: Any) -> Result:
+def omp_to_the_noise(A: MatrixLike, y: Array, noise_norm: float, **options: Any) -> Result:
     """OMP, stopped when its residual is no larger than the noise."""
     return omp(A, y, tol=noise_norm / float(np.linalg.norm(y)), **options)
 
 
-def eomp_to_the_noise(A: Any, y: Array, noise_norm: float, **options: Any) -> Result:
+def eomp_to_the_noise(A: MatrixLike, y: Array, noise_norm: float, **options: Any) -> Result:
     """E-OMP, stopped likewise."""
     return eomp(A, y, beta=noise_norm, **options)
 
 
-TO_THE_NOISE: dict[Any, Any] = {omp: omp_to_the_noise, eomp: eomp_to_the_noise}
+TO_THE_NOISE: dict[object, Callable[..., Result]] = {omp: omp_to_the_noise, eomp: eomp_to_the_noise}
 
 
-def on_equal_terms(methods: dict[str, Method], told: Iterable[str] | None, noisy: bool) -> dict[str, Method]:
-    """Give every fact in ``told``, and every one that some method is told, to all that can take it.
+def on_equal_terms(
+    methods: dict[str, Method], told: Iterable[str] | None, ensembles: list[Ensemble]
+) -> dict[str, Method]:
+    """Give all that can take it each fact that is in ``told``, or that a method other than the oracle is told.
 
     If ``told`` is None, the noise's norm joins them where it would give a baseline the stopping rule that it lacks.
     """
@@ -41,8 +44,14 @@ def on_equal_terms(methods: dict[str, Method], told: Iterable[str] | None, noisy
     refuse_unknown("fact", facts, FACTS)
     for method in methods.values():
         check_call(method)
-        facts.update(method.told)
+        facts.update(() if is_oracle(method) else method.told)
     methods = {name: _tell(method, facts) for name, method in methods.items()}
+    for name, method in methods.items():
+        if "prior" in method.told and any(ensemble.prior is None for ensemble in ensembles):
+            raise ValueError(
+                f"{name} needs a prior, and these problems have none: pass prior=, or Method({method.name}, prior=...)"
+            )
+    noisy = any(map(is_noisy, ensembles))
     stoppable = [name for name, method in methods.items() if fits_noise(method) and _stops(method)]
     if noisy and stoppable and told is None:
         facts.add("noise_norm")

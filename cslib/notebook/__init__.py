@@ -3,6 +3,7 @@
 from cslib.experiments import progress, with_progress
 from cslib.notebook._execute import execute
 from cslib.notebook._home import declared, find, magni_transitions, reproducible
+from cslib.notebook._new import new_paper
 from cslib.notebook._parameters import load_solver
 from cslib.notebook._run import Run
 from cslib.notebook._show import show, show_table

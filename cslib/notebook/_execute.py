@@ -17,9 +17,9 @@ from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 from tqdm import tqdm
 
-from cslib.notebook._home import published
+from cslib.notebook._home import RUNNING, published
 from cslib.notebook._parameters import like
-from cslib.report import read_record
+from cslib.report import read_run
 
 BAR = re.compile(r"\r([^\r\n]*+)(?!\n)")  # a progress bar returns to the start of its line, and does not end it
 LOADING = Lock()  # two threads that import a package at once can find it half loaded
@@ -94,14 +94,18 @@ def execute(notebooks: Mapping[Path, Mapping[str, object]], folder: Path, n_jobs
     shown = sys.stderr.isatty() and os.environ.get("CSLIB_PROGRESS") != "off"
     variables = {"CSLIB_PROGRESS": "on" if shown else "off", "CSLIB_SLIDERS": "off"}
     if at_once > 1:
-        longest_first = sorted(notebooks, key=lambda source: -read_record(published(source.stem)).get("seconds", 0))
+        longest_first = sorted(
+            notebooks, key=lambda source: -read_run(published(source.stem, source)).get("seconds", 0)
+        )
         notebooks = {source: {**notebooks[source], "n_jobs": cores // at_once} for source in longest_first}
         variables["OMP_NUM_THREADS"] = "1"  # or each kernel's BLAS would compete for every core
     interrupted = Event()
 
     def succeeds(source: Path) -> bool:
         start, relay = time.perf_counter(), _Relay(source.stem, interrupted, shown)
-        settings = {"raw_errors": folder / f"{source.stem}.log", "variables": variables, "interrupted": interrupted}
+        modules = [str(source.parent), *filter(None, [os.environ.get("PYTHONPATH")])]  # as if it ran in its own folder
+        own = variables | {RUNNING: str(source), "PYTHONPATH": os.pathsep.join(modules)}
+        settings = {"raw_errors": folder / f"{source.stem}.log", "variables": own, "interrupted": interrupted}
         with relay.line:
             relay.write("started\n")
             failure = _run(source, notebooks[source], folder, type("Kernel", (ThisInterpreter,), settings), relay)

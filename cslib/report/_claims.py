@@ -1,13 +1,13 @@
 """A paper's claim, our measurement, and the verdict that follows."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from math import inf, isnan
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from cslib.report._text import interval
 
-COLUMNS = ("claim", "where", "paper", "ours", "low", "high", "verdict", "kind", "note")
+COLUMNS = ("claim", "where", "paper", "ours", "low", "high", "verdict", "kind", "note", "found")
 PART_COLUMNS = ("claim", "part", "ours", "low", "high", "rule", "verdict")
 VERDICTS = REPRODUCED, PARTLY, NOT_REPRODUCED, INCONCLUSIVE = "reproduced", "partly", "not reproduced", "inconclusive"
 WORST_FIRST = NOT_REPRODUCED, INCONCLUSIVE, PARTLY, REPRODUCED
@@ -29,8 +29,10 @@ class Claim:
     kind: str
     note: str
     holds: str = ""  # where, if it holds in part
-    found: str = ""  # the numbers that decide, as a sentence
-    parts: Sequence[Sequence[Any]] = ()  # every measurement, as a row of `PART_COLUMNS` without the claim
+    found: str = ""  # the author's sentence on what was measured
+    detail: str = ""  # the numbers that decide, with their intervals and their rule
+    section: str = ""  # the heading above it in the notebook
+    parts: Sequence[Sequence[str | float]] = ()  # every measurement, as a row of `PART_COLUMNS` without the claim
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,7 @@ class Readings:
         gives the claim its value.
     """
 
-    entries: Mapping[str, Any]
+    entries: "Mapping[str, Measured]"
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ class Settings:
         value.
     """
 
-    entries: Mapping[str, Any]
+    entries: "Mapping[str, Measured]"
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,7 @@ class Cases:
         verdict names those in which it holds, and the least favourable of them gives the claim its value.
     """
 
-    entries: Mapping[str, Any]
+    entries: "Mapping[str, Measured]"
 
 
 @dataclass(frozen=True)
@@ -86,10 +88,13 @@ class Bounded:
         Together they replace both of the claim's bounds.
     """
 
-    ours: Any
+    ours: "Measured"
     _: KW_ONLY
     above: float = -inf
     below: float = inf
+
+
+Measured = float | tuple[float, float, float] | Readings | Settings | Cases | Bounded  # the tuple is an `Estimate`
 
 
 class _Part(NamedTuple):
@@ -106,7 +111,7 @@ class _Outcome(NamedTuple):
     """A verdict on one measurement or several."""
 
     verdict: str
-    told: list[_Part]  # those that a reader needs, beginning with the one that decides
+    shown: list[_Part]  # those that a reader needs, beginning with the one that decides
     parts: list[_Part]
     holds: str = ""
 
@@ -116,7 +121,7 @@ def judge(
     where: str,
     paper: str,
     measure: str,
-    ours: Any,
+    ours: Measured,
     above: float,
     below: float,
     decisive: bool,
@@ -126,17 +131,17 @@ def judge(
 ) -> Claim:
     """Reproduced if the whole interval lies between ``above`` and ``below``, and not if none of it does."""
     while isinstance(ours, Bounded):
-        ours, above, below = ours.ours, ours.above, ours.below
-    verdict, told, parts, holds = _weigh(ours, (above, below), (), f"the {kind} {claim!r}")
+        above, below, ours = ours.above, ours.below, ours.ours
+    verdict, shown, parts, holds = _weigh(ours, (above, below), (), f"the {kind} {claim!r}")
     if not decisive:
         verdict, holds, parts = INCONCLUSIVE, "", [part._replace(verdict=INCONCLUSIVE) for part in parts]
-    rule = f"{measure}: must be {_rule(told[0].bounds)}"
+    rule = f"{measure}: must be {_rule(shown[0].bounds)}"
     rows = [(", ".join(p.labels), *p.estimate, _rule(p.bounds), p.verdict) for p in parts if p.labels]
-    found = _found(measure, told)
-    return Claim(claim, where, paper, *told[0].estimate, verdict, rule, timed, kind, note, holds, found, rows)
+    judged = Claim(claim, where, paper, *shown[0].estimate, verdict, rule, timed, kind, note, holds)
+    return replace(judged, detail=_detail(measure, shown), parts=rows)
 
 
-def _weigh(ours: Any, bounds: tuple[float, float], labels: tuple[str, ...], who: str) -> _Outcome:
+def _weigh(ours: Measured, bounds: tuple[float, float], labels: tuple[str, ...], who: str) -> _Outcome:
     if isinstance(ours, Bounded):
         return _weigh(ours.ours, (ours.above, ours.below), labels, who)
     if not isinstance(ours, Readings | Settings | Cases):
@@ -153,26 +158,26 @@ def _weigh(ours: Any, bounds: tuple[float, float], labels: tuple[str, ...], who:
 
 def _agreed(each: dict[str, _Outcome]) -> _Outcome:
     first, *others = each.values()
-    dissent = next((other for other in others if other.verdict != first.verdict), None)
-    return _Outcome(INCONCLUSIVE, [first.told[0], dissent.told[0]], []) if dissent else first
+    differing = next((other for other in others if other.verdict != first.verdict), None)
+    return _Outcome(INCONCLUSIVE, [first.shown[0], differing.shown[0]], []) if differing else first
 
 
 def _worst(each: dict[str, _Outcome]) -> _Outcome:
-    return min(each.values(), key=lambda outcome: (WORST_FIRST.index(outcome.verdict), outcome.told[0].margin))
+    return min(each.values(), key=lambda outcome: (WORST_FIRST.index(outcome.verdict), outcome.shown[0].margin))
 
 
 def _where_it_holds(each: dict[str, _Outcome]) -> _Outcome:
     held = {label: outcome for label, outcome in each.items() if outcome.verdict in (REPRODUCED, PARTLY)}
     rest = {label: outcome for label, outcome in each.items() if label not in held}
     if not held:  # the kindest case decides
-        return max(each.values(), key=lambda outcome: (WORST_FIRST.index(outcome.verdict), outcome.told[0].margin))
+        return max(each.values(), key=lambda outcome: (WORST_FIRST.index(outcome.verdict), outcome.shown[0].margin))
     if all(outcome.verdict == REPRODUCED for outcome in each.values()):
         return _worst(each)
     holds = " and ".join(f"{label} {outcome.holds}".strip() for label, outcome in held.items())
-    return _Outcome(PARTLY, [*_worst(held).told, *(outcome.told[0] for outcome in rest.values())], [], holds)
+    return _Outcome(PARTLY, [*_worst(held).shown, *(outcome.shown[0] for outcome in rest.values())], [], holds)
 
 
-def _part(ours: Any, bounds: tuple[float, float], labels: tuple[str, ...]) -> _Part:
+def _part(ours: float | tuple[float, float, float], bounds: tuple[float, float], labels: tuple[str, ...]) -> _Part:
     above, below = bounds
     value, low, high = map(float, ours if isinstance(ours, tuple) else (ours, ours, ours))
     if isnan(low) or isnan(high):
@@ -192,16 +197,15 @@ def _rule(bounds: tuple[float, float]) -> str:
     return f"above {above:.4g}" if below == inf else f"below {below:.4g}"
 
 
-def _found(measure: str, told: list[_Part]) -> str:
-    one_rule = len({part.bounds for part in told}) == 1
+def _detail(measure: str, shown: list[_Part]) -> str:
+    """The measurement that decides and its rule, then any that differ from it."""
 
     def value(part: _Part) -> str:
-        aside = [*part.labels] + [f"must be {_rule(part.bounds)}"] * (not one_rule)
-        return interval(*part.estimate) + (f" ({', '.join(aside)})" if aside else "")
+        place = f" ({', '.join(part.labels)})" if part.labels else ""
+        return f"{interval(*part.estimate)}{place}, where the rule asks for a value {_rule(part.bounds)}"
 
-    rule = f", and must be {_rule(told[0].bounds)}" if one_rule else ""
-    others = f" Against that, it is {' and '.join(map(value, told[1:]))}." if told[1:] else ""
-    return f"The {measure} is {value(told[0])}{rule}.{others}"
+    others = "".join(f" Elsewhere it is {value(part)}." for part in shown[1:])
+    return f"We measure the {measure}. The value that decides is {value(shown[0])}.{others}"
 
 
 def by_kind(claims: Sequence[Claim]) -> dict[str, list[Claim]]:

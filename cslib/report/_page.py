@@ -18,7 +18,7 @@ from pandas import DataFrame, get_option
 
 from cslib._atomic import write_files
 from cslib._checks import number, refuse_unknown
-from cslib.report._style import Printable, add_axes, pyplot_figure, styles, verbatim
+from cslib.report._style import Printable, add_axes, pyplot_figure, verbatim
 
 WIDTHS = {"column": 3.5, "page": 7.0}  # inches, in a two-column journal
 TEXT, SMALL = 8, 7  # points
@@ -29,13 +29,14 @@ MARGIN, TITLE = 0.06, 0.2  # inches: around the figure, and for the title of a p
 
 
 def comparison_figure(
-    draw: Callable[..., object],
-    panels: Mapping[str, DataFrame],
+    panels: Mapping[str, Callable[..., None]],
+    looks: Mapping[str, Mapping[str, object]],
     notes: Sequence[str],
     width: str | float,
-    pyplot: bool = True,
+    pyplot: bool,
+    sharey: bool,
 ) -> Any:
-    """Call ``draw(ax, curves, looks)`` for each panel, between one legend and the notes. Return the axes."""
+    """Call ``draw(ax, looks=looks)`` for each panel by its title, between one legend and the notes. Return the axes."""
     if isinstance(width, str):
         refuse_unknown("width", [width], WIDTHS)
     inches = WIDTHS[width] if isinstance(width, str) else number("width", width)
@@ -44,12 +45,11 @@ def comparison_figure(
     title_height = TITLE if len(panels) > 1 else 0
     size = inches, rows * min(ASPECT * inches / columns + title_height, TALLEST)
     figure = pyplot_figure(size) if pyplot else Printable(size, layout="constrained")
-    axes = add_axes(figure, rows, columns, squeeze=False, sharex=True, sharey=True).ravel()
-    looks = styles(solver for curves in panels.values() for solver in curves["solver"].unique())
-    for i, (ax, (title, curves)) in enumerate(zip(axes, panels.items())):
-        draw(ax, curves, looks)
+    axes = add_axes(figure, rows, columns, squeeze=False, sharex=True, sharey=sharey).ravel()
+    for i, (ax, (title, draw)) in enumerate(zip(axes, panels.items())):
+        draw(ax, looks=looks)
         ax.set_title(verbatim(title), fontsize=TEXT)
-        _label_axes(ax, left=i % columns == 0, bottom=i + columns >= len(panels))
+        _label_axes(ax, left=i % columns == 0 or not sharey, bottom=i + columns >= len(panels))
     for ax in axes[len(panels) :]:
         ax.remove()
     added = _legend_above(figure) + _notes_below(figure, notes)

@@ -1,10 +1,12 @@
-"""A notebook's folder of results, and the ``run.json`` that records them."""
+"""A notebook's folder of results, and the ``run.json`` that describes them."""
 
 import json
 import os
 import platform
+import subprocess
 import tempfile
 from contextlib import ExitStack, suppress
+from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
@@ -15,28 +17,33 @@ from threadpoolctl import threadpool_info
 from cslib._atomic import locked, new_folder, write_files
 from cslib.report._claims import COLUMNS, PART_COLUMNS, Claim
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
+
+Json = dict[str, Any]
 
 
-def read_record(folder: Path) -> dict[str, Any]:
-    """The folder's ``run.json`` in today's format, or an empty record if it has none."""
+def read_run(folder: Path) -> Json:
+    """The folder's ``run.json`` in today's format, or a run with no figures if it has none."""
     path = folder / "run.json"
     if not path.exists():
         return {"figures": {}}
     try:
-        record = json.loads(path.read_text("utf-8"))
-        found = record["format_version"]
-        if found <= FORMAT_VERSION and "figures" not in record:
-            raise KeyError("figures")
-        if found == 1:
-            record["finding"] = ""
-            for figure in record["figures"].values():
-                figure["claims"] = [claim | {"kind": "claim", "note": ""} for claim in figure["claims"]]
+        run = json.loads(path.read_text("utf-8"))
+        if (version := run["format_version"]) <= FORMAT_VERSION:
+            return _upgraded(run, version)
     except (ValueError, KeyError, TypeError, AttributeError):
         raise ValueError(f"{path} is damaged. It is untouched: move it aside, or choose another folder") from None
-    if found > FORMAT_VERSION:
-        raise ValueError(f"{path} has format version {found}, from a newer cslib. Upgrade, or choose another folder")
-    return record
+    raise ValueError(f"{path} has format version {version}, from a newer cslib. Upgrade, or choose another folder")
+
+
+def _upgraded(run: Json, version: int) -> Json:
+    for figure in run["figures"].values():
+        for claim in figure["claims"]:
+            if version == 1:
+                claim |= {"kind": "claim", "note": ""}
+            if version == 3:  # its `found` was a generated sentence
+                claim["detail"] = claim.pop("found", "")
+    return {"finding": "", "heading": ""} | run
 
 
 def as_csv(table: DataFrame) -> bytes:
@@ -44,13 +51,13 @@ def as_csv(table: DataFrame) -> bytes:
     return table.to_csv(index=False, float_format="%.7g", lineterminator="\n").encode()
 
 
-def save(folder: Path, about: dict[str, Any], made: dict[str, Any], order: list[str], files: dict[str, bytes]) -> None:
+def save(folder: Path, about: Json, made: Json, order: list[str], files: dict[str, bytes]) -> None:
     """Write a run's files. Figures that an earlier run made and this one did not are kept, with their claims.
 
     If they cannot all be written, none is, and the error names another folder that holds them.
     """
     with locked(folder):
-        merged = read_record(folder)["figures"] | made
+        merged = read_run(folder)["figures"] | made
         files = files | _summary(about, {name: merged[name] for name in order if name in merged})
         try:
             _write(folder, files)
@@ -74,20 +81,21 @@ def _set_aside(folder: Path, files: dict[str, bytes]) -> str:
     return "This run's results could not be kept elsewhere either"
 
 
-def _summary(about: dict[str, Any], figures: dict[str, Any]) -> dict[str, bytes]:
-    record = {"format_version": FORMAT_VERSION} | about | environment() | {"figures": figures}
-    record["seconds"] = round(sum(figure["seconds"] for figure in figures.values()), 1)
-    record["trial_cpu_seconds"] = round(sum(figure["trial_cpu_seconds"] for figure in figures.values()), 1)
-    claims = DataFrame([vars(claim) for claim in claims_of(record)], columns=list(COLUMNS))
+def _summary(about: Json, figures: Json) -> dict[str, bytes]:
+    run: Json = {"format_version": FORMAT_VERSION} | about | environment() | {"figures": figures}
+    run["seconds"] = round(sum(figure["seconds"] for figure in figures.values()), 1)
+    costs = [figure["trial_cpu_seconds"] for figure in figures.values()]
+    run["trial_cpu_seconds"] = None if None in costs else round(sum(costs), 1)
+    claims = DataFrame([vars(claim) for claim in claims_of(run)], columns=list(COLUMNS))
     # JSON has no NaN or infinity, so those are kept as text.
-    portable = json.loads(json.dumps(record), parse_constant=str)
+    portable = json.loads(json.dumps(run), parse_constant=str)
     text = json.dumps(portable, indent=1, ensure_ascii=False) + "\n"
-    parts = [(claim.claim, *part) for claim in claims_of(record) for part in claim.parts]
+    parts = [(claim.claim, *part) for claim in claims_of(run) for part in claim.parts]
     parts_table = DataFrame(parts, columns=list(PART_COLUMNS)).astype(dict.fromkeys(["ours", "low", "high"], float))
     return {"claims.csv": as_csv(claims), "claims_parts.csv": as_csv(parts_table), "run.json": text.encode()}
 
 
-def environment() -> dict[str, Any]:
+def environment() -> Json:
     """The versions and the hardware of this run."""
     cpuinfo = Path("/proc/cpuinfo")
     names = [line for line in (cpuinfo.read_text().splitlines() if cpuinfo.exists() else []) if "model name" in line]
@@ -110,10 +118,29 @@ def environment() -> dict[str, Any]:
     }
 
 
-def claims_of(record: dict[str, Any]) -> list[Claim]:
+@cache
+def origin(on_cluster: bool = False) -> tuple[str, str]:
+    """What solves today's trials: cslib's version, with its commit if it runs from a clone, and the machine."""
+    today = environment()
+    versions, hardware = today["versions"], today["hardware"]
+    solved_by = f"cslib {versions['cslib-notebooks']}"
+    with suppress(OSError, subprocess.CalledProcessError):
+        _git("ls-files", "--error-unmatch", "__init__.py")  # an installed copy may lie inside another repository
+        solved_by += f", commit {_git('log', '-1', '--format=%h')}"
+        solved_by += " with changes" if _git("status", "--porcelain", ".") else ""
+    machine = f"{hardware['cpu']}, {hardware['cores']} cores, {hardware['system']}"
+    return solved_by, f"{'a Dask cluster' if on_cluster else machine}, NumPy {versions['numpy']}"
+
+
+def _git(*arguments: str) -> str:
+    package = Path(__file__).parents[1]
+    return subprocess.run(["git", *arguments], cwd=package, capture_output=True, text=True, check=True).stdout.strip()
+
+
+def claims_of(run: Json) -> list[Claim]:
     """The claims and checks in a ``run.json``, figure by figure."""
     return [
         Claim(**claim | {key: float(claim[key]) for key in ("ours", "low", "high")})
-        for figure in record["figures"].values()
+        for figure in run["figures"].values()
         for claim in figure["claims"]
     ]

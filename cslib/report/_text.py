@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterable, Sequence
 from math import isnan
-from typing import Any
 
 # What Markdown would act on. An underscore inside a word is harmless, and so are "x < 1" and "[0, 1]".
 MARKUP = re.compile(r"[\\`*$~]|(?<![^\W_])_|_(?![^\W_])|<(?=[A-Za-z/!?])|&(?=#?\w+;)|(?<=\])\(")
@@ -14,7 +13,7 @@ def interval(value: float, low: float, high: float) -> str:
     return short(value) + ("" if short(low) == short(high) else f" [{short(low)}, {short(high)}]")
 
 
-def short(value: Any, floor: float | None = None) -> str:
+def short(value: object, floor: float | None = None) -> str:
     """Three digits, so that the text is the same on another processor. Round-off is 0, or a bound at ``floor``."""
     if not isinstance(value, float):
         return str(value)
@@ -34,3 +33,20 @@ def markdown_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     """A table in Markdown."""
     cells = [header, ["---"] * len(header), *rows]
     return "\n".join("| " + " | ".join(cell.replace("|", r"\|") for cell in row) + " |" for row in cells)
+
+
+def folded(prompt: str, markdown: str) -> str:
+    """Markdown that stays hidden until the prompt is clicked."""
+    return f"<details><summary>{prompt}</summary>\n\n{markdown}\n\n</details>"
+
+
+def figure_title(name: str) -> str:
+    """What a caption calls a figure or a table.
+
+    Examples
+    --------
+    >>> figure_title("fig1"), figure_title("table3"), figure_title("two_values")
+    ('Fig. 1', 'Table 3', 'Two values')
+    """
+    spaced = re.sub(r"^table(?=\d)", "Table ", re.sub(r"^fig(?=\d)", "Fig. ", name)).replace("_", " ")
+    return spaced[:1].upper() + spaced[1:]

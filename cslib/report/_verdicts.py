@@ -1,41 +1,65 @@
-"""Verdicts in plain sentences, as Markdown."""
+"""Verdicts as Markdown: each by itself, and all of a paper's in a table."""
 
 from collections.abc import Sequence
+from urllib.parse import quote
 
-from cslib.report._claims import INCONCLUSIVE, NOT_REPRODUCED, PARTLY, REPRODUCED, VERDICTS, Claim
-from cslib.report._text import interval, plain
+from cslib.report._claims import INCONCLUSIVE, NOT_REPRODUCED, PARTLY, REPRODUCED, Claim
+from cslib.report._text import folded, interval, markdown_table, plain
 
 HEADINGS = {
     "claim": {REPRODUCED: "Reproduced", PARTLY: "Partly reproduced", NOT_REPRODUCED: "Not reproduced"},
     "check": {REPRODUCED: "Check passed", PARTLY: "Check partly passed", NOT_REPRODUCED: "Check failed"},
 }
 HEADINGS["claim"][INCONCLUSIVE], HEADINGS["check"][INCONCLUSIVE] = "Inconclusive", "Check inconclusive"
-
-
-def _heading(claim: Claim) -> str:
-    return HEADINGS[claim.kind][claim.verdict] + (f": {plain(claim.holds)}" if claim.holds else "")
+NO_VERDICT = "No verdict"
+LEGEND = (
+    "The claims are the paper's, put in our words. For each we set a rule, such as a margin that a lead must exceed. "
+    "A claim is *reproduced* if our measurement meets the rule, *partly reproduced* if it does so only in some of the "
+    "cases, and *not reproduced* if it does not. It is *inconclusive* if the measurement is too uncertain to say, or "
+    "if fair readings of the paper give different answers. Square brackets and shaded bands are 95 % confidence "
+    "intervals, and a rule is met only if the whole interval meets it."
+)
+TIMED = "A † marks a claim about speed, which depends on the code and the machine."
 
 
 def _statement(claim: Claim) -> str:
-    return plain(claim.claim.strip().rstrip(".")) + " †" * claim.timed
+    return plain(claim.claim.strip().rstrip(".")) + (" †" if claim.timed else "")
 
 
-def sentence(claim: Claim, undecided: bool = False, published: Claim | None = None) -> str:
-    """The verdict, what is claimed, and what we find. A run that is too small is ``undecided``."""
-    opening = f"**{_heading(claim)}.**"
-    if undecided:
-        opening = f"**Published: {_heading(published)}.**" if published else "**No verdict.**"
-    source = f" ({plain(claim.where)}: {plain(claim.paper)})" if claim.kind == "claim" else ""
-    # A run.json of format 1 or 2 has only the rule and the numbers.
-    found = claim.found or f"We find {interval(claim.ours, claim.low, claim.high)}, for the rule: {claim.rule}."
-    found = f"In this run {found[0].lower()}{found[1:]}" if undecided else found
-    return f"{opening} {_statement(claim)}{source}. {plain(found)} {plain(claim.note)}".strip()
+def _detail(claim: Claim) -> str:
+    """A run.json of format 1 or 2 has only the rule and the numbers."""
+    return claim.detail or f"We find {interval(claim.ours, claim.low, claim.high)}, for the rule: {claim.rule}."
 
 
-def summary(claims: Sequence[Claim]) -> str:
-    """The claims without their numbers, a line for each verdict."""
-    lines = []
-    for verdict in VERDICTS:
-        texts = [_statement(c) + (f" (*{plain(c.holds)}*)" if c.holds else "") for c in claims if c.verdict == verdict]
-        lines += [f"- **{HEADINGS['claim'][verdict]}:** {'. '.join(texts)}."] * bool(texts)
-    return "\n".join(lines)
+def verdict_text(claim: Claim, decided: bool = True) -> str:
+    """What is claimed, what we found, and the verdict. The rule is folded beneath."""
+    heading = HEADINGS[claim.kind][claim.verdict] if decided else NO_VERDICT
+    subject = f"The paper claims ({plain(claim.where)})" if claim.kind == "claim" else "Our own check"
+    rule = [_detail(claim)] if claim.found else []
+    rule += [f"The rule is met in these cases: {claim.holds}."] if claim.holds else []
+    rule += [f"What the paper gives: {claim.paper.rstrip('.')}."] if claim.paper else []
+    parts = [f"**{subject}:** {_statement(claim)}.", f"**{heading}.** {plain(claim.found or _detail(claim))}"]
+    if small_print := " ".join([*rule, claim.note]).strip():
+        parts.append(folded("How we judged this", plain(small_print)))
+    return "\n".join(f"> {line}".strip() for line in "\n\n".join(parts).splitlines())
+
+
+def verdict_table(
+    claims: Sequence[Claim], decided: bool = True, published: Sequence[Claim] = (), linked: bool = True
+) -> str:
+    """A row for each claim, ``linked`` to its section. A verdict that differs from the ``published`` one says so."""
+    earlier = {claim.claim: HEADINGS[claim.kind][claim.verdict] for claim in published}
+    rows = []
+    for claim in claims:
+        heading = HEADINGS[claim.kind][claim.verdict] if decided else NO_VERDICT
+        verdict = f"**{heading}**"
+        if earlier.get(claim.claim, heading) != heading:
+            verdict += (
+                f" ({'differs from the' if decided else 'the'} published verdict: {earlier[claim.claim].lower()})"
+            )
+        statement = _statement(claim)
+        if linked and claim.section:  # JupyterLab names a heading's anchor in this way
+            statement = f"[{statement}](#{quote(claim.section.replace(' ', '-'), safe=':,?')})"
+        rows.append([statement, plain(claim.found or _detail(claim)), verdict])
+    table = markdown_table(["The paper's claim", "What we found", "Verdict"], rows)
+    return f"{table}\n\n{TIMED}" if any(claim.timed for claim in claims) else table

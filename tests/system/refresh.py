@@ -17,8 +17,6 @@ from cslib.notebook._home import HOME
 def folds(cell):
     """The metadata by which JupyterLab folds a cell. It ignores tags, and Jupytext keeps this in the .ipynb alone."""
     tags = cell.metadata.get("tags", [])
-    if "solution" in tags and cell.cell_type == "code":
-        return {"jupyter": {"source_hidden": True, "outputs_hidden": True}, "collapsed": True}
     if "solution" in tags or "hide-input" in tags:
         return {"jupyter": {"source_hidden": True}}
     if cell.cell_type == "markdown" and re.search("(?m)^## Appendix", cell.source):

@@ -16,7 +16,7 @@ from weakref import WeakKeyDictionary
 import cloudpickle
 import numpy as np
 
-from cslib.experiments._sources import is_own
+from cslib.experiments._cache.sources import is_own
 
 CACHED = type(cache(abs))
 LOCKS: dict[type, Any] = {type(make()): make for make in (threading.Lock, threading.RLock)}

@@ -21,8 +21,10 @@ PLACES = (*map(sysconfig.get_path, ("stdlib", "platstdlib", "purelib", "platlib"
 CODE = (*all_suffixes(), ".so", ".dylib", ".dll")
 # What cslib's trials stand on. These are large and not edited, so their distribution's version speaks for them.
 BY_VERSION = {"numpy": "numpy", "scipy": "scipy", "numba": "numba", "pywt": "pywavelets"}
-NOT_IN_TRIALS = {"__main__", "cli", "estimator", "notebook", "notebooks", "report"}
-NOT_IN_TRIALS |= {"_compare", "_comparison", "_metrics", "_notes", "_record", "_replay", "_stats"}  # they read trials
+# The parts of cslib that no trial runs, so that editing them leaves stored trials valid.
+NOT_IN_TRIALS = {"__main__", "cli", "estimator", "files", "notebook", "notebooks", "report"}
+NOT_IN_TRIALS |= {"_bands", "_compare", "_compare_transitions", "_comparison", "_fit", "_metrics", "_notes"}
+NOT_IN_TRIALS |= {"_present", "_progress", "_record", "_replay", "_stats", "_transition", "_verify"}
 IMPORT = re.compile(rb"\n([ \t]*+)(?:from +(\w+)[\w.]* +import|import +(\w[\w., ]*))")
 IMPORT_BY_NAME = re.compile(rb"import(?:_module|__)\(f?['\"](\w+)")
 
