@@ -53,9 +53,20 @@ def column_means(array: Array) -> Array:
     return np.where((array == array[0]).all(axis=0), array[0], array.mean(axis=0))
 
 
-def ratio(a: Any, b: Array) -> Array:
+def ratio(a: Array | float, b: Array) -> Array:
     """``a / b`` for nonnegative ``b``, and zero where ``b`` is zero."""
     return a / np.where(b > 0, b, np.inf)
+
+
+def clip_negative(x: Array, nonnegative: Array | bool) -> Array:
+    """``x`` with zeros for its negative entries, among those that the mask ``nonnegative`` marks."""
+    return np.where(nonnegative & (x.real < 0), 0, x)
+
+
+def time_to_bound(r: Array, u: Array, bound: Array | float) -> Array:
+    """For each row, the least t at which ``‖r − t u‖`` has fallen to the bound, or else comes nearest to it."""
+    excess, along, square = np.maximum(dot(r, r) - bound**2, 0), dot(r, u), dot(u, u)
+    return ratio(along - np.sqrt(np.maximum(along**2 - square * excess, 0)), square)
 
 
 def to_single(x: Array) -> Array:

@@ -1,19 +1,19 @@
-"""The face for scikit-learn. It needs the extra ``sklearn``."""
+"""The solvers as a scikit-learn regressor. It needs the extra ``sklearn``."""
 
 import inspect
 import warnings
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from cslib._arrays import Array, column_means
+from cslib._arrays import Array, ArrayLike, MatrixLike, column_means
 from cslib._checks import flags, refuse_unknown
 from cslib.solvers import SOLVERS
 
 try:
     from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
     from sklearn.exceptions import ConvergenceWarning
+    from sklearn.utils import Tags
     from sklearn.utils.validation import check_is_fitted, validate_data
 except ImportError as error:
     raise ImportError("cslib.estimator needs scikit-learn 1.6 or later: pip install -U scikit-learn") from error
@@ -56,38 +56,38 @@ class SparseRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
     def __init__(self, solver: str = "recover", *, fit_intercept: bool = True, options: dict | None = None) -> None:
         self.solver, self.fit_intercept, self.options = solver, fit_intercept, options
 
-    def fit(self, X: Any, y: Any) -> "SparseRegressor":
+    def fit(self, X: MatrixLike, y: ArrayLike) -> "SparseRegressor":
         """Fit ``y`` (n_samples,) or (n_samples, n_targets) from ``X`` (n_samples, n_features)."""
         refuse_unknown("solver", [self.solver], SOLVERS)
         flags(fit_intercept=self.fit_intercept)
-        X, y = validate_data(self, X, y, accept_sparse=FORMATS, multi_output=True, y_numeric=True)
-        y = y.toarray() if sparse.issparse(y) else y
+        A, target = validate_data(self, X, y, accept_sparse=FORMATS, multi_output=True, y_numeric=True)
+        target = target.toarray() if sparse.issparse(target) else target
         solve, options = SOLVERS[self.solver], dict(self.options or {})
-        means, level = np.zeros(X.shape[1]), 0.0
+        means, level = np.zeros(A.shape[1]), 0.0
         if "intercept" in options:
             raise ValueError("options must not hold intercept: set fit_intercept")
         if "intercept" in inspect.signature(solve).parameters:
             options["intercept"] = self.fit_intercept
         elif self.fit_intercept:
-            if sparse.issparse(X):
+            if sparse.issparse(A):
                 raise ValueError(f"{self.solver} cannot fit an intercept on a sparse X: use recover, or pass an array")
-            means, level = column_means(X.astype(float)), y.mean(axis=0, dtype=float)
-            X, y = X - means, y - level
-        self.result_ = result = solve(X, y, **options)
+            means, level = column_means(A.astype(float)), target.mean(axis=0, dtype=float)
+            A, target = A - means, target - level
+        self.result_ = result = solve(A, target, **options)
         self.coef_, self.support_ = result.x.T, result.support.T
         self.intercept_ = result.intercept + level - self.coef_ @ means
-        self.intercept_ = self.intercept_ if y.ndim > 1 else float(self.intercept_)
+        self.intercept_ = self.intercept_ if target.ndim > 1 else float(self.intercept_)
         for converged, message in zip(np.ravel(result.converged), np.ravel(result.message)):
             if not converged:
                 warnings.warn(str(message), ConvergenceWarning, stacklevel=2)
         return self
 
-    def predict(self, X: Any) -> Array:
+    def predict(self, X: MatrixLike) -> Array:
         """``X coef_ + intercept_``."""
         check_is_fitted(self)
         return validate_data(self, X, accept_sparse=FORMATS, reset=False) @ self.coef_.T + self.intercept_
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = self.solver == "recover" or not self.fit_intercept
         return tags

@@ -80,7 +80,7 @@ def test_a_repeated_measurement_does_not_vouch_for_itself():
     assert not cslib.recover(np.tile(A, (3, 1)), np.tile(y, 3)).converged
 
 
-def test_rows_that_cannot_judge_each_other_still_give_an_estimate():
+def test_rows_that_cannot_predict_each_other_still_give_an_estimate():
     x = np.zeros(200)
     x[::25] = 1
     result = cslib.recover(np.eye(200), noisy(x, 20))
@@ -95,7 +95,7 @@ def test_an_x_that_predicts_well_but_is_wrong_is_said_to_be_in_doubt(snr, seed, 
 
 
 @pytest.mark.parametrize("seed", [1, 3, 7, 9])
-def test_of_methods_that_predict_alike_a_steady_one_wins(seed):
+def test_of_methods_that_predict_alike_a_stable_one_wins(seed):
     A, y, score = PROBLEMS["unmixing"](30, seed)
     assert score(cslib.recover(A, y).x) < -2
 

@@ -1,4 +1,4 @@
-"""`recover` on regressions: the intercept, the support and the verdict; and `SparseRegressor`."""
+"""`recover` on regressions: the intercept, the support and the message; and `SparseRegressor`."""
 
 import pickle
 import tracemalloc
@@ -232,6 +232,6 @@ def test_the_regressor_warns_of_failure_and_names_bad_settings():
         SparseRegressor("lasso").fit(sparse.csr_array(X), y)
 
 
-def test_the_bic_does_not_take_a_path_past_where_held_out_rows_refute_it():
+def test_the_bic_does_not_go_further_than_cross_validation_allows():
     A, x, y = Ensemble(800, 320, snr_db=30).problem(64, trial=4)  # the least BIC is at 73 columns, and 6 dB worse
     assert relative_error(cslib.recover(A, y).x, x) < 1.2 * relative_error(cslib.vamp(A, y).x, x)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from cslib import _checks as check
-from cslib._arrays import Array, dot, hard_threshold, to_single
+from cslib._arrays import Array, ArrayLike, MatrixLike, dot, hard_threshold, to_single
 from cslib.solvers._core.batch import SETTLED, Batch
 from cslib.solvers._core.docs import documented
 from cslib.solvers._core.matrix import Operator
@@ -16,12 +16,12 @@ from cslib.solvers._core.wrap import wrap
 
 @documented
 def liht(
-    A: Any,
-    y: Any,
-    k: Any,
+    A: MatrixLike,
+    y: ArrayLike,
+    k: ArrayLike,
     *,
     frame: Any = None,
-    step: Any = None,
+    step: ArrayLike | None = None,
     single: bool = False,
     tol: float = 1e-9,
     max_iter: int = 3000,
@@ -48,9 +48,6 @@ def liht(
     tol : float, optional
         It has converged when a step moves ``x`` by at most ``tol * ‖x‖``.
     $common
-    $normalize
-
-    $returns
 
     References
     ----------
@@ -67,12 +64,12 @@ def liht(
 
 @documented
 def fliht(
-    A: Any,
-    y: Any,
-    k: Any,
+    A: MatrixLike,
+    y: ArrayLike,
+    k: ArrayLike,
     *,
     frame: Any = None,
-    step: Any = None,
+    step: ArrayLike | None = None,
     single: bool = False,
     tol: float = 1e-9,
     max_iter: int = 3000,
@@ -94,9 +91,6 @@ def fliht(
     tol : float, optional
         It has converged when the new ``x`` is within ``tol * ‖x‖`` of both the old one and ``z``.
     $common
-    $normalize
-
-    $returns
 
     References
     ----------
@@ -111,7 +105,7 @@ def fliht(
     return _pursue(problem, k, frame, step, single, momentum=True)
 
 
-def _pursue(problem: Problem, k: Any, frame: Any, step: Any, single: bool, momentum: bool) -> Result:
+def _pursue(problem: Problem, k: ArrayLike, frame: Any, step: Any, single: bool, momentum: bool) -> Result:
     A, c = problem.A, problem.correlation
     gaps, extrapolate = A.fastest(_gaps), A.fastest(_extrapolate)
     if frame is None:
@@ -168,7 +162,7 @@ def _extrapolate(x: Array, before: Array, theta: float) -> tuple[Array, Array]:
     return x + theta * d, dot(d, d)
 
 
-def _frame_step(problem: Problem, frame: Any, k: Any) -> tuple[Callable[..., Array], Array]:
+def _frame_step(problem: Problem, frame: Any, k: ArrayLike) -> tuple[Callable[..., Array], Array]:
     """`_hard_step` with Dᴴ H_k(D ·) for H_k, and the checked ``k``."""
     real = problem.A.dtype.kind == "f"
     D = wrap("frame", frame, make_complex=not real)

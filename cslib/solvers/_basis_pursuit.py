@@ -1,18 +1,17 @@
 """Basis pursuit: an exact homotopy for real matrices, and a primal-dual iteration for the rest."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import scipy.linalg as la
 
-from cslib._arrays import Array, norm, soft_threshold
+from cslib._arrays import Array, ArrayLike, MatrixLike, norm, soft_threshold
 from cslib.solvers._core.docs import documented
 from cslib.solvers._core.matrix import Dense, Operator, cholesky
 from cslib.solvers._core.problem import Callback, Problem, Result
-from cslib.solvers._l1.descent import FALL, SMALLEST, approach, descent
-from cslib.solvers._l1.homotopy import PASSENGER, corners
-from cslib.solvers._l1.primal_dual import at_rest, saddle_points, within
+from cslib.solvers._l1.descent import FALL, SMALLEST, approach, lasso_solver
+from cslib.solvers._l1.homotopy import PASSENGER, breakpoints
+from cslib.solvers._l1.primal_dual import saddle_points, shrink_norm, zero_state
 
 OPTIMAL = "x is feasible and its duality gap is within tol"
 LEAPS, PASSES, SLACK = 40, 20, 1e-6  # the most penalties, the most passes at each, and how closely each is solved
@@ -21,7 +20,13 @@ CROWDED = 0.9  # with more nonzeros for each row than this, following the path c
 
 @documented
 def basis_pursuit(
-    A: Any, y: Any, *, noise_norm: float = 0.0, tol: float = 1e-8, max_iter: int = 20_000, callback: Callback = None
+    A: MatrixLike,
+    y: ArrayLike,
+    *,
+    noise_norm: float = 0.0,
+    tol: float = 1e-8,
+    max_iter: int = 20_000,
+    callback: Callback = None,
 ) -> Result:
     """Basis pursuit: minimise ``‖x‖₁`` subject to ``‖A x − y‖ ≤ noise_norm``.
 
@@ -39,8 +44,6 @@ def basis_pursuit(
         It has converged when a dual point proves ``‖x‖₁`` optimal to a relative ``tol``, and the bound
         holds to ``tol ‖y‖``. If no ``x`` meets the bound, the best fit is returned as not converged.
     $common
-
-    $returns
 
     References
     ----------
@@ -68,7 +71,7 @@ def minimise_l1(problem: Problem, row: int, bound: float) -> None:
         array, dual = A.array, np.zeros(A.m)
 
         def path() -> Iterator[Array]:
-            for x, _, dual[:] in corners(array, y, bound):
+            for x, _, dual[:] in breakpoints(array, y, bound):
                 yield x
 
         if not problem.follow(row, path(), OPTIMAL):
@@ -86,7 +89,7 @@ def minimise_l1(problem: Problem, row: int, bound: float) -> None:
     done = problem.follow(row, _iterates(A, reachable, slack, tol), OPTIMAL)
     if done and missed > bound + max(tol, 100 * problem.eps):
         advice = f"no x fits y that closely; pass a noise_norm above {missed * problem.y_norm[row]:.3g}"
-        problem.record(row, problem.x[row], False, advice)
+        problem.finish(row, problem.x[row], False, advice)
 
 
 def _ended_by_leaps(problem: Problem, row: int, leaps: Iterator[tuple[Array, bool]]) -> bool:
@@ -95,7 +98,7 @@ def _ended_by_leaps(problem: Problem, row: int, leaps: Iterator[tuple[Array, boo
         for x, proved in leaps:
             problem.step(row, x)
             if proved:
-                problem.record(row, x, True, OPTIMAL)
+                problem.finish(row, x, True, OPTIMAL)
                 return True
         return False
     return True
@@ -107,7 +110,7 @@ def _leaps(A: Dense, y: Array, bound: float, tol: float) -> Iterator[tuple[Array
     Each comes with whether it is proved optimal. It gives up if x needs nearly as many nonzeros as there are rows.
     """
     c = A.adjoint(y[None])[0]
-    solver, level = descent(A, y[None], back=c), FALL * np.abs(c).max()
+    solver, level = lasso_solver(A, y[None], correlation=c), FALL * np.abs(c).max()
     for _ in range(LEAPS):
         x = approach(solver, np.full(A.n, level), SLACK, PASSES).x[0]
         yield x, False
@@ -143,9 +146,9 @@ def _iterates(A: Operator, y: Array, bound: float, tol: float) -> Iterator[Array
     y, bound = y / size, bound / size
 
     def dual_prox(u: Array, step: float) -> Array:
-        return within(u - step * y, step * bound)
+        return shrink_norm(u - step * y, step * bound)
 
-    for s in saddle_points(A, A.spectral_norm, soft_threshold, dual_prox, at_rest(A, float(np.sqrt(A.n)))):
+    for s in saddle_points(A, A.spectral_norm, soft_threshold, dual_prox, zero_state(A, float(np.sqrt(A.n)))):
         yield s.x * size
-        if _optimal(s.x, s.image - y, -float(np.vdot(y, s.dual).real), s.dual, s.back, bound, tol):
+        if _optimal(s.x, s.image - y, -float(np.vdot(y, s.dual).real), s.dual, s.correlation, bound, tol):
             return

@@ -1,11 +1,9 @@
 """Enhanced orthogonal matching pursuit, from Aziz, Salim and Osamy (2014)."""
 
-from typing import Any
-
 import numpy as np
 
 from cslib import _checks as check
-from cslib._arrays import Array, largest, rounded_size
+from cslib._arrays import Array, ArrayLike, MatrixLike, largest, rounded_size
 from cslib.solvers._core.batch import Batch
 from cslib.solvers._core.docs import documented
 from cslib.solvers._core.problem import Callback, Problem, Result
@@ -14,8 +12,8 @@ from cslib.solvers._core.support import until_support_repeats
 
 @documented
 def eomp(
-    A: Any,
-    y: Any,
+    A: MatrixLike,
+    y: ArrayLike,
     *,
     keep: int | None = None,
     select: str = "least_squares",
@@ -44,9 +42,6 @@ def eomp(
         It has converged when ``‖y − A x‖ ≤ tol ‖y‖`` or T stays the same. It also stops, without converging,
         on returning to an earlier T. ``max_iter`` is m by default.
     $common
-    $normalize
-
-    $returns
 
     References
     ----------

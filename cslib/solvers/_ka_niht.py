@@ -1,11 +1,9 @@
 """Knowledge-aided NIHT, from Jiang et al. (2018), and the NIHT that it builds on."""
 
-from typing import Any
-
 import numpy as np
 
 from cslib import _checks as check
-from cslib._arrays import Array, dot, largest, norm, ratio
+from cslib._arrays import Array, ArrayLike, MatrixLike, dot, largest, norm, ratio
 from cslib.solvers._core.batch import SETTLED, Batch
 from cslib.solvers._core.docs import documented
 from cslib.solvers._core.problem import LAST_RESORT, Callback, Problem, Result
@@ -13,9 +11,9 @@ from cslib.solvers._core.problem import LAST_RESORT, Callback, Problem, Result
 
 @documented
 def niht(
-    A: Any,
-    y: Any,
-    k: Any,
+    A: MatrixLike,
+    y: ArrayLike,
+    k: ArrayLike,
     *,
     recheck: bool = True,
     tol: float = 1e-9,
@@ -40,9 +38,6 @@ def niht(
     tol : float, optional
         It has converged when a step moves ``x`` by at most ``tol * ‖x‖``.
     $common
-    $normalize
-
-    $returns
 
     References
     ----------
@@ -58,10 +53,10 @@ def niht(
 
 @documented
 def ka_niht(
-    A: Any,
-    y: Any,
-    k: Any,
-    prior: Any,
+    A: MatrixLike,
+    y: ArrayLike,
+    k: ArrayLike,
+    prior: ArrayLike,
     *,
     amplitude: float | None = None,
     recheck: bool = False,
@@ -81,9 +76,6 @@ def ka_niht(
     recheck, tol
         As in `niht`.
     $common
-    $normalize
-
-    $returns
 
     References
     ----------
@@ -100,10 +92,10 @@ def ka_niht(
 
 @documented
 def rka_niht(
-    A: Any,
-    y: Any,
-    k: Any,
-    prior: Any,
+    A: MatrixLike,
+    y: ArrayLike,
+    k: ArrayLike,
+    prior: ArrayLike,
     *,
     beta: float = 0.6,
     amplitude: float | None = None,
@@ -129,9 +121,6 @@ def rka_niht(
         As in `niht`, but a support that only the fading weights hold in place has not converged: they are
         then doubled, which skips the iterations spent waiting. ``tol=0`` waits, as the listing does.
     $common
-    $normalize
-
-    $returns
 
     References
     ----------
@@ -148,7 +137,12 @@ def rka_niht(
 
 
 def _normalised(
-    problem: Problem, k: Any, recheck: bool, p: Array | None = None, amplitude: float | None = None, beta: float = 0.0
+    problem: Problem,
+    k: ArrayLike,
+    recheck: bool,
+    p: Array | None = None,
+    amplitude: float | None = None,
+    beta: float = 0.0,
 ) -> Result:
     A, k = problem.A, problem.sparsity(k)
     support = largest(np.abs(problem.correlation), k)

@@ -1,12 +1,11 @@
 """Orthogonal matching pursuit, plain and log-weighted."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from cslib import _checks as check
-from cslib._arrays import Array, abs2, dot, ratio, rounded_size
+from cslib._arrays import Array, ArrayLike, MatrixLike, abs2, dot, ratio, rounded_size
 from cslib.solvers._compiled.dispatch import attempt
 from cslib.solvers._core.batch import FITTED, Batch
 from cslib.solvers._core.docs import documented
@@ -19,9 +18,9 @@ REACHED = "reached k atoms"
 
 @documented
 def omp(
-    A: Any,
-    y: Any,
-    k: Any = None,
+    A: MatrixLike,
+    y: ArrayLike,
+    k: ArrayLike | None = None,
     *,
     tol: float = 1e-10,
     max_iter: int = 5000,
@@ -40,9 +39,6 @@ def omp(
     tol : float, optional
         Stop when ``‖y − A x‖ ≤ tol ‖y‖``. Reaching either limit is convergence.
     $common
-    $normalize
-
-    $returns
 
     References
     ----------
@@ -63,10 +59,10 @@ def omp(
 
 @documented
 def lw_omp(
-    A: Any,
-    y: Any,
-    k: Any,
-    prior: Any,
+    A: MatrixLike,
+    y: ArrayLike,
+    k: ArrayLike,
+    prior: ArrayLike,
     *,
     amplitude: float | None = None,
     noise_std: float = 0.0,
@@ -95,9 +91,6 @@ def lw_omp(
     tol : float, optional
         As in `omp`.
     $common
-    $normalize
-
-    $returns
 
     References
     ----------
@@ -156,7 +149,7 @@ def _match_compiled(problem: Problem, A: Dense, k: Array) -> None:
         taken[i] = A.kernels.add_atoms(A.array, gram, problem.correlation[row], most[row], problem.tol**2 + 1e-12, x[i])
     fitted = problem.fits(x, problem.y[rows])
     done = fitted | (taken == k[rows])
-    problem.record(rows[done], x[done], True, REACHED)
+    problem.finish(rows[done], x[done], True, REACHED)
     problem.message[rows[fitted]], problem.n_iter[rows[done]], problem.live = FITTED, taken[done], rows[~done]
 
 

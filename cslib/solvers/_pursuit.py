@@ -1,10 +1,8 @@
 """Baselines that take many atoms at a time: CoSaMP, subspace pursuit, HTP and ROMP."""
 
-from typing import Any
-
 import numpy as np
 
-from cslib._arrays import Array, hard_threshold, largest, norm, rounded_size
+from cslib._arrays import Array, ArrayLike, MatrixLike, hard_threshold, largest, norm, rounded_size
 from cslib.solvers._core.batch import FITTED, Batch
 from cslib.solvers._core.docs import documented
 from cslib.solvers._core.problem import Callback, Problem, Result
@@ -13,7 +11,14 @@ from cslib.solvers._core.support import until_support_repeats
 
 @documented
 def cosamp(
-    A: Any, y: Any, k: Any, *, tol: float = 1e-9, max_iter: int = 100, callback: Callback = None, normalize: bool = True
+    A: MatrixLike,
+    y: ArrayLike,
+    k: ArrayLike,
+    *,
+    tol: float = 1e-9,
+    max_iter: int = 100,
+    callback: Callback = None,
+    normalize: bool = True,
 ) -> Result:
     """Compressive sampling matching pursuit: ``T = supp H_2k(Aᴴr) ∪ supp x``, then ``x ← H_k(A_T⁺ y)``.
 
@@ -26,9 +31,6 @@ def cosamp(
     tol : float, optional
         As in `eomp`.
     $common
-    $normalize
-
-    $returns
 
     References
     ----------
@@ -52,7 +54,14 @@ def cosamp(
 
 @documented
 def subspace_pursuit(
-    A: Any, y: Any, k: Any, *, tol: float = 1e-9, max_iter: int = 100, callback: Callback = None, normalize: bool = True
+    A: MatrixLike,
+    y: ArrayLike,
+    k: ArrayLike,
+    *,
+    tol: float = 1e-9,
+    max_iter: int = 100,
+    callback: Callback = None,
+    normalize: bool = True,
 ) -> Result:
     """Subspace pursuit: ``T = supp H_k(Aᴴr) ∪ supp x``, ``Λ = supp H_k(A_T⁺ y)``, then ``x ← A_Λ⁺ y``.
 
@@ -63,9 +72,6 @@ def subspace_pursuit(
     tol : float, optional
         It has converged when ``‖y − A x‖ ≤ tol ‖y‖`` or a step fails to lower the residual.
     $common
-    $normalize
-
-    $returns
 
     References
     ----------
@@ -91,7 +97,14 @@ def subspace_pursuit(
 
 @documented
 def htp(
-    A: Any, y: Any, k: Any, *, tol: float = 1e-9, max_iter: int = 200, callback: Callback = None, normalize: bool = True
+    A: MatrixLike,
+    y: ArrayLike,
+    k: ArrayLike,
+    *,
+    tol: float = 1e-9,
+    max_iter: int = 200,
+    callback: Callback = None,
+    normalize: bool = True,
 ) -> Result:
     """Hard thresholding pursuit: ``Λ = supp H_k(x + Aᴴr)``, then ``x ← A_Λ⁺ y``.
 
@@ -104,9 +117,6 @@ def htp(
     tol : float, optional
         As in `eomp`.
     $common
-    $normalize
-
-    $returns
 
     References
     ----------
@@ -129,9 +139,9 @@ def htp(
 
 @documented
 def romp(
-    A: Any,
-    y: Any,
-    k: Any,
+    A: MatrixLike,
+    y: ArrayLike,
+    k: ArrayLike,
     *,
     tol: float = 1e-9,
     max_iter: int = 5000,
@@ -150,9 +160,6 @@ def romp(
     tol : float, optional
         It has converged when ``‖y − A x‖ ≤ tol ‖y‖``, or it has 2k atoms or all of them.
     $common
-    $normalize
-
-    $returns
 
     References
     ----------

@@ -1,13 +1,12 @@
 """Baselines that reweight a nonconvex objective, on the dense matrix: NRAL0 and IRLS."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import scipy.linalg as la
 
 from cslib import _checks as check
-from cslib._arrays import Array, abs2, norm
+from cslib._arrays import Array, ArrayLike, MatrixLike, abs2, norm
 from cslib.solvers._core.docs import documented
 from cslib.solvers._core.problem import Callback, Problem, Result
 from cslib.solvers._urlp import bfgs, start
@@ -16,8 +15,8 @@ from cslib.solvers.linesearch import SmoothL0, fletcher
 
 @documented
 def nral0(
-    A: Any,
-    y: Any,
+    A: MatrixLike,
+    y: ArrayLike,
     *,
     amplitude: float | None = None,
     scale_hessian: bool = True,
@@ -41,9 +40,6 @@ def nral0(
     tol : float, optional
         It has converged after the first stage with ``σ ≤ tol * amplitude``.
     $common
-    $normalize
-
-    $returns
 
     References
     ----------
@@ -75,8 +71,8 @@ def nral0(
 
 @documented
 def irls(
-    A: Any,
-    y: Any,
+    A: MatrixLike,
+    y: ArrayLike,
     *,
     p: float = 0.1,
     amplitude: float | None = None,
@@ -102,9 +98,6 @@ def irls(
     tol : float, optional
         It has converged after the first stage with ``√ε ≤ tol``, which is raised to 1e-6 if smaller.
     $common
-    $normalize
-
-    $returns
 
     References
     ----------

@@ -2,12 +2,11 @@
 
 from collections.abc import Iterator
 from itertools import islice
-from typing import Any
 
 import numpy as np
 import scipy.linalg as la
 
-from cslib._arrays import Array, abs2
+from cslib._arrays import Array, ArrayLike, MatrixLike, abs2
 from cslib.solvers._core.batch import SETTLED
 from cslib.solvers._core.docs import documented
 from cslib.solvers._core.exact import exact_fit
@@ -23,10 +22,10 @@ VANISHED = 1e-20  # a variance that is only round-off, for a y of norm 1
 
 @documented
 def sbl(
-    A: Any,
-    y: Any,
+    A: MatrixLike,
+    y: ArrayLike,
     *,
-    noise_norm: Any = None,
+    noise_norm: ArrayLike | None = None,
     tol: float = 1e-5,
     max_iter: int = 2000,
     callback: Callback = None,
@@ -55,9 +54,6 @@ def sbl(
     tol : float, optional
         It has converged when a step moves ``x`` by at most ``tol * ‖x‖``.
     $common
-    $normalize
-
-    $returns
 
     References
     ----------

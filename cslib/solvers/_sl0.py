@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from cslib import _checks as check
-from cslib._arrays import Array, abs2, norm, to_single
+from cslib._arrays import Array, ArrayLike, MatrixLike, abs2, norm, to_single
 from cslib.solvers._core.batch import Batch
 from cslib.solvers._core.docs import documented
 from cslib.solvers._core.matrix import Operator
@@ -16,8 +16,8 @@ CROWDED = "x has too many large entries for these measurements to pin it down; t
 
 @documented
 def sl0(
-    A: Any,
-    y: Any,
+    A: MatrixLike,
+    y: ArrayLike,
     *,
     sigma_min: float | None = None,
     sigma_up: float = 0.5,
@@ -50,9 +50,6 @@ def sl0(
     tol : float, optional
         The default ``sigma_min`` is ``tol * max|A⁺y|``.
     $common
-    $normalize
-
-    $returns
 
     References
     ----------
@@ -76,8 +73,8 @@ def sl0(
 
 @documented
 def sl0_mod(
-    A: Any,
-    y: Any,
+    A: MatrixLike,
+    y: ArrayLike,
     *,
     sigma_min: float | None = None,
     tune_sigma: bool = True,
@@ -113,9 +110,6 @@ def sl0_mod(
     tol : float, optional
         The default ``sigma_min`` is ``tol * max|A⁺y|``.
     $common
-    $normalize
-
-    $returns
 
     References
     ----------

@@ -1,11 +1,9 @@
 """Maleki and Donoho's tuned iterative hard thresholding."""
 
-from typing import Any
-
 import numpy as np
 from scipy.special import ndtri
 
-from cslib._arrays import Array, dot, norm
+from cslib._arrays import Array, ArrayLike, MatrixLike, dot, norm
 from cslib.solvers._core.batch import Batch
 from cslib.solvers._core.docs import documented
 from cslib.solvers._core.problem import Callback, Problem, Result
@@ -17,7 +15,13 @@ FALSE_ALARMS = (0.0015, 0.002, 0.004, 0.011, 0.015, 0.02, 0.027, 0.035, 0.043)
 
 @documented
 def tuned_iht(
-    A: Any, y: Any, *, tol: float = 1e-5, max_iter: int = 300, callback: Callback = None, normalize: bool = True
+    A: MatrixLike,
+    y: ArrayLike,
+    *,
+    tol: float = 1e-5,
+    max_iter: int = 300,
+    callback: Callback = None,
+    normalize: bool = True,
 ) -> Result:
     """Iterative hard thresholding at a level set by a false-alarm rate, so that it needs no ``k``.
 
@@ -31,9 +35,6 @@ def tuned_iht(
     tol : float, optional
         It has converged when ``‖y − A x‖ ≤ tol ‖y‖``.
     $common
-    $normalize
-
-    $returns
 
     References
     ----------

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg.blas import dsymv, dsyr2
 
 from cslib import _checks as check
-from cslib._arrays import Array, norm
+from cslib._arrays import Array, ArrayLike, MatrixLike, norm
 from cslib.solvers._core.docs import documented
 from cslib.solvers._core.problem import Callback, Problem, Result
 from cslib.solvers.linesearch import InBasis, SmoothL0, SmoothLp, banach, fletcher
@@ -18,8 +18,8 @@ SEARCHES: dict[str, LineSearch] = {"banach": banach, "fletcher": fletcher}
 
 @documented
 def urlp(
-    A: Any,
-    y: Any,
+    A: MatrixLike,
+    y: ArrayLike,
     *,
     p: float = 0.1,
     line_search: str | LineSearch = "banach",
@@ -59,9 +59,6 @@ def urlp(
     tol : float, optional
         The default ``eps_min`` is ``tol * max|A⁺y|``.
     $common
-    $normalize
-
-    $returns
 
     References
     ----------
@@ -84,7 +81,7 @@ def urlp(
     peak = start(problem)
     first = problem.x_units("eps_start", eps_start, np.sqrt(1 - p) * peak)
     last = problem.x_units("eps_min", eps_min, max(problem.tol, 1e-12) * peak)
-    one = problem.x_units("one", 1, None)  # the caller's unit of x, of which the objective has degree p
+    one = problem.x_units("one", 1, 1)  # the caller's unit of x, of which the objective has degree p
 
     def iterates(row: int) -> Iterator[Array]:
         x = problem.x[row].copy()

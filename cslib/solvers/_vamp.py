@@ -2,12 +2,12 @@
 
 from collections import deque
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from cslib import _checks as check
-from cslib._arrays import Array, abs2, dot, norm
+from cslib._arrays import Array, ArrayLike, MatrixLike, abs2, dot, norm
 from cslib.solvers._core.batch import SETTLED, Batch
 from cslib.solvers._core.docs import documented
 from cslib.solvers._core.matrix import Dense, Operator
@@ -33,8 +33,8 @@ GENERAL = Start(means=(-1, 0, 1), variance=1 / 3, density=1.0, noise=0.01, em_st
 
 @documented
 def vamp(
-    A: Any,
-    y: Any,
+    A: MatrixLike,
+    y: ArrayLike,
     *,
     damping: float = 0.85,
     tol: float = 1e-7,
@@ -62,9 +62,6 @@ def vamp(
         It has converged when a step moves ``x`` by at most ``tol * ‖x‖``, or by a hundredth of its own
         estimated error. With under 10 measurements it never counts as converged.
     $common
-    $normalize
-
-    $returns
 
     References
     ----------
@@ -78,14 +75,14 @@ def vamp(
     """
     problem = Problem(A, y, tol, max_iter, callback, normalize, keep_tight=True)
     damping = check.number("damping", damping, 0, 1 + 1e-12)
-    deque(messages(problem, problem.live, problem.max_iter, damping=damping), 0)
+    deque(vamp_iterates(problem, problem.live, problem.max_iter, damping=damping), 0)
     if problem.m < FEWEST_ROWS:
         advice = f"with under {FEWEST_ROWS} measurements vamp cannot be trusted; use recover"
-        problem.record(problem.live, problem.x[problem.live], False, advice)
+        problem.finish(problem.live, problem.x[problem.live], False, advice)
     return problem.result()
 
 
-def messages(
+def vamp_iterates(
     problem: Problem, rows: Array, limit: int, start: Start = GENERAL, damping: float = 0.85
 ) -> Iterator[Array]:
     """Run VAMP on some rows of a scaled problem, for at most ``limit`` iterations, yielding the unfinished rows' x."""
@@ -96,18 +93,18 @@ def messages(
     s = Batch(problem, rows, b=b, outside=outside, x=zero, r1=zero, r2=zero, tau1=0.0, tau2=1 / n)
     _first_guess(s, start, Vh.m, n)
     for i in s.iterations("try recover", limit):
-        misfit = s.b - gain * Vh.forward(s.r2)
-        _learn_variances(s, abs2(misfit), power, problem.A.measurements - Vh.m)
+        residual = s.b - gain * Vh.forward(s.r2)
+        _learn_variances(s, abs2(residual), power, problem.A.measurements - Vh.m)
         share = s.tau2[:, None] / (power * s.tau2[:, None] + s.noise[:, None])
         seen = np.maximum(share @ power / n, 1e-12)  # 1 − the divergence of the linear step
-        r1 = s.r2 + Vh.adjoint(gain * share * misfit) / seen[:, None]
+        r1 = s.r2 + Vh.adjoint(gain * share * residual) / seen[:, None]
         tau1 = np.maximum(start.trust * s.tau2 * (1 - seen) / seen, TINY)
         new = damping if i else 1.0
         s.r1, s.tau1 = new * r1 + (1 - new) * s.r1, (new * np.sqrt(tau1) + (1 - new) * np.sqrt(s.tau1)) ** 2
 
         for _ in range(start.em_steps - 1):
-            _learn_prior(s, *_memberships(s), learn_means=any(start.means))
-        posterior = _memberships(s)
+            _learn_prior(s, *_responsibilities(s), learn_means=any(start.means))
+        posterior = _responsibilities(s)
         x, variance = _denoise(s, *posterior)
         _learn_prior(s, *posterior, learn_means=any(start.means))
         slope = np.clip(variance / s.tau1, 1e-9, 0.99)
@@ -140,16 +137,16 @@ def _first_guess(s: Batch, start: Start, rank: int, n: int) -> None:
 
 
 def _learn_variances(s: Batch, energy: Array, power: Array, spare: int) -> None:
-    """Fit E|misfit|² = power τ₂ + σ² by a few likelihood steps from the denoiser's own τ₂."""
+    """Fit E|residual|² = power τ₂ + σ² by a few likelihood steps from the denoiser's own τ₂."""
     for _ in range(3):
         inverse = 1 / (power * s.tau2[:, None] + s.noise[:, None])
-        surprise = energy * inverse**2
-        s.tau2 = np.maximum(s.tau2 * (surprise @ power) / (inverse @ power), TINY)
-        observed = s.noise * surprise.sum(axis=1) + s.outside / s.noise
+        weighted = energy * inverse**2
+        s.tau2 = np.maximum(s.tau2 * (weighted @ power) / (inverse @ power), TINY)
+        observed = s.noise * weighted.sum(axis=1) + s.outside / s.noise
         s.noise = np.maximum(observed / (inverse.sum(axis=1) + spare / s.noise), TINY)
 
 
-def _memberships(s: Batch) -> tuple[Array, Array, Array]:
+def _responsibilities(s: Batch) -> tuple[Array, Array, Array]:
     """The (b, components, n) probability that an entry is from a component, r₁ less its mean, and that squared."""
     half = 0.5 if s.r1.dtype.kind == "f" else 1.0
     total = s.var + s.tau1[:, None]

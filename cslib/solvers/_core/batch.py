@@ -40,7 +40,7 @@ class Batch:
             yield i
             problem.n_iter[started] += 1
             problem.show(self.rows, self.x)
-        problem.record(self.rows, self.x, False, problem.out_of_iterations(advice))
+        problem.finish(self.rows, self.x, False, problem.out_of_iterations(advice))
 
     def strides(self, advice: str) -> Iterator[int]:
         """`iterations`, for a loop that may take several at a pass. It is told how many, and tells `count`."""
@@ -48,7 +48,7 @@ class Batch:
         while len(self.rows) and (left := problem.max_iter - int(problem.n_iter[self.rows[0]])):
             yield min(left, STRIDE) if problem.callback is None else 1
             problem.show(self.rows, self.x)
-        problem.record(self.rows, self.x, False, problem.out_of_iterations(advice))
+        problem.finish(self.rows, self.x, False, problem.out_of_iterations(advice))
 
     def count(self, iterations: int) -> None:
         """Note that every row has taken this many more."""
@@ -63,9 +63,9 @@ class Batch:
             self.stop(close, FITTED)
 
     def stop(self, done: Array, message: str, converged: bool = True) -> None:
-        """Record the rows where ``done`` holds, and drop them."""
+        """Finish the rows where ``done`` holds, and drop them."""
         if np.count_nonzero(done):  # a third of the cost of any()
-            self._problem.record(self.rows[done], self.x[done], converged, message)
+            self._problem.finish(self.rows[done], self.x[done], converged, message)
             for name, value in list(vars(self).items()):
                 if name != "_problem":
                     setattr(self, name, value[~done])

@@ -65,10 +65,10 @@ def _pruned(A: Operator, y: Array, support: Array, exact: float) -> Array | None
 def _has_rivals(A: Operator, support: Array, eps: float) -> bool:
     """Whether these columns are dependent, or another lies in their span, judged by fitting random vectors."""
     close = min(max(IN_SPAN, 100 * eps), FAR)
-    mix = support * np.random.default_rng(0).standard_normal((1, A.n)).astype(A.dtype)
+    mix = support * A.probes(1, A.n)
     if np.linalg.norm(_fit(A, support, A.forward(mix)) - mix) > close * np.linalg.norm(mix):
         return True
-    probes = A.probes(3)
+    probes = A.probes(3, A.m)
     whole, left = (abs2(A.adjoint(r)).sum(axis=0) for r in (probes, probes - A.forward(_fit(A, support, probes))))
     return bool(np.any(~support & (left < close**2 * whole) & (whole > 1e-20)))
 

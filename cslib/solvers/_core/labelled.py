@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from cslib._arrays import Array
+from cslib._arrays import Array, ArrayLike, MatrixLike
 from cslib._checks import copied_column, labels, numbers, only_count
 
 
@@ -49,7 +49,7 @@ def _check_dimensions(name: str, value: Any, A: Any, axis: int) -> None:
         )
 
 
-def target_warnings(A: Any, y: Any, values: Array) -> list[str]:
+def target_warnings(A: MatrixLike, y: ArrayLike, values: Array) -> list[str]:
     """For each column of ``y``, whose ordered ``values`` are given, what to add to its message if it is in ``A``.
 
     A copy under y's own name is refused. Any other may be a true answer, such as one positive in a pooled test.

@@ -63,6 +63,10 @@ class Operator:
         """Aᴴr."""
         return self._adjoint(r)
 
+    def residual_norm(self, y: Array, x: Array) -> float:
+        """‖y − A x‖, over all the rows together."""
+        return float(np.linalg.norm(y - self.forward(x)))
+
     def scaled(self, scale: Any) -> "Operator":
         """The matrix with its columns multiplied by ``scale``, a number or one for each."""
         return self._derived(self.m, self.n, lambda x: self.forward(x * scale), lambda r: self.adjoint(r) * scale)
@@ -104,14 +108,14 @@ class Operator:
         derived.eps = self.eps
         return derived
 
-    def probes(self, count: int) -> Array:
-        """Random rows of length m. A fixed seed keeps the solvers deterministic."""
-        return np.random.default_rng(0).standard_normal((count, self.m)).astype(self.dtype)
+    def probes(self, count: int, length: int) -> Array:
+        """Random rows, to multiply by. A fixed seed keeps the solvers deterministic."""
+        return np.random.default_rng(0).standard_normal((count, length)).astype(self.dtype)
 
     @cached_property
     def row_norm(self) -> float | None:
         """The norm of the rows if they are orthogonal and equally long, and otherwise None."""
-        probe = self.probes(1)
+        probe = self.probes(1, self.m)
         back = self.adjoint(probe)
         size = float(safe_norm(back)[0] / norm(probe)[0])
         if size and norm(self.forward(back / size) / size - probe)[0] <= max(1e-10, 10 * self.eps) * norm(probe)[0]:
@@ -123,7 +127,7 @@ class Operator:
         """An upper estimate of ‖A‖, by power iteration unless the rows are orthogonal."""
         if self.row_norm:
             return self.row_norm
-        v = np.random.default_rng(0).standard_normal((1, self.n)).astype(self.dtype)
+        v = self.probes(1, self.n)
         for _ in range(50):
             v = self.normal(ratio(v, norm(v)))
         return 1.05 * float(np.sqrt(norm(v)[0]))

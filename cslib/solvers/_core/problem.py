@@ -15,6 +15,7 @@ from cslib.solvers._core.matrix import DENSE_LIMIT, SMALL, Dense, Operator
 from cslib.solvers._core.wrap import as_real, wrap
 
 Callback = Callable[[Array], object] | None
+Rows = int | list[int] | Array  # which signals of a batch: an index, several, or a mask
 
 LAST_RESORT = 1e6  # a penalty beyond any magnitude of a scaled problem, which still leaves them in order
 FEWEST_ROWS = 10  # with fewer measurements, nothing can be learnt from them about the noise or the signal's law
@@ -38,7 +39,7 @@ class Result:
     message : str or list of str
         Why the solver stopped and, if it did not converge, what to try.
     holdout_error : float or (b,) ndarray
-        ``‖y − A x‖ / ‖y − mean(y)‖`` on measurements that were kept from the method while it was judged. It cannot
+        ``‖y − A x‖ / ‖y − mean(y)‖`` on measurements that were kept from the method to validate it. It cannot
         fall below the relative noise, and at 1 the method did no better than a constant. NaN where it was not measured.
     intercept : scalar or (b,) ndarray
         The constant that `recover` adds to ``A x`` if asked to, and otherwise 0. The residual allows for it.
@@ -131,32 +132,32 @@ class Problem:
         orthogonal = "y is orthogonal to every column of A, so x = 0; check that they belong together"
         self.message = np.where(self.converged, "y is zero", orthogonal).astype(object)
 
-    def sparsity(self, k: Any, limit: int | None = None) -> Array:
+    def sparsity(self, k: ArrayLike, limit: int | None = None) -> Array:
         """``k``, checked, for each row."""
         parts = 1 + self._split_x
         return parts * check.sparsity(k, limit or min(self.m, self.n) // parts, len(self.y))
 
-    def prior(self, prior: Any) -> Array:
+    def prior(self, prior: ArrayLike) -> Array:
         """``prior``, checked, for each entry of x."""
         parts = 1 + self._split_x
         p = check.probabilities(prior, self.n // parts)
         return np.tile(p[order("prior", prior, self._given_A, axis=1)], parts)
 
-    def y_units(self, name: str, value: Any) -> Array:
+    def y_units(self, name: str, value: ArrayLike) -> Array:
         """A size in the caller's units of y, one or one for each column, as a share of each ‖y‖."""
         sizes = check.numbers(name, value)
         if sizes.shape not in ((), self.y_norm.shape) or sizes.dtype.kind == "c" or (sizes < 0).any():
             raise ValueError(f"{name} must be one number ≥ 0, or one for each column of y, got {value!r}")
         return ratio(sizes, self.y_norm)
 
-    def noise_bounds(self, noise_norm: Any) -> Array:
+    def noise_bounds(self, noise_norm: ArrayLike) -> Array:
         """``noise_norm`` as a share of each ‖y‖. A row that may be all noise is answered with 0, and leaves `live`."""
         bounds = self.y_units("noise_norm", noise_norm)
-        self.record(bounds >= 1, np.zeros(self.n), True, ALL_NOISE)
+        self.finish(bounds >= 1, np.zeros(self.n), True, ALL_NOISE)
         self.live = self.live[bounds[self.live] < 1]
         return bounds
 
-    def x_units(self, name: str, value: float | None, default: Any) -> Array:
+    def x_units(self, name: str, value: float | None, default: ArrayLike) -> Array:
         """A positive size in the caller's units of x, or the scaled default, for each row."""
         if value is None:
             return np.broadcast_to(default, len(self.y))
@@ -178,11 +179,11 @@ class Problem:
         """Which rows of x fit their y within ``tol``, or within round-off."""
         return norm(y - self.A.forward(x)) <= max(self.tol, 1e-14)
 
-    def record(self, rows: Any, x: Array, converged: bool, message: str) -> None:
+    def finish(self, rows: Rows, x: Array, converged: bool, message: str) -> None:
         """Store the outcome of some rows."""
         self.x[rows], self.converged[rows], self.message[rows] = x, converged, message
 
-    def show(self, rows: Any, x: Array) -> None:
+    def show(self, rows: Rows, x: Array) -> None:
         """Pass the present iterate of some rows to the callback."""
         if isinstance(self.callback, Tick):
             self.callback()
@@ -190,7 +191,7 @@ class Problem:
             self.x[rows] = x
             self.callback(self._shaped(self._in_units()))
 
-    def step(self, rows: Any, x: Array) -> None:
+    def step(self, rows: Rows, x: Array) -> None:
         """Count an iteration of some rows, inside `limited`."""
         if max(self.n_iter[rows].flat) >= self.max_iter:
             raise _OutOfIterations
@@ -199,19 +200,19 @@ class Problem:
         self.show(rows, x)
 
     @contextmanager
-    def limited(self, rows: Any) -> Iterator[None]:
-        """A block that is cut short, and the rows recorded as not converged, if `step` would pass ``max_iter``."""
+    def limited(self, rows: Rows) -> Iterator[None]:
+        """A block that is cut short, and the rows finished as not converged, if `step` would pass ``max_iter``."""
         try:
             yield
         except _OutOfIterations:
-            self.record(rows, self.x[rows], False, self.out_of_iterations())
+            self.finish(rows, self.x[rows], False, self.out_of_iterations())
 
     def follow(self, row: int, iterates: Iterator[Array], message: str) -> bool:
         """Run a method that takes one row at a time. It has converged if it ends within ``max_iter``."""
         with self.limited(row):
             for x in iterates:
                 self.step(row, x)
-            self.record(row, self.x[row], True, message)
+            self.finish(row, self.x[row], True, message)
         return bool(self.converged[row])
 
     def out_of_iterations(self, advice: str = "try another solver") -> str:
@@ -241,8 +242,8 @@ class Problem:
     def result(self) -> Result:
         """The outcome, in the caller's units and shapes."""
         with np.errstate(over="ignore", invalid="ignore"):
-            broken = ~np.isfinite(self._in_units()).all(axis=1)
-        self.record(broken, np.zeros(self.n), False, "x overflowed; rescale A or y, or try another solver")
+            broken = np.flatnonzero(~np.isfinite(self._in_units()).all(axis=1))
+        self.finish(broken, np.zeros(self.n), False, "x overflowed; rescale A or y, or try another solver")
         if self.eps > DOUBLE_EPS:  # entries that small only fit the rounding of the data
             x = self.x[:, : len(self._column_norms)]
             x *= np.abs(x) * self._column_norms > self.eps * min(2, 20 / np.sqrt(self.m))

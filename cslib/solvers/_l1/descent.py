@@ -28,18 +28,18 @@ def raw_weights(problem: Problem) -> Array:
     return np.append(np.where(scale > 0, scale, 1), np.ones(problem.n - len(scale)))  # outliers have unit columns
 
 
-def has_columns(A: Operator, y: Array) -> bool:
+def suits_working_set(A: Operator, y: Array) -> bool:
     """Whether a working set can take this problem."""
     return isinstance(A, Dense | Sparse) and A.dtype.kind == "f" and len(y) == 1
 
 
-def descent(
-    A: Operator, y: Array, x: Array | None = None, nonnegative: Array | bool = False, back: Array | None = None
+def lasso_solver(
+    A: Operator, y: Array, x: Array | None = None, nonnegative: Array | bool = False, correlation: Array | None = None
 ) -> WorkingSet | Fista:
-    """The lasso's solver for this problem, starting from ``x`` or from zero. ``back`` spares it a product there."""
+    """The solver that suits this problem, starting from ``x`` or zero. ``correlation`` is Aᴴ(y − A x), if known."""
     x = np.zeros((len(y), A.n), A.dtype) if x is None else x
-    if isinstance(A, Dense | Sparse) and has_columns(A, y):
-        return WorkingSet(A, y, x, nonnegative, back)
+    if isinstance(A, Dense | Sparse) and suits_working_set(A, y):
+        return WorkingSet(A, y, x, nonnegative, correlation)
     return Fista(A, y, x, nonnegative)
 
 
@@ -48,12 +48,12 @@ def approach(solver: WorkingSet | Fista, penalties: Array, slack: float, most: i
     steps = STEPS_ON_ARRAY if isinstance(solver.A, Dense) else STEPS
     most = most or (PASSES if isinstance(solver, WorkingSet) else steps)
     for s in islice(solver.iterates(penalties, slack), most):
-        if s.pull <= slack * np.linalg.norm(penalties[s.x.any(axis=0)]) + solver.round_off / 100:
+        if s.violation <= slack * np.linalg.norm(penalties[s.x.any(axis=0)]) + solver.round_off / 100:
             break
     return s
 
 
-def rough(solver: WorkingSet | Fista, penalties: Array) -> Iterate:
+def warm_start(solver: WorkingSet | Fista, penalties: Array) -> Iterate:
     """A point on the way to smaller penalties."""
     return approach(solver, penalties, SLACK, 1 if isinstance(solver, WorkingSet) else STEPS)
 
@@ -66,7 +66,7 @@ class L1Path:
 
     def __init__(self, A: Operator, y: Array, weights: Array, nonnegative: Array | bool = False) -> None:
         self.weights, self.nonnegative, self._m = weights, nonnegative, A.measurements
-        self._cheap = has_columns(A, y) and A.small and min(A.m, A.n) <= SHORT
+        self._cheap = suits_working_set(A, y) and A.small and min(A.m, A.n) <= SHORT
         fall, self.patience = (0.6, 3) if self._cheap else (0.5, 3 if isinstance(A, Dense) else 2)
         top = max(float((sizes(A.adjoint(y), nonnegative) / weights).max()), SMALLEST)
         count = np.log(SMALLEST / weights.max() / top) / np.log(fall)
@@ -80,14 +80,14 @@ class L1Path:
             crowded = not self._cheap and np.count_nonzero(x) > CROWDED * A.measurements
             if crowded and not isinstance(solver, Fista):
                 solver = Fista(A, y, x, self.nonnegative)
-            solver = solver or descent(A, y, x, self.nonnegative)
+            solver = solver or lasso_solver(A, y, x, self.nonnegative)
             yield (x := approach(solver, level * self.weights, TIGHT if self._cheap else SLACK).x)
 
     def reweighted(self, A: Operator, y: Array) -> Iterator[Array]:
         """The path with the penalty lifted from entries that stood clear of it at the last level, so that they are not
         shrunk (Zou and Li, 2008). That suits a truly sparse x, so it ends at a quarter as many nonzeros as rows.
         """
-        solver, x = descent(A, y, None, self.nonnegative), np.zeros((len(y), A.n))
+        solver, x = lasso_solver(A, y, None, self.nonnegative), np.zeros((len(y), A.n))
         for level in self.levels[0] * 0.6 ** np.arange(50) * A.measurements / self._m:
             cut = level * self.weights
             yield (x := approach(solver, cut / (1 + (sizes(x, False) / cut) ** 2), 2 * SLACK).x)

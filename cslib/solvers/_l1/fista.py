@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cslib._arrays import Array, abs2
+from cslib._arrays import Array, abs2, clip_negative
 from cslib.solvers._core.matrix import Operator
 from cslib.solvers._l1.working_set import Iterate
 
@@ -12,7 +12,7 @@ from cslib.solvers._l1.working_set import Iterate
 def sizes(x: Array, nonnegative: Array | bool) -> Array:
     """‖xᵢ‖ over the rows of x (b, n), or zero where its sign is not allowed."""
     if nonnegative is not False:
-        x = np.where(nonnegative & (x < 0), 0, x)
+        x = clip_negative(x, nonnegative)
     return np.abs(x[0]) if len(x) == 1 else np.sqrt(abs2(x).sum(axis=0))
 
 

@@ -7,12 +7,12 @@ import numpy as np
 import scipy.linalg as la
 from scipy.linalg.lapack import dtrtrs
 
-from cslib._arrays import Array, norm
+from cslib._arrays import Array, norm, time_to_bound
 
 PASSENGER = 1e-12  # the relative size of an entry that has reached zero with the penalty
 
 
-class Corner(NamedTuple):
+class Breakpoint(NamedTuple):
     """A point where the path bends. Between two of them x is linear in the penalty."""
 
     x: Array
@@ -20,8 +20,8 @@ class Corner(NamedTuple):
     dual: Array
 
 
-def corners(A: Array, y: Array, bound: float = 0.0, nonnegative: Array | bool = False) -> Iterator[Corner]:
-    """Yield the corners of the lasso path, from x = 0 until the residual meets the bound.
+def breakpoints(A: Array, y: Array, bound: float = 0.0, nonnegative: Array | bool = False) -> Iterator[Breakpoint]:
+    """Yield the breakpoints of the lasso path, from x = 0 until the residual meets the bound.
 
     The entries that ``nonnegative`` marks may not fall below zero. Each corner's arrays are reused for the next.
     """
@@ -54,14 +54,14 @@ def corners(A: Array, y: Array, bound: float = 0.0, nonnegative: Array | bool = 
         last = fall == level
         if bound:
             if norm(r - fall * u) <= bound:
-                fall, last = _time_to_bound(r, u, bound), True
+                fall, last = float(time_to_bound(r, u, bound)), True
             r -= fall * u
         x[S] = on + fall * d
         c -= fall * a
         level -= fall
         if last:
             x[np.abs(x) < PASSENGER * np.abs(x).max()] = 0
-        yield Corner(x, level, r if bound else u)
+        yield Breakpoint(x, level, r if bound else u)
         if last:
             return
         if leave < enter:
@@ -100,12 +100,6 @@ def _next_to_enter(level: float, c: Array, a: Array, free: Array, nonnegative: A
             return i, max(level - side.item(i) * c.item(i), 0) / closing.item(i)
         met_at[i] = 0  # it runs alongside the level
     return 0, np.inf
-
-
-def _time_to_bound(r: Array, u: Array, bound: float) -> float:
-    """The least t with ‖r − t u‖ = bound."""
-    along, square = float(r @ u), float(u @ u)
-    return (along - max(along**2 - square * (float(r @ r) - bound**2), 0) ** 0.5) / square
 
 
 def _next_to_leave(x: Array, growth: Array) -> tuple[int, float]:

@@ -17,11 +17,11 @@ class State(NamedTuple):
     x: Array
     image: Array
     dual: Array
-    back: Array
+    correlation: Array
     balance: float
 
 
-def at_rest(K: Operator, balance: float) -> State:
+def zero_state(K: Operator, balance: float) -> State:
     """The iterate at which x and u are zero."""
     x, u = np.zeros(K.n, K.dtype), np.zeros(K.m, K.dtype)
     return State(x, u, u, x, balance)
@@ -36,7 +36,7 @@ def saddle_points(K: Operator, size: float, prox: Prox, dual_prox: Prox, start: 
     step, z, anchor = 0.99 / size, start, start
     balance, age, total, first_move = z.balance, 0, 0, 0.0
     while True:
-        x = prox(z.x - step / balance * z.back, step / balance)
+        x = prox(z.x - step / balance * z.correlation, step / balance)
         image = K.forward(x[None])[0]
         u = dual_prox(z.dual + step * balance * (2 * image - z.image), step * balance)
         new = State(x, image, u, K.adjoint(u[None])[0], balance)
@@ -50,10 +50,12 @@ def saddle_points(K: Operator, size: float, prox: Prox, dual_prox: Prox, start: 
                 balance = float(np.sqrt(balance * shifts[1] / shifts[0]))
             z, anchor, age = new, new, 0
         else:  # the products combine linearly too
-            x, image, u, back = ((age * (2 * a - b) + c) * (1 / (age + 1)) for a, b, c in zip(new[:4], z, anchor))
-            z = State(x, image, u, back, balance)
+            x, image, u, correlation = (
+                (age * (2 * a - b) + c) * (1 / (age + 1)) for a, b, c in zip(new[:4], z, anchor)
+            )
+            z = State(x, image, u, correlation, balance)
 
 
-def within(v: Array, radius: float) -> Array:
+def shrink_norm(v: Array, radius: float) -> Array:
     """``v`` shortened by ``radius``: the dual's proximal map for a bound on the residual."""
     return v * max(1 - radius / max(float(norm(v)), 1e-300), 0)

@@ -26,26 +26,28 @@ class Iterate(NamedTuple):
     x: Array
     r: Array  # y − A x
     dual: Array  # a residual near it
-    back: Array  # its product with Aᴴ
-    pull: float  # the norm of the gradient that the penalty does not balance
+    correlation: Array  # its product with Aᴴ
+    violation: float  # the norm of the gradient that the penalty does not balance
 
 
 class WorkingSet:
     """Minimisers of ``½‖y − A x‖² + Σ penaltyᵢ|xᵢ|`` for one ``y`` (1, m), each sought from the last, or from ``x``.
 
-    ``back`` is Aᵀ(y − A x), if that is known.
+    ``correlation`` is Aᵀ(y − A x), if that is known.
     """
 
     round_off = 0.0  # in the pull of an iterate, which has already allowed for it
 
-    def __init__(self, A: Dense | Sparse, y: Array, x: Array, nonnegative: Array | bool, back: Array | None) -> None:
+    def __init__(
+        self, A: Dense | Sparse, y: Array, x: Array, nonnegative: Array | bool, correlation: Array | None
+    ) -> None:
         self.A, self.y, self.x = A, y[0], x[0].copy()
         self.floors = np.where(np.broadcast_to(nonnegative, A.n), 0, -np.inf)
         self.members = np.flatnonzero(self.x)
         self.part = OnGram(A) if isinstance(A, Dense) else OnColumns(A)
         self.part.place(self.members, np.arange(len(self.members)))
         self.r = self.y - self.part.image(self.x[self.members])
-        self.g = A.adjoint(self.r[None])[0] if back is None else back
+        self.g = A.adjoint(self.r[None])[0] if correlation is None else correlation
 
     def iterates(self, penalties: Array, slack: float) -> Iterator[Iterate]:
         """Passes without end. None does more than bring each pull within the share ``slack`` of its penalty."""

@@ -4,41 +4,42 @@ from collections import deque
 from collections.abc import Iterator
 from functools import partial
 from itertools import islice
-from typing import Any
 
 import numpy as np
 
-from cslib._arrays import Array, abs2
+from cslib._arrays import Array, abs2, clip_negative
 from cslib.solvers._core.matrix import Dense, Operator
 from cslib.solvers._core.problem import FEWEST_ROWS
 from cslib.solvers._core.sparse import Sparse
 from cslib.solvers._l1.descent import L1Path, raw_weights
 from cslib.solvers._regression.cross_validation import Candidate, Margin
 from cslib.solvers._regression.problem import Regression
-from cslib.solvers._regression.significance import MOST, pruned
-from cslib.solvers._regression.stepwise import ROWS_EACH, Choice, stepwise_path, stepwise_refit
+from cslib.solvers._regression.significance import MOST_FITTED, pruned
+from cslib.solvers._regression.stepwise import ROWS_EACH, BicChoice, stepwise_path, stepwise_refit
 from cslib.solvers._sbl import posterior_means
-from cslib.solvers._vamp import messages
+from cslib.solvers._vamp import vamp_iterates
 
 UNEQUAL = 1.5  # columns whose norms differ by more than this factor make a different lasso once they are scaled
 ILL_CONDITIONED = 4  # the largest singular value over the median, beyond which very different x predict alike
-ALIKE = 1.2  # the most by which two estimates of an operator's column energies may go together
+CORRELATED = 1.2  # the most by which two estimates of an operator's column energies may go together
 SBL_TOL = 1e-3  # a smaller step does not show in the predictions
-SBL_LIMIT, SBL_STRIDE = 100, 10  # iterations in all, and between the estimates that are judged
+SBL_LIMIT, SBL_STRIDE = 100, 10  # iterations in all, and between the estimates that are validated
 # The same for VAMP, with its damping. An array may have any structure, and needs the steadier iteration.
 VAMP_ON_ARRAY, VAMP_ON_OPERATOR = (100, 10, 0.5), (300, 4, 0.85)
-DOUBT = Margin(standard_errors=1.5, least=0, most=0.02)  # a further column has to earn its place
+FURTHER_COLUMN = Margin(standard_errors=1.5, least=0, most=0.02)  # a further column has to earn its place
 # Each method's `Candidate.patience`, which is longer where estimates are cheap and close together.
 PATIENCE = {"stepwise": 5, "vamp on an array": 3, "reweighted": 3, "vamp on an operator": 2, "pruned": 2, "sbl": 1}
 
 
-def suitable(problem: Regression, A: Operator, y: Array, signs: Array | bool, choice: Choice | None) -> list[Candidate]:
-    """The methods that suit ``A`` and ``y``, which stand for some rows of a problem, in the order that breaks a tie.
+def suitable(
+    problem: Regression, A: Operator, y: Array, nonnegative: Array | bool, bic: BicChoice | None
+) -> list[Candidate]:
+    """The methods that suit ``A`` and ``y``, which stand for some signals of a problem, in the order that breaks a tie.
 
-    ``signs`` marks the entries that cannot be negative.
+    ``nonnegative`` marks the entries that cannot be negative.
     """
     weights, dense = raw_weights(problem), isinstance(A, Dense)
-    given, unit = L1Path(A, y, weights, signs), L1Path(A, y, np.ones(A.n), signs)
+    given, unit = L1Path(A, y, weights, nonnegative), L1Path(A, y, np.ones(A.n), nonnegative)
     found = [Candidate("lasso", given.estimates, given.patience, given.estimates)]
     if dense and weights.max() > UNEQUAL * weights.min():
         found.append(Candidate("lasso on unit columns", unit.estimates, unit.patience, unit.estimates))
@@ -47,13 +48,13 @@ def suitable(problem: Regression, A: Operator, y: Array, signs: Array | bool, ch
     vamp = []
     if len(y) == 1 and (dense or (A.row_norm and _columns_alike(A))):
         patience = PATIENCE["vamp on an array" if dense else "vamp on an operator"]
-        vamp.append(Candidate("vamp", partial(_vamp, problem, signs), patience))
+        vamp.append(Candidate("vamp", partial(_vamp, problem, nonnegative), patience))
     if A.small:
-        stepwise = _stepwise(signs, choice)
-        first = [stepwise, *vamp] if stepwise.favoured or is_ill_conditioned(A) else [*vamp, stepwise]
-        return [*first, *found, Candidate("sbl", partial(_sbl, signs), PATIENCE["sbl"])]
+        stepwise = _stepwise(nonnegative, bic)
+        first = [stepwise, *vamp] if stepwise.bic_prefers or is_ill_conditioned(A) else [*vamp, stepwise]
+        return [*first, *found, Candidate("sbl", partial(_sbl, nonnegative), PATIENCE["sbl"])]
     if isinstance(A, Dense | Sparse):
-        found.insert(0, Candidate("pruned lasso", partial(_pruned_lasso, unit, signs), PATIENCE["pruned"]))
+        found.insert(0, Candidate("pruned lasso", partial(_pruned_lasso, unit, nonnegative), PATIENCE["pruned"]))
     if dense or not vamp:
         found.append(Candidate("reweighted lasso", unit.reweighted, PATIENCE["reweighted"]))
     return vamp + found
@@ -65,47 +66,44 @@ def is_ill_conditioned(A: Operator) -> bool:
     return bool(gains.max() > ILL_CONDITIONED * np.median(gains))
 
 
-def _stepwise(signs: Array | bool, choice: Choice | None) -> Candidate:
+def _stepwise(nonnegative: Array | bool, bic: BicChoice | None) -> Candidate:
     return Candidate(
         "stepwise least squares",
-        partial(stepwise_path, nonnegative=signs),
+        partial(stepwise_path, nonnegative=nonnegative),
         PATIENCE["stepwise"],
-        resume=partial(stepwise_refit, nonnegative=signs),
-        doubt=DOUBT,
-        placed=choice.position if choice else 0,
-        favoured=choice.distinct if choice else False,
+        resume=partial(stepwise_refit, nonnegative=nonnegative),
+        margin=FURTHER_COLUMN,
+        bic_position=bic.position if bic else 0,
+        bic_prefers=bic.distinct if bic else False,
     )
 
 
-def _allowed(x: Array, signs: Array | bool) -> Array:
-    return np.where(signs & (x.real < 0), 0, x)
-
-
-def _thinned(iterates: Iterator[Array], stride: int, signs: Array | bool) -> Iterator[Array]:
+def _thinned(iterates: Iterator[Array], stride: int, nonnegative: Array | bool) -> Iterator[Array]:
     """Every ``stride``-th iterate and the last."""
     while chunk := deque(islice(iterates, stride), 1):
-        yield _allowed(chunk[0], signs)
+        yield clip_negative(chunk[0], nonnegative)
 
 
-def _sbl(signs: Array | bool, A: Operator, y: Array) -> Iterator[Array]:
-    return _thinned(islice(posterior_means(A.dense(), y, tol=SBL_TOL), SBL_LIMIT), SBL_STRIDE, signs)
+def _sbl(nonnegative: Array | bool, A: Operator, y: Array) -> Iterator[Array]:
+    return _thinned(islice(posterior_means(A.dense(), y, tol=SBL_TOL), SBL_LIMIT), SBL_STRIDE, nonnegative)
 
 
-def _vamp(problem: Regression, signs: Array | bool, A: Operator, y: Array) -> Iterator[Array]:
+def _vamp(problem: Regression, nonnegative: Array | bool, A: Operator, y: Array) -> Iterator[Array]:
     limit, stride, damping = VAMP_ON_ARRAY if isinstance(A, Dense) else VAMP_ON_OPERATOR
     part = problem.part(A, y)
-    return _thinned(messages(part, part.live, limit, damping=damping), stride, signs)
+    return _thinned(vamp_iterates(part, part.live, limit, damping=damping), stride, nonnegative)
 
 
-def _pruned_lasso(path: L1Path, signs: Array | bool, A: Any, y: Array) -> Iterator[Array]:
+def _pruned_lasso(path: L1Path, nonnegative: Array | bool, A: Operator, y: Array) -> Iterator[Array]:
     """What stepwise least squares would find, on a matrix too large for it: the lasso proposes the columns."""
+    assert isinstance(A, Dense | Sparse)
     for x in path.estimates(A, y):
-        if x.any(axis=0).sum() > min(A.measurements // ROWS_EACH, MOST):
+        if x.any(axis=0).sum() > min(A.measurements // ROWS_EACH, MOST_FITTED):
             return
-        yield _allowed(pruned(A, y, x), signs)
+        yield clip_negative(pruned(A, y, x), nonnegative)
 
 
 def _columns_alike(A: Operator) -> bool:
     """Whether the columns have about equal norms, as VAMP assumes. Then two rough estimates of them are unrelated."""
-    first, second = abs2(A.adjoint(A.probes(4))).reshape(2, 2, -1).mean(axis=1)
-    return bool(np.mean(first * second) < ALIKE * first.mean() * second.mean())
+    first, second = abs2(A.adjoint(A.probes(4, A.m))).reshape(2, 2, -1).mean(axis=1)
+    return bool(np.mean(first * second) < CORRELATED * first.mean() * second.mean())

@@ -1,4 +1,4 @@
-"""Which measurements are held out, and the problem that the others leave."""
+"""The folds of cross-validation: which rows validate an estimate, and the problem that the training rows pose."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -11,8 +11,8 @@ import scipy.linalg as la
 from cslib._arrays import Array, abs2
 from cslib.solvers._core.matrix import SMALL, Dense, Operator, cholesky
 
-FEWEST_PARTS, MOST_PARTS = (8, 20)  # a fold holds out one part of the rows: about `TO_CHOOSE`, if there are many
-TO_SET, TO_CHOOSE = 128, 256  # the held-out rows that are enough to set one method, and to choose among several
+FEWEST_PARTS, MOST_PARTS = (8, 20)  # a fold validates on one part of the rows: about `TO_CHOOSE`, if there are many
+TO_TUNE, TO_CHOOSE = 128, 256  # validation rows that are enough to tune one method, and to choose among several
 MOST_FOLDS = 8
 COPIES, COPIED_SHARE = 8, 0.01  # more of one measurement than both of these are blank rows or coarse data
 PROBES = 4  # random combinations of the columns, which are enough to tell strong rows from weak
@@ -20,29 +20,29 @@ TALL = 3  # from this many rows for each column, it pays to compress them
 
 
 class Fold(NamedTuple):
-    """A problem on the rows that are not ``held``."""
+    """The problem on the training rows, which are those outside the mask ``validation``."""
 
-    held: Array
+    validation: Array
     A: Operator
     y: Array
-    residuals: Callable[[Array], tuple[Array, float]]  # of an x: on the held rows, and its norm on the others
+    residuals: Callable[[Array], tuple[Array, float]]  # of an x: on the validation rows, and the norm on the rest
 
 
 class Folds:
-    """The rows of ``A`` that are held out in turn.
+    """The masks of the rows of ``A`` that serve for ``validation`` in turn.
 
-    ``least`` folds are enough to set one method, and ``planned`` to choose among several.
+    ``least`` folds are enough to tune one method, and ``planned`` to choose among several.
     """
 
     def __init__(self, A: Operator, y: Array) -> None:
         self.A, self.tall = A, isinstance(A, Dense) and A.m >= TALL * (A.n + 1)
         parts = min(int(np.clip(A.m // TO_CHOOSE, FEWEST_PARTS, MOST_PARTS)), A.m)
-        mixed = _mixed(A, 1)[0]
+        mixed = A.forward(A.probes(1, A.n))[0]
         self.informative = int(np.sum((mixed != 0) | y.any(axis=0)))  # the rows that are not blank
         order = np.random.default_rng(0).permutation(A.m)  # seeded, so as to be repeatable
         part = order[_first_copies(mixed, y)] % parts
-        self.held = [part == i for i in np.unique(part)[:MOST_FOLDS]]
-        self.least, self.planned = (min(ceil(rows * parts / A.m), MOST_FOLDS) for rows in (TO_SET, TO_CHOOSE))
+        self.validation = [part == i for i in np.unique(part)[:MOST_FOLDS]]
+        self.least, self.planned = (min(ceil(rows * parts / A.m), MOST_FOLDS) for rows in (TO_TUNE, TO_CHOOSE))
         if isinstance(A, Dense):  # as many as cost little
             self.planned = int(np.clip(SMALL // (A.m * A.n), self.least, self.planned))
         self._matrices: dict[int, Operator] = {}
@@ -51,7 +51,7 @@ class Folds:
     @cached_property
     def energies(self) -> Array:
         """Roughly, the energy of each row of A."""
-        return abs2(_mixed(self.A, PROBES)).mean(axis=0)
+        return abs2(self.A.forward(self.A.probes(PROBES, self.A.n))).mean(axis=0)
 
     def whole(self, y: Array) -> tuple[Operator, Array]:
         """The problem on all the rows. Only the last is remembered, since each may be large."""
@@ -64,48 +64,43 @@ class Folds:
 
     def fold(self, index: int, y: Array) -> Fold:
         """One of the problems, for some rows ``y`` (b, m)."""
-        held = self.held[index]
+        mask = self.validation[index]
         if self.tall:
-            unseen = self.A.dense().rows(held)
-            R, z = _compressed(self.A.dense(), y, held, unseen)
-            return Fold(held, R, z, lambda x: (y[:, held] - unseen.forward(x), float(np.linalg.norm(z - R.forward(x)))))
-        A = self._matrices.get(index) or self.A.rows(~held)
+            unseen = self.A.dense().rows(mask)
+            R, z = _compressed(self.A.dense(), y, mask, unseen)
+            return Fold(mask, R, z, lambda x: (y[:, mask] - unseen.forward(x), R.residual_norm(z, x)))
+        A = self._matrices.get(index) or self.A.rows(~mask)
         if A.m * A.n <= SMALL:  # so that columns of y share its factorisations
             self._matrices[index] = A
 
         def residuals(x: Array) -> tuple[Array, float]:
             r = y - self.A.forward(x)
-            return r[:, held], float(np.linalg.norm(r[:, ~held]))
+            return r[:, mask], float(np.linalg.norm(r[:, ~mask]))
 
-        return Fold(held, A, y[:, ~held], residuals)
-
-
-def _mixed(A: Operator, count: int) -> Array:
-    """Some random combinations of the columns."""
-    return A.forward(np.random.default_rng(0).standard_normal((count, A.n)).astype(A.dtype))
+        return Fold(mask, A, y[:, ~mask], residuals)
 
 
 def _first_copies(mixed: Array, y: Array) -> Array:
-    """For each measurement, the first that is the same in A and in y. One copy must not vouch for another."""
+    """For each measurement, the first that is the same in A and in y. A copy must not validate its original."""
     signature = (mixed + np.pi * y.sum(axis=0)).astype("F" if y.dtype.kind == "c" else "f")
     _, first, group = np.unique(signature, return_index=True, return_inverse=True)
     copies = np.bincount(group)[group]
     return np.where(copies <= max(COPIES, COPIED_SHARE * len(mixed)), first[group], np.arange(len(mixed)))
 
 
-def _compressed(A: Dense, y: Array, held: Array, unseen: Dense) -> tuple[Dense, Array]:
-    """R and z, with only n + b rows, such that ‖z − R x‖ is ‖y − A x‖ without the ``held`` rows, for every x.
+def _compressed(A: Dense, y: Array, validation: Array, unseen: Dense) -> tuple[Dense, Array]:
+    """R and z, with only n + b rows, such that ‖z − R x‖ is ‖y − A x‖ on the training rows, for every x.
 
-    ``unseen`` is those rows of A.
+    ``unseen`` is the ``validation`` rows of A.
     """
-    seen = y * ~held
-    back = A.adjoint(seen)
-    gram = np.block([[(A.gram - unseen.gram).T, back.T], [back.conj(), seen.conj() @ seen.T]])
+    seen = y * ~validation
+    correlation = A.adjoint(seen)
+    gram = np.block([[(A.gram - unseen.gram).T, correlation.T], [correlation.conj(), seen.conj() @ seen.T]])
     if (factor := cholesky(gram)) is None:  # the Gram matrix has lost too much, as when y can be fitted exactly
-        both = np.hstack([A.rows(~held).array, y[:, ~held].T])
+        both = np.hstack([A.rows(~validation).array, y[:, ~validation].T])
         triangle = la.qr(both, mode="r", overwrite_a=True, check_finite=False)[0][: len(gram)]
     else:
         triangle = factor.conj().T
     R = Dense(np.ascontiguousarray(triangle[:, : A.n]), A.eps)
-    R.measurements = int(np.sum(~held))
+    R.measurements = int(np.sum(~validation))
     return R, np.ascontiguousarray(triangle[:, A.n :].T)

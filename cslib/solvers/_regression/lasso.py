@@ -1,15 +1,14 @@
 """The lasso."""
 
 from functools import cache, partial
-from typing import Any
 
 import numpy as np
 
-from cslib._arrays import Array, abs2
+from cslib._arrays import Array, ArrayLike, MatrixLike, abs2
 from cslib.solvers._core.docs import documented
 from cslib.solvers._core.problem import Callback, Problem, Result
-from cslib.solvers._l1.descent import FALL, L1Path, descent, has_columns, raw_weights, rough
-from cslib.solvers._regression.cross_validation import Candidate, Contest
+from cslib.solvers._l1.descent import FALL, L1Path, lasso_solver, raw_weights, suits_working_set, warm_start
+from cslib.solvers._regression.cross_validation import Candidate, CrossValidation
 from cslib.solvers._regression.folds import Folds
 
 WRITTEN_OUT = 2**18  # the entries of a sparse matrix that is quicker to treat as an array
@@ -17,7 +16,13 @@ WRITTEN_OUT = 2**18  # the entries of a sparse matrix that is quicker to treat a
 
 @documented
 def lasso(
-    A: Any, y: Any, penalty: Any = None, *, tol: float = 1e-8, max_iter: int = 20_000, callback: Callback = None
+    A: MatrixLike,
+    y: ArrayLike,
+    penalty: ArrayLike | None = None,
+    *,
+    tol: float = 1e-8,
+    max_iter: int = 20_000,
+    callback: Callback = None,
 ) -> Result:
     """The lasso: minimise ``½‖y − A x‖² + penalty · ‖x‖₁``, on the columns as given.
 
@@ -36,8 +41,6 @@ def lasso(
         It has converged when a dual point proves the objective optimal to a relative ``tol``, or when round-off
         explains all that is left of the gradient. ``message`` says which.
     $common
-
-    $returns
 
     References
     ----------
@@ -60,7 +63,7 @@ def lasso(
                 _choose(problem, row, weights, folds())
             else:
                 message = _minimise(problem, row, given[row] * weights)
-                problem.record(row, problem.x[row], True, message)
+                problem.finish(row, problem.x[row], True, message)
     return problem.result()
 
 
@@ -68,33 +71,33 @@ def _choose(problem: Problem, row: int, weights: Array, folds: Folds) -> None:
     """Solve one row at the penalty that best predicts held-out measurements."""
     y = problem.y[[row]]
     A, z = folds.whole(y)
-    path, contest = L1Path(A, z, weights), Contest(folds, y, partial(problem.step, [row]))
-    entry = contest.winner([Candidate("lasso", path.estimates, path.patience)])
-    assert entry is not None
-    level = path.levels[min(entry.position, len(path.levels) - 1)]
-    (problem.holdout_error[row],), (useful,) = contest.judge(entry)
+    path, validation = L1Path(A, z, weights), CrossValidation(folds, y, partial(problem.step, [row]))
+    best = validation.select([Candidate("lasso", path.estimates, path.patience)])
+    assert best is not None
+    level = path.levels[min(best.position, len(path.levels) - 1)]
+    (problem.holdout_error[row],), (useful,) = validation.errors(best)
     # FISTA hardly moves at a small penalty, so it must come by way of larger ones.
-    near = entry.estimates[-1] if entry.estimates and has_columns(A, y) else None
+    near = best.estimates[-1] if best.estimates and suits_working_set(A, y) else None
     message = _minimise(problem, row, level * weights, near)
     message += f", at a penalty of {float(level) * problem.gain * float(problem.y_norm[row]):.3g}"
     if not useful:
         message += ", but no penalty predicted held-out measurements; try recover"
-    problem.record(row, problem.x[row], useful, message)
+    problem.finish(row, problem.x[row], useful, message)
 
 
 def _minimise(problem: Problem, row: int, penalties: Array, near: Array | None = None) -> str:
     """Solve one row, from an x ``near`` the answer or else by way of larger penalties. Returns why it stopped."""
     y = problem.y[[row]]
-    solver = descent(problem.A, y, near, back=problem.correlation[row] if near is None else None)
+    solver = lasso_solver(problem.A, y, near, correlation=problem.correlation[row] if near is None else None)
     factor = 1.0 if near is not None else float((np.abs(problem.correlation[row]) / penalties).max())
     while (factor := FALL * factor) > 1:
-        problem.step([row], rough(solver, factor * penalties).x)
+        problem.step([row], warm_start(solver, factor * penalties).x)
     for s in solver.iterates(penalties, problem.tol / 2):
         problem.step([row], s.x)
         objective = abs2(s.r).sum() / 2 + penalties @ np.abs(s.x[0])
-        dual = s.dual / max((np.abs(s.back[0]) / penalties).max(), 1)
+        dual = s.dual / max((np.abs(s.correlation[0]) / penalties).max(), 1)
         if objective - np.vdot(dual, y - dual / 2).real <= problem.tol * objective:
             return "the duality gap is within tol"
-        if s.pull <= solver.round_off:
+        if s.violation <= solver.round_off:
             break
     return "x is optimal to round-off, which keeps the duality gap above tol"

@@ -1,13 +1,13 @@
 """How sure each entry of a sparse x is."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
 
 from cslib import _checks as check
-from cslib._arrays import Array, abs2, largest
+from cslib._arrays import Array, ArrayLike, MatrixLike, abs2, largest
 from cslib.solvers._core.matrix import Dense
 from cslib.solvers._core.problem import FEWEST_ROWS
 from cslib.solvers._regression.folds import Folds
@@ -16,15 +16,18 @@ from cslib.solvers._regression.sampler import LEAST_NOISE, Chain, Model
 from cslib.solvers._regression.search import solve
 from cslib.solvers._regression.significance import threshold
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 MOST_ENTRIES, MOST_COLUMNS = 2**23, 20_000  # each step weighs every column, and each new column reads all of A
 MOST_NONZEROS = 200
 OF_THE_RANK = 3 / 4  # the most nonzeros among dependent columns, which could fit anything with as many as their rank
 CHAINS, DRAWS = 4, 200  # the draws are those that each chain keeps
-WARM_UP = 20  # draws in each of the three stages before those
+BURN_IN = 20  # draws in each of the three stages before those
 FEWEST_STEPS = 6  # between draws, or as many as half the nonzeros
 FAR_WORSE = 20  # a rise in −2 log probability that leaves a support no weight
 DISAGREEMENT = 0.25  # the share of the variance of x that may lie between the chains
-CROWDED = 0.9  # of the most nonzeros allowed
+NEAR_THE_LIMIT = 0.9  # of the most nonzeros allowed: a chain that uses more is held back by that limit
 CERTAIN = 0.95  # a probability that a reader takes for a finding
 
 
@@ -54,11 +57,11 @@ class Posterior:
     low: Array
     high: Array
     error: float
-    intercept: Any
+    intercept: float | complex
     converged: bool
     message: str
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw each entry that may be nonzero with its interval, darker as it is likelier. Returns the axes.
 
         A complex entry is drawn as its real part and, just to the right, its imaginary part.
@@ -67,10 +70,10 @@ class Posterior:
 
         ax = ax or pyplot.subplots(figsize=(7, 3.2), layout="constrained")[1]
         (shown,) = np.nonzero((self.low != 0) | (self.high != 0))
-        colours = {"c": self.probability[shown], "cmap": "viridis_r", "vmin": 0, "vmax": 1}
+        colours: dict = {"c": self.probability[shown], "cmap": "viridis_r", "vmin": 0, "vmax": 1}
         ax.axhline(0, color="0.8", linewidth=0.8)
-        parts = [(np.real, 0.0, "o"), (np.imag, 0.3, "s")][: 1 + np.iscomplexobj(self.x)]
-        for part, shift, marker in parts:
+        parts = [(np.real, 0.0, "o"), (np.imag, 0.3, "s")]
+        for part, shift, marker in parts if np.iscomplexobj(self.x) else parts[:1]:
             ax.vlines(shown + shift, part(self.low[shown]), part(self.high[shown]), color="0.5", linewidth=1.2)
             dots = ax.scatter(shown + shift, part(self.x[shown]), s=20, marker=marker, zorder=3, **colours)
         ax.figure.colorbar(dots, ax=ax, label="probability of being nonzero")
@@ -79,7 +82,7 @@ class Posterior:
         return ax
 
 
-def posterior(A: Any, y: Any, *, intercept: bool = False, seed: int = 0) -> Posterior:
+def posterior(A: MatrixLike, y: ArrayLike, *, intercept: bool = False, seed: int = 0) -> Posterior:
     """Say how sure each entry of a sparse ``x`` is, given ``y = A x + noise``.
 
     It samples ``x`` under a spike-and-slab prior on columns scaled to equal norm, in white Gaussian noise::
@@ -122,19 +125,19 @@ def posterior(A: Any, y: Any, *, intercept: bool = False, seed: int = 0) -> Post
     problem = _checked(A, y, intercept)
     if not len(problem.live):
         return _summary(problem, np.zeros(0, int), np.zeros((1, 0)), problem.message[0], problem.converged[0])
-    solve(problem)
+    solve(problem, None, nonnegative=False, joint=False, outliers=False)
     matrix, z = Folds(problem.A, problem.y).whole(problem.y)
     model, atoms, noise = _model(matrix.dense(), z, problem.x, intercept)
     draws = sparse.vstack([_run(chain) for chain in _warm_chains(model, atoms, noise, rng)], format="csc")
     (used,) = np.nonzero(np.diff(draws.indptr))
     values = draws[:, used].toarray()
-    converged, message = _verdict(values, model, problem.holdout_error[0])
+    converged, message = _diagnosis(values, model, problem.holdout_error[0])
     return _summary(problem, used, values, message, converged)
 
 
-def _checked(A: Any, y: Any, intercept: bool) -> Regression:
-    m, n = map(int, A.shape) if len(getattr(A, "shape", ())) == 2 else (0, 0)
-    _refuse_large(m, n)  # before anything is copied
+def _checked(A: MatrixLike, y: ArrayLike, intercept: bool) -> Regression:
+    if len(shape := getattr(A, "shape", ())) == 2:
+        _refuse_large(*map(int, shape))  # before anything is copied
     problem = Regression(A, y, 1e-7, 10_000, None, intercept=intercept)
     _refuse_large(problem.m, problem.n - intercept)
     if np.ndim(y) != 1:
@@ -173,8 +176,7 @@ def _model(A: Dense, y: Array, x: Array, intercept: bool) -> tuple[Model, Array,
 
 def _rank(A: Dense, most: int) -> int:
     """The rank of A, if that is under ``most``."""
-    mixes = np.random.default_rng(0).standard_normal((min(most, A.m, A.n), A.n))
-    gains = np.linalg.svdvals(A.forward(mixes))
+    gains = np.linalg.svdvals(A.forward(A.probes(min(most, A.m, A.n), A.n)))
     return int(np.sum(gains > LEAST_NOISE * gains[0]))
 
 
@@ -200,14 +202,14 @@ def _warm_chains(model: Model, atoms: Array, noise: float, rng: np.random.Genera
 def _misfit(chain: Chain, nonzeros: int) -> float:
     """Warm a chain up. Returns about −2 log of the probability of its best support, up to a constant."""
     model, misfits = chain.model, []
-    for _ in range(WARM_UP):
+    for _ in range(BURN_IN):
         atoms, values = chain.draw(max(FEWEST_STEPS, nonzeros // 2))
-        misfit = model.rows * np.log(model.left(atoms, values)) + len(atoms) * threshold(model.A, 1)
+        misfit = model.rows * np.log(model.residual_energy(atoms, values)) + len(atoms) * threshold(model.A, 1)
         misfits.append(model.parts * misfit)
     return min(misfits)
 
 
-def _run(chain: Chain) -> Any:
+def _run(chain: Chain) -> sparse.csr_array:
     """A chain's draws of x, one in each row of a sparse matrix."""
     steps = max(FEWEST_STEPS, len(chain.atoms) // 2)  # fixed from here on, or it would bias the draws
     atoms, values = zip(*(chain.draw(steps) for _ in range(DRAWS)))
@@ -215,11 +217,11 @@ def _run(chain: Chain) -> Any:
     return sparse.csr_array((np.concatenate(values), np.concatenate(atoms), starts), (DRAWS, chain.model.A.n))
 
 
-def _verdict(draws: Array, model: Model, holdout_error: float) -> tuple[bool, str]:
+def _diagnosis(draws: Array, model: Model, holdout_error: float) -> tuple[bool, str]:
     """Whether the (CHAINS · DRAWS, entries) ``draws`` can be trusted, and what to say."""
     between = draws.reshape(CHAINS, DRAWS, -1).mean(axis=1).var(axis=0).sum()
     nonzeros = np.count_nonzero(draws) / len(draws)
-    if nonzeros > CROWDED * model.most and model.most < model.A.n:
+    if nonzeros > NEAR_THE_LIMIT * model.most and model.most < model.A.n:
         return False, (
             f"x needs about {model.most} nonzeros or more, which is all that the model allows here. It may not be "
             "sparse, so take the error and the intervals as too small"

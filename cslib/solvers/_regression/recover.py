@@ -1,8 +1,7 @@
 """The default solver."""
 
-from typing import Any
-
 from cslib import _checks as check
+from cslib._arrays import ArrayLike, MatrixLike
 from cslib.solvers._core.docs import documented
 from cslib.solvers._core.problem import Callback, Result
 from cslib.solvers._regression.problem import Regression
@@ -11,10 +10,10 @@ from cslib.solvers._regression.search import solve
 
 @documented
 def recover(
-    A: Any,
-    y: Any,
+    A: MatrixLike,
+    y: ArrayLike,
     *,
-    noise_norm: Any = None,
+    noise_norm: ArrayLike | None = None,
     nonnegative: bool = False,
     joint: bool = False,
     outliers: bool = False,
@@ -29,17 +28,17 @@ def recover(
     at the precision the data came in, has clearly fewer unknowns than the rank of ``A``, and its columns span no
     others, which could give a sparser one.
 
-    Failing that, it holds some measurements out, and lets them judge the methods that suit the problem: `vamp`,
-    stepwise least squares, `lasso` and `sbl`. The one that predicts them best, at its best setting, is fitted again
-    to all the rows. ``message`` names it, and ``holdout_error`` says how well it predicted. The message also warns if
-    ``x`` hung on which rows were left out, and ``support`` marks the nonzeros that the data bear out. Each estimate
-    that is judged counts as one iteration.
+    Failing that, it cross-validates the methods that suit the problem: `vamp`, stepwise least squares, `lasso` and
+    `sbl`. The one that predicts the held-out measurements best, at its best setting, is fitted again to all the rows.
+    ``message`` names it, and ``holdout_error`` says how well it predicted. The message also warns if ``x`` depended on
+    which rows were left out, and ``support`` marks the nonzeros that are significant. Each estimate that is validated
+    counts as one iteration.
 
     Parameters
     ----------
     $A_y
     noise_norm : float or (b,) array_like, optional
-        A bound on the norm of the noise, in the units of ``y``. The winner is taken on until it fits within it.
+        A bound on the norm of the noise, in the units of ``y``. The chosen method goes on until it fits within it.
     nonnegative : bool, optional
         No entry of ``x`` is negative. ``x`` is then real, even if the data are complex.
     joint : bool, optional
@@ -53,8 +52,6 @@ def recover(
         Passed to `vamp`. It has converged if it found an exact fit, or predicted held-out measurements better than a
         constant does, by more than chance.
     $common
-
-    $returns
 
     Examples
     --------

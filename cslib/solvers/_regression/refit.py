@@ -1,14 +1,14 @@
-"""The winner of a contest on all the rows, and within the caller's bound on the noise."""
+"""Fit the method that cross-validation chose to all the rows, and within the caller's bound on the noise."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from cslib._arrays import Array, dot, norm, ratio
+from cslib._arrays import Array, dot, norm, ratio, time_to_bound
 from cslib.solvers._core.matrix import Operator
-from cslib.solvers._regression.cross_validation import NEVER, Entry
+from cslib.solvers._regression.cross_validation import END, Evaluation
 
-PULLS = 500  # steps toward the bound
+CG_STEPS = 500  # of conjugate gradients toward the bound
 INSIDE = 1 - 1e-9  # of the bound, so that round-off does not leave x outside
 
 
@@ -17,18 +17,18 @@ def within_bound(A: Operator, y: Array, x: Array, bound: Array | None) -> bool:
     return bound is None or bool(np.all(norm(y - A.forward(x)) <= bound))
 
 
-def refit(entry: Entry, A: Operator, y: Array, bound: Array | None, show: Callable[[Array], object]) -> Array:
-    """An entry's estimate from all the rows, taken only as much further as the ``bound`` asks.
+def refit(chosen: Evaluation, A: Operator, y: Array, bound: Array | None, show: Callable[[Array], object]) -> Array:
+    """A candidate's estimate from all the rows, taken only as much further as the ``bound`` asks.
 
-    The bound has no say in the contest: a good estimate can miss it by a hair, and would lose to a bad one.
+    The bound has no say in the choice of method: a good estimate can exceed it by a hair, and would lose to a bad one.
     """
-    resume, x, outside = entry.candidate.resume, np.zeros((len(y), A.n), A.dtype), None
-    first = entry.position_on_all_rows()
-    if first == NEVER and bound is not None and resume:  # too few rows to hold any out, so the bound alone decides
+    resume, x, outside = chosen.candidate.resume, np.zeros((len(y), A.n), A.dtype), None
+    first = chosen.position_on_all_rows()
+    if first == END and bound is not None and resume:  # too few rows to hold any out, so the bound alone decides
         first = 0
-    estimates = enumerate(entry.candidate.path(A, y))
-    if resume and entry.estimates and entry.position < NEVER:
-        estimates = enumerate(resume(A, y, first, entry.estimates[-1]), first)
+    estimates = enumerate(chosen.candidate.path(A, y))
+    if resume and chosen.estimates and chosen.position < END:
+        estimates = enumerate(resume(A, y, first, chosen.estimates[-1]), first)
     for position, x in estimates:
         show(x)
         if position < first:
@@ -39,26 +39,20 @@ def refit(entry: Entry, A: Operator, y: Array, bound: Array | None, show: Callab
     if bound is None:
         return x
     if not within_bound(A, y, x, bound):
-        return _pulled(A, y, x, bound)
+        return _moved_to_bound(A, y, x, bound)
     if outside is None:
         return x
-    return outside + _length(y - A.forward(outside), A.forward(x - outside), bound) * (x - outside)
+    length = time_to_bound(y - A.forward(outside), A.forward(x - outside), INSIDE * bound)
+    return outside + length[:, None] * (x - outside)
 
 
-def _length(r: Array, image: Array, bound: Array) -> Array:
-    """The least t (b, 1) at which ‖r − t image‖ meets the bound, or else comes nearest."""
-    excess = np.maximum(dot(r, r) - (INSIDE * bound) ** 2, 0)
-    along, square = dot(r, image), dot(image, image)
-    return ratio(along - np.sqrt(np.maximum(along**2 - square * excess, 0)), square)[:, None]
-
-
-def _pulled(A: Operator, y: Array, x: Array, bound: Array) -> Array:
+def _moved_to_bound(A: Operator, y: Array, x: Array, bound: Array) -> Array:
     """x, moved by conjugate gradients just until it meets the bound, or as it was if it cannot."""
     z, r = x, y - A.forward(x)
     direction = g = A.adjoint(r)
-    for _ in range(PULLS):
+    for _ in range(CG_STEPS):
         image = A.forward(direction)
-        length = _length(r, image, bound)
+        length = time_to_bound(r, image, INSIDE * bound)[:, None]
         z, r = z + length * direction, r - length * image
         if np.all(norm(r) <= bound):
             return z

@@ -9,8 +9,9 @@ import scipy.linalg as la
 
 from cslib._arrays import Array, abs2
 from cslib.solvers._core.matrix import Dense
+from cslib.solvers._regression.significance import eliminate
 
-OUT = 0.7  # the share of the steps that begin by taking a column out
+REMOVING = 0.7  # the share of the steps that begin by taking a column out
 LEAST_NOISE = 1e-10  # as a share of the energy of y: with less, the Gram matrix could not tell fits apart
 LEAST_RIDGE = LEAST_NOISE / 100  # keeps a Cholesky factor for dependent columns, and is too small to move a fit
 UNDERFLOW = -700  # exp is slow below this, and as good as zero
@@ -30,7 +31,7 @@ class Model:
         self.c, self.squares = A.adjoint(y[None])[0], A.column_norms() ** 2
         self._gram: dict[int, Array] = {}
 
-    def left(self, atoms: Array, values: Array) -> float:
+    def residual_energy(self, atoms: Array, values: Array) -> float:
         """‖y − A x‖²."""
         return max(abs2(self.y - values @ self.A.columns(atoms)).sum(), LEAST_NOISE)
 
@@ -60,7 +61,7 @@ class Chain:
         R = self._triangle(self._rows())
         spread = np.sqrt(self.noise) * self._normal(len(atoms))
         values = la.solve_triangular(R, la.solve_triangular(R, model.c[atoms], trans="C") + spread)
-        self.noise = model.left(atoms, values) / self._chi2(model.rows)
+        self.noise = model.residual_energy(atoms, values) / self._chi2(model.rows)
         self.slab = (abs2(values).sum() + model.least_slab) / self._chi2(len(atoms) + 1)
         return atoms, values
 
@@ -78,34 +79,37 @@ class Chain:
         return la.cholesky(rows[:, self.atoms] + self.ridge * np.eye(len(rows)), check_finite=False)
 
     def _factorise(self) -> None:
-        """With B the chosen columns: H = (BᴴB + ridge I)⁻¹, C = H BᴴA, and what each column could still add."""
+        """With B the chosen columns: H = (BᴴB + ridge I)⁻¹, C = H BᴴA, and what each column could still add.
+
+        That is its energy ``outside`` the span of B, and its correlation ``c`` with the residual.
+        """
         model, self.ridge = self.model, max(self.noise / self.slab, LEAST_RIDGE)
         rows = self._rows()
         W = la.solve_triangular(self._triangle(rows), np.eye(len(rows)), trans="C", check_finite=False)
         Z = W @ rows
         self.H, self.C = W.conj().T @ W, W.conj().T @ Z
         self.outside = model.squares - abs2(Z).sum(axis=0)
-        self.pull = model.c - (W @ model.c[self.atoms]) @ Z.conj()
+        self.c = model.c - (W @ model.c[self.atoms]) @ Z.conj()
 
     def _step(self) -> None:
         k = len(self.atoms)
-        i = int(self.rng.integers(k)) if k and self.rng.random() < OUT else None
-        outside, pull = self.outside, self.pull
+        i = int(self.rng.integers(k)) if k and self.rng.random() < REMOVING else None
+        outside, c = self.outside, self.c
         if i is not None:
             share = self.C[i] / self.H[i, i].real
             outside = outside + (share * self.C[i].conj()).real
-            pull = pull + share.conj() * (self.H[i] @ self.model.c[self.atoms])
+            c = c + share.conj() * (self.H[i] @ self.model.c[self.atoms])
         leaving = None if i is None else self.atoms[i]
-        entering = self._choose(outside, pull, [j for j in self.atoms if j != leaving])
+        entering = self._choose(outside, c, [j for j in self.atoms if j != leaving])
         if entering == leaving:
             return
-        self.outside, self.pull = outside, pull
+        self.outside, self.c = outside, c
         if i is not None:
             self._remove(i)
         if entering is not None:
             self._add(entering)
 
-    def _choose(self, outside: Array, pull: Array, others: list[int]) -> int | None:
+    def _choose(self, outside: Array, c: Array, others: list[int]) -> int | None:
         """Draw the column that joins the ``others``, if any.
 
         Each outcome is weighted by the chance that a step from there would begin as this one did.
@@ -114,19 +118,19 @@ class Chain:
         if k >= model.most:
             return None
         left = np.maximum(outside, 0) + self.ridge
-        evidence = (abs2(pull) / (self.noise * left) - np.log(left / self.ridge)) * (model.parts / 2)
+        evidence = (abs2(c) / (self.noise * left) - np.log(left / self.ridge)) * (model.parts / 2)
         evidence[others + self.barred] = evidence[model.squares < LEAST_NOISE] = -np.inf
-        # The prior odds of one more column, (k + 1) / (n − k), times OUT / (k + 1), against 1 − OUT.
-        none = np.log((model.A.n - k) / OUT * (1 - OUT if k else 1))
+        # The prior odds of one more column, (k + 1) / (n − k), times REMOVING / (k + 1), against 1 − REMOVING.
+        none = np.log((model.A.n - k) / REMOVING * (1 - REMOVING if k else 1))
         top = max(evidence.max(), none)
         totals = np.cumsum(np.exp(np.maximum(evidence - top, UNDERFLOW)))
         entering = int(np.searchsorted(totals, self.rng.random() * (totals[-1] + np.exp(none - top))))
         return entering if entering < model.A.n else None
 
     def _remove(self, i: int) -> None:
-        kept, share = np.arange(len(self.atoms)) != i, self.H[:, i] / self.H[i, i]
-        self.C = self.C[kept] - np.outer(share[kept], self.C[i])
-        self.H = (self.H - np.outer(share, self.H[i]))[kept][:, kept]
+        eliminate(self.H, self.C, i)
+        kept = np.arange(len(self.atoms)) != i
+        self.H, self.C = self.H[kept][:, kept], self.C[kept]
         del self.atoms[i]
 
     def _add(self, atom: int) -> None:
@@ -134,7 +138,7 @@ class Chain:
         left = max(self.outside[atom], 0) + self.ridge
         new = (row - row[self.atoms] @ self.C) / left
         self.outside = self.outside - left * abs2(new)
-        self.pull = self.pull - new.conj() * self.pull[atom]
+        self.c = self.c - new.conj() * self.c[atom]
         v = np.append(w, -1)
         H = np.outer(v, v.conj() / left)
         H[:-1, :-1] += self.H

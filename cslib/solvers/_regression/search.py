@@ -3,30 +3,28 @@
 from collections import deque
 from collections.abc import Iterator
 from itertools import islice
-from typing import Any
 
 import numpy as np
 
-from cslib._arrays import Array, norm
+from cslib._arrays import Array, ArrayLike, clip_negative, norm
 from cslib.solvers._core.exact import exact_fit, tolerance
 from cslib.solvers._core.matrix import SMALL, Dense, Operator
-from cslib.solvers._core.problem import ALL_NOISE, FEWEST_ROWS
-from cslib.solvers._l1.descent import has_columns, raw_weights
-from cslib.solvers._l1.homotopy import corners
+from cslib.solvers._core.problem import ALL_NOISE, FEWEST_ROWS, Rows
+from cslib.solvers._l1.descent import raw_weights, suits_working_set
+from cslib.solvers._l1.homotopy import breakpoints
 from cslib.solvers._regression.candidates import is_ill_conditioned, suitable
-from cslib.solvers._regression.cross_validation import NEARLY_EXACT, NEVER, Contest, Entry
+from cslib.solvers._regression.cross_validation import END, NEARLY_EXACT, UNSTABLE, CrossValidation, Evaluation
 from cslib.solvers._regression.folds import Folds
 from cslib.solvers._regression.problem import Regression
 from cslib.solvers._regression.refit import refit, within_bound
-from cslib.solvers._regression.significance import shown
-from cslib.solvers._regression.stepwise import Choice, sparse_choice, stepwise_path
-from cslib.solvers._regression.verdict import relative_change, verdict
-from cslib.solvers._vamp import GENERAL, Start, messages
+from cslib.solvers._regression.significance import significant
+from cslib.solvers._regression.stepwise import BicChoice, bic_choice, stepwise_path
+from cslib.solvers._vamp import GENERAL, Start, vamp_iterates
 
-WRITTEN_OUT = 2**18  # up to this many entries, writing an operator out takes fewer products than solving with it
+DENSE_ENTRIES = 2**18  # up to this many entries, writing an operator out takes fewer products than solving with it
 CLOSEST = 1e-7  # the least bound on a relative residual that is asked of a path, since each ends short of zero
 PLAIN_NOISE = 0.01  # a smaller residual may only be a wrong choice among columns that are alike
-CORNERS_EACH, SPARE_CORNERS = 3, 200  # on the ℓ1 path, for each row and besides; any more are ties going in circles
+BREAKS_EACH, SPARE_BREAKS = 3, 200  # breakpoints of the lasso path, for each row and besides; any more are a cycle
 STARTS = (  # of VAMP, each with its iteration limit; the restarts take the data to be noiseless
     ("vamp", GENERAL, 300),
     ("vamp, restarted for Gaussian nonzeros", Start(means=(0,), variance=1, density=1.6), 300),
@@ -35,11 +33,9 @@ STARTS = (  # of VAMP, each with its iteration limit; the restarts take the data
 )
 
 
-def solve(
-    problem: Regression, noise_norm: Any = None, nonnegative: bool = False, joint: bool = False, outliers: bool = False
-) -> None:
+def solve(problem: Regression, noise_norm: ArrayLike | None, nonnegative: bool, joint: bool, outliers: bool) -> None:
     """Do the work of `recover` on a checked problem."""
-    n, limit = problem.n, SMALL if isinstance(problem.A, Dense) else WRITTEN_OUT
+    n, limit = problem.n, SMALL if isinstance(problem.A, Dense) else DENSE_ENTRIES
     if outliers:
         problem.allow_outliers()
     if problem.m * problem.n <= limit:
@@ -53,7 +49,7 @@ def solve(
             search.solve_each()
         if not (outliers and problem.remove_huge_outliers()):
             break
-    problem.x[signs & (problem.x.real < 0)] = 0  # in an iterate at which max_iter stopped it
+    problem.x = clip_negative(problem.x, signs)  # in an iterate at which max_iter stopped it
     problem.refit_intercept()
 
 
@@ -64,13 +60,13 @@ class _Search:
         self.problem, self.nonnegative, self.n, self.bounds = problem, nonnegative, n, bounds
         self.folds, self.closest = Folds(problem.A, problem.y), CLOSEST + 2 * problem.eps
 
-    def left_by_vamp(self, rows: list[int], name: str, start: Start, limit: int) -> list[int]:
+    def unsolved_by_vamp(self, rows: list[int], name: str, start: Start, limit: int) -> list[int]:
         """Those rows that have no exact fit yet after VAMP, which takes them as a batch."""
         problem = self.problem
         if not isinstance(problem.A, Dense) or problem.m < FEWEST_ROWS:
             return rows
         left = problem.max_iter - problem.n_iter[rows].max(initial=0)
-        deque(messages(problem, np.array(rows, int), min(limit, left), start), 0)
+        deque(vamp_iterates(problem, np.array(rows, int), min(limit, left), start), 0)
         return [row for row in rows if not self.accept([row], name, problem.x[[row]])]
 
     def solve_each(self) -> None:
@@ -78,38 +74,38 @@ class _Search:
         rows = self.problem.live.tolist()
         # On a tall matrix, least squares finds any exact fit that is the only one.
         trying = [row for row in rows if not self.folds.tall or self.worth_searching(*self.whole([row]), None)]
-        solved = set(trying) - set(self.left_by_vamp(trying, *STARTS[0]))
+        solved = set(trying) - set(self.unsolved_by_vamp(trying, *STARTS[0]))
         choices = {row: self.choice([row]) for row in rows if row not in solved}
         hard = left = [row for row, choice in choices.items() if self.worth_searching(*self.whole([row]), choice)]
         for start in STARTS[1:]:
-            left = self.left_by_vamp(left, *start)
+            left = self.unsolved_by_vamp(left, *start)
         for row, choice in choices.items():
             if row in left or row not in hard:
                 self.solve(np.array([row]), choice)
 
-    def whole(self, rows: Any) -> tuple[Operator, Array]:
+    def whole(self, rows: Rows) -> tuple[Operator, Array]:
         """The problem of some rows that share a support, on all the measurements."""
         return self.folds.whole(self.problem.y[rows] * self.shares(rows))
 
-    def choice(self, rows: Any) -> Choice | None:
+    def choice(self, rows: Rows) -> BicChoice | None:
         """What stepwise least squares makes of some rows, where it can be used."""
         (A, y), m = self.whole(rows), self.folds.informative
-        return sparse_choice(A, y, m, self.nonnegative) if A.small and m >= FEWEST_ROWS else None
+        return bic_choice(A, y, m, self.nonnegative) if A.small and m >= FEWEST_ROWS else None
 
-    def worth_searching(self, A: Operator, y: Array, choice: Choice | None) -> bool:
+    def worth_searching(self, A: Operator, y: Array, choice: BicChoice | None) -> bool:
         """Whether many x fit exactly, so that one may be sparse, and y is not plainly a few columns in noise."""
-        if not A.small or (choice and choice.clear and np.linalg.norm(y - A.forward(choice.x)) > PLAIN_NOISE):
+        if not A.small or (choice and choice.clear and A.residual_norm(y, choice.x) > PLAIN_NOISE):
             return False
         U = A.dense().svd[0]
         return U.shape[1] < A.n and norm(y - y @ U.conj() @ U.T).max() <= tolerance(self.problem.eps)
 
-    def shares(self, rows: Any) -> Array:
+    def shares(self, rows: Rows) -> Array:
         """(b, 1) factors that give rows with one support their relative sizes back, and norm 1 together."""
         sizes = self.problem.y_norm[rows] / self.problem.y_norm[rows].max()
         return (sizes / norm(sizes))[:, None]
 
-    def accept(self, rows: Any, method: str, guess: Array) -> bool:
-        """Record the exact fit near ``guess``, if there is one."""
+    def accept(self, rows: Rows, method: str, guess: Array) -> bool:
+        """Finish with the exact fit near ``guess``, if there is one."""
         problem, shares = self.problem, self.shares(rows)
         x = exact_fit(problem.A, problem.y[rows] * shares, guess, problem.eps)
         if x is None or np.any(self.nonnegative & (x.real < 0)):
@@ -118,50 +114,50 @@ class _Search:
         nonzeros = x[:, : self.n - problem.has_intercept].any(axis=0).sum()
         message = f"{method}: an exact fit with {nonzeros} nonzeros"
         problem.insignificant[rows] = False
-        problem.record(rows, x / shares, True, message + f", apart from {wrong} wrong readings" * bool(wrong))
+        problem.finish(rows, x / shares, True, f"{message}, apart from {wrong} wrong readings" if wrong else message)
         return True
 
-    def solve(self, rows: Array, choice: Choice | None) -> None:
+    def solve(self, rows: Array, choice: BicChoice | None) -> None:
         """Solve some rows that share a support."""
         problem, shares = self.problem, self.shares(rows)
         if self.bounds is not None and self.bounds[rows].min() >= 1:
             problem.holdout_error[rows] = 1
-            return problem.record(rows, np.zeros(problem.n), True, ALL_NOISE)
-        contest = Contest(self.folds, problem.y[rows] * shares, lambda x: problem.step(rows, x / shares))
-        A, y = self.folds.whole(contest.y)
+            return problem.finish(rows, np.zeros(problem.n), True, ALL_NOISE)
+        validation = CrossValidation(self.folds, problem.y[rows] * shares, lambda x: problem.step(rows, x / shares))
+        A, y = self.folds.whole(validation.y)
 
-        def settles(method: str, x: Array) -> bool:
-            return bool(np.linalg.norm(y - A.forward(x)) < NEARLY_EXACT) and self.accept(rows, method, x)
+        def accept_exact(method: str, x: Array) -> bool:
+            return A.residual_norm(y, x) < NEARLY_EXACT and self.accept(rows, method, x)
 
         problem.insignificant[rows] = True
         with problem.limited(rows):
             for method, guess in self.guesses(A, y, choice):
-                contest.show(guess)
-                if settles(method, guess):
+                validation.show(guess)
+                if accept_exact(method, guess):
                     return
             candidates = {one.name: one for one in suitable(problem, A, y, self.nonnegative, choice)}
-            if (entry := contest.winner(list(candidates.values()), settles)) is None:
+            if (best := validation.select(list(candidates.values()), accept_exact)) is None:
                 return
             bound = None if self.bounds is None else np.maximum(self.bounds[rows] * shares[:, 0], self.closest)
-            x, method = refit(entry, A, y, bound, contest.show), entry.candidate.name
-            if settles(method, x):
+            x, method = refit(best, A, y, bound, validation.show), best.candidate.name
+            if accept_exact(method, x):
                 return
             outliers = x[:, self.n :] if problem.n > self.n else None
-            errors, useful = contest.judge(entry, outliers)
+            errors, useful = validation.errors(best, outliers)
             if not useful.any() and "vamp" in candidates and not is_ill_conditioned(A):
-                # The held-out rows could not judge, as when each sees unknowns of its own. VAMP needs no judge.
-                x, method = refit(Entry(candidates["vamp"], position=NEVER), A, y, bound, contest.show), "vamp"
+                # Cross-validation cannot tell if each row sees unknowns of its own. VAMP tunes itself without it.
+                x, method = refit(Evaluation(candidates["vamp"], position=END), A, y, bound, validation.show), "vamp"
             if useful.any():
-                problem.insignificant[rows] = ~shown(A, y, x, contest.noise(entry, outliers))
+                problem.insignificant[rows] = ~significant(A, y, x, validation.noise(best, outliers))
             problem.holdout_error[rows] = errors
             fits = within_bound(A, y, x, bound)
-            change = relative_change(x, entry.estimates, raw_weights(problem)[: self.n - problem.has_intercept])
+            change = _relative_change(x, best.estimates, raw_weights(problem)[: self.n - problem.has_intercept])
             for row, estimate, error, good in zip(rows, x / shares, errors, useful):
-                converged, words = verdict(error, good, fits, change)
-                problem.record(row, estimate, converged, f"{method}: {words}")
+                converged, words = _outcome(error, good, fits, change)
+                problem.finish(row, estimate, converged, f"{method}: {words}")
 
-    def guesses(self, A: Operator, y: Array, choice: Choice | None) -> Iterator[tuple[str, Array]]:
-        """Further places to look for an exact fit, which reach further on all the rows than in the contest."""
+    def guesses(self, A: Operator, y: Array, choice: BicChoice | None) -> Iterator[tuple[str, Array]]:
+        """Further places to look for an exact fit, which reach further on all the rows than on a fold."""
         if choice:
             yield "stepwise least squares", choice.x
         if not self.worth_searching(A, y, choice):
@@ -169,9 +165,33 @@ class _Search:
                 yield "least squares", A.min_norm(y)
             return
         paths = {"stepwise least squares": stepwise_path(A, y, self.nonnegative)}
-        if has_columns(A, y):
-            most = CORNERS_EACH * min(A.m, A.n) + SPARE_CORNERS
-            bends = islice(corners(A.dense().array, y[0], 0, self.nonnegative), most)
-            paths["basis pursuit"] = (corner.x[None] for corner in bends)
+        if suits_working_set(A, y):
+            most = BREAKS_EACH * min(A.m, A.n) + SPARE_BREAKS
+            points = islice(breakpoints(A.dense().array, y[0], 0, self.nonnegative), most)
+            paths["basis pursuit"] = (point.x[None] for point in points)
         for method, path in paths.items():
             yield from ((method, x) for x in deque(path, 1))
+
+
+def _relative_change(x: Array, others: list[Array], weights: Array) -> float:
+    """How far the ``others`` typically lie from x, on the entries that have ``weights`` and in those units."""
+    size, *distances = (np.linalg.norm((other - x)[:, : len(weights)] * weights) for other in [0 * x, *others])
+    return float(np.sqrt(np.mean(np.square(distances))) / size) if distances and size else 0.0
+
+
+def _outcome(error: float, useful: bool, fits: bool, change: float) -> tuple[bool, str]:
+    """Whether an estimate that is not an exact fit has converged, and what to say of it."""
+    if not useful:
+        return False, (
+            f"no sparse x explains y: it missed held-out measurements by {error:.0%} of what a constant does, "
+            "which could be chance. Check that A and y belong together, try more measurements or another basis, or "
+            "say what you know: intercept, noise_norm, or outliers"
+        )
+    if not fits:
+        return False, "no estimate fits y within noise_norm; raise it, or leave it out"
+    if change > UNSTABLE:
+        return True, (
+            "it predicted held-out measurements best, but x is in doubt: leaving a few of them out changed it by over "
+            f"{UNSTABLE:.0%}. Columns of A may be too alike to tell apart, so trust A x more than x"
+        )
+    return True, "no exact sparse fit could be proved; this method predicted held-out measurements best"

@@ -1,4 +1,4 @@
-"""Which nonzeros of an estimate the data bear out."""
+"""Which nonzeros of an estimate are statistically significant."""
 
 import numpy as np
 import scipy.linalg as la
@@ -8,22 +8,32 @@ from cslib._arrays import Array, abs2, largest
 from cslib.solvers._core.matrix import Dense, Operator
 from cslib.solvers._core.sparse import Sparse
 
-MOST = 1000  # columns in one least-squares fit
+MOST_FITTED = 1000  # columns in one least-squares fit
 RIDGE = 1e-10  # gives dependent unit columns a Gram matrix with an inverse
 LEAST_NOISE = 10 * RIDGE  # so that the ridge decides nothing
 LEAST_OUTSIDE = 100 * RIDGE  # the same for the energy of a column outside the span of others
-ALIKE = 1e-4  # gains that differ by only this share are level, so that round-off decides nothing
+EQUAL_GAINS = 1e-4  # gains that differ by only this share are equal, so that round-off decides nothing
 SURE = 0.8  # the probability that a column is the right one, among all that could take its place
 FEWEST_COLUMNS = 20  # fewer count as this many, which leaves about 5 % to chance
-WORTH_TESTING = 1 / 4  # of the price: a weaker entry is unlikely to reach it once the others are refitted
+WORTH_TESTING = 1 / 4  # of the threshold: a weaker entry is unlikely to reach it once the others are refitted
 CHUNK = 2**18  # entries of a Gram matrix that are held at once
 
 
 def threshold(A: Operator, signals: int) -> float:
     """The fall in ‖r‖²/σ² that the best of n useless columns hardly reaches (Laurent and Massart, 2000)."""
     parts = 1 + (A.dtype.kind == "c")
-    freedom, level = signals * parts - 1, np.log(max(A.n, FEWEST_COLUMNS))
-    return float(freedom + 2 * np.sqrt(freedom * level) + 2 * level) / parts
+    freedom, log_n = signals * parts - 1, np.log(max(A.n, FEWEST_COLUMNS))
+    return float(freedom + 2 * np.sqrt(freedom * log_n) + 2 * log_n) / parts
+
+
+def eliminate(inverse: Array, values: Array, i: int) -> None:
+    """Take column i out of a least-squares fit, in place, and leave zeros where it was.
+
+    ``inverse`` (k, k) is that of the Gram matrix, and ``values`` (k, b) are the coefficients of the k columns.
+    """
+    share = inverse[:, i] / inverse[i, i]
+    values -= np.outer(share, values[i])
+    inverse -= np.outer(share, inverse[i])
 
 
 class Refit:
@@ -44,14 +54,12 @@ class Refit:
         """The rise in ‖r‖² if each column left."""
         return abs2(self.values).sum(axis=0) / np.maximum(self.inverse.diagonal().real, RIDGE)
 
-    def prune(self, price: float) -> None:
-        """Drop the column that is missed least, for as long as one is worth less than ``price``."""
+    def prune(self, least_gain: float) -> None:
+        """Drop the least useful column, for as long as one lowers ‖r‖² by less than ``least_gain``."""
         gone = np.zeros(len(self.atoms), bool)
-        while not gone.all() and (losses := np.where(gone, np.inf, self.losses())).min() < price:
-            i = losses.argmin()
-            share = self.inverse[:, i] / self.inverse[i, i]
-            self.values -= np.outer(self.values[:, i], share)
-            self.inverse -= np.outer(share, self.inverse[i])
+        while not gone.all() and (losses := np.where(gone, np.inf, self.losses())).min() < least_gain:
+            i = int(losses.argmin())
+            eliminate(self.inverse, self.values.T, i)
             gone[i] = True
         self.atoms, self.values, self.inverse = self.atoms[~gone], self.values[:, ~gone], self.inverse[~gone][:, ~gone]
 
@@ -67,18 +75,18 @@ def pruned(A: Dense | Sparse, y: Array, x: Array) -> Array:
     return fit.x()
 
 
-def shown(A: Operator, y: Array, x: Array, noise: float) -> Array:
+def significant(A: Operator, y: Array, x: Array, noise: float) -> Array:
     """The (n,) mask of the nonzeros of x that stand out from noise of this variance, and have no likely substitute."""
     noise = max(noise, LEAST_NOISE)
-    price, r = threshold(A, len(y)) * noise, y - A.forward(x)
+    least_gain, r = threshold(A, len(y)) * noise, y - A.forward(x)
     energy = abs2(x + A.adjoint(r)).sum(axis=0) * x.any(axis=0)  # of each entry with its shrinkage undone
     if not isinstance(A, Dense | Sparse):  # with no columns to compare, they are taken to be far apart
-        return energy > price
-    most = min(MOST, A.measurements // 2, A.n)
-    tested = (energy > WORTH_TESTING * price) & largest(energy[None], np.array([max(most, 1)]))[0]
+        return energy > least_gain
+    most = min(MOST_FITTED, A.measurements // 2, A.n)
+    tested = (energy > WORTH_TESTING * least_gain) & largest(energy[None], np.array([max(most, 1)]))[0]
     fit = Refit(A, y, np.flatnonzero(tested))
-    fit.prune(price)
-    support = (energy > price) & ~tested if tested.sum() == MOST else np.zeros(A.n, bool)
+    fit.prune(least_gain)
+    support = (energy > least_gain) & ~tested if tested.sum() == MOST_FITTED else np.zeros(A.n, bool)
     support[fit.atoms[_probabilities(fit, noise) > SURE]] = True
     return support & ~_interchangeable(A.dense(), fit.atoms) if A.small else support
 
@@ -114,10 +122,10 @@ def _probabilities(fit: Refit, noise: float) -> Array:
     for chunk in chunks:
         overlap = overlaps(fit.inverse.T[chunk] / lengths[chunk, None])  # with what each column adds to the others
         own = fit.values[:, chunk] / lengths[chunk]
-        pulls = sum(abs2(row + part[:, None] * overlap) for row, part in zip(c, own))
-        gains = pulls / np.maximum(outside + abs2(overlap), LEAST_OUTSIDE)
+        correlations = sum(abs2(row + part[:, None] * overlap) for row, part in zip(c, own))
+        gains = correlations / np.maximum(outside + abs2(overlap), LEAST_OUTSIDE)
         gains[:, atoms] = -np.inf
         gains[np.arange(len(chunk)), atoms[chunk]] = losses = abs2(own).sum(axis=0)
-        blur = scale + ALIKE * losses
+        blur = scale + EQUAL_GAINS * losses
         shares.append(np.exp(losses / blur - logsumexp(gains / blur[:, None], axis=1)))
     return np.concatenate(shares)

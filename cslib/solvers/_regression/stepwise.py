@@ -6,25 +6,25 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln
 
-from cslib._arrays import Array, abs2, dot, norm
+from cslib._arrays import Array, abs2, clip_negative, dot, norm
 from cslib.solvers._core.matrix import Dense, Operator
 
-PRICES = 0.7 ** np.arange(1, 140)  # of a column, for a y of norm 1
+PENALTIES = 0.7 ** np.arange(1, 140)  # on each column that is used, for a y of norm 1
 INDEPENDENT = 1e-12  # the least energy that a unit column must have outside the span of those chosen
-FEW = 32  # up to this many chosen columns, every exchange of one for another is weighed too
-SPARE = 10  # a path is taken this many columns past twice the best count, to see whether it improves again
+MOST_TO_EXCHANGE = 32  # up to this many chosen columns, every exchange of one for another is weighed too
+SPARE_COLUMNS = 10  # a path is taken this many columns past twice the best count, to see whether it improves again
 CLEAR = 4  # the worth of the typical chosen column over that of the best one left, if what is left is plainly noise
 DISTINCT = 2  # the same for the weakest chosen column, if x has no small entries that could have been missed
 EXACT = 1e-22  # the energy of a residual that is only round-off
 ROWS_EACH = 4  # the fewest rows for each column at which the BIC can be trusted
-LEVEL = 1e-6  # scores and losses this close differ only by round-off
-STAY = 0.99  # of the price: a chosen column worth this much stays, so that it does not come and go
+ROUND_OFF = 1e-6  # scores and losses this close differ only by round-off
+STAY = 0.99  # of the penalty: a chosen column worth this much stays, so that it does not come and go
 WORTH_EXCHANGING = 1e-4  # the least share of ‖r‖² that an exchange must gain
 SPARE_MOVES = 20  # beyond two for each column; more are a cycle, from round-off or a sign that is not allowed
 
 
-class Choice(NamedTuple):
-    """A place on the path."""
+class BicChoice(NamedTuple):
+    """The estimate on the regularisation path that the BIC prefers."""
 
     position: int
     x: Array
@@ -33,37 +33,37 @@ class Choice(NamedTuple):
 
 
 def stepwise_path(A: Operator, y: Array, nonnegative: Array | bool = False) -> Iterator[Array]:
-    """Local minima of ``‖y − A x‖² + price · (columns used)``, for prices that fall from 1.
+    """Local minima of ``‖y − A x‖² + penalty · (columns used)``, for penalties that fall from 1.
 
-    This is the single best replacement of Soussen, Idier, Brie and Duan (2011). It is OMP with each column judged by
+    This is the single best replacement of Soussen, Idier, Brie and Duan (2011). It is OMP with each column scored by
     what it adds to the span, and with the chance to take one back, which matters when columns are alike. The rows
     of ``y`` (b, m) share their columns. It ends at an exact fit, or when it needs over half as many columns as rows.
     """
     fit = _Fit(A.dense(), y, nonnegative)
-    for price in PRICES:
-        if not fit.descend(price):
+    for penalty in PENALTIES:
+        if not fit.descend(penalty):
             return
         yield fit.x()
         if fit.cost(0) < EXACT:
             return
 
 
-def sparse_choice(A: Operator, y: Array, m: int, nonnegative: Array | bool = False) -> Choice | None:
-    """The place with the least extended BIC (Chen and Chen, 2008), or None if x does not seem sparse enough to tell.
+def bic_choice(A: Operator, y: Array, m: int, nonnegative: Array | bool = False) -> BicChoice | None:
+    """The estimate with the least extended BIC (Chen and Chen, 2008), or None if x does not seem sparse enough to tell.
 
-    Held-out rows place the path badly if there are few of them, or if each sees only a few columns. This uses all m
+    Cross-validation chooses badly if there are few rows, or if each sees only a few columns. This uses all m rows
     that are not blank. With k columns of n it is ``m log ‖r‖² + k log m + 2 log C(n, k)``.
     """
     fit, numbers = _Fit(A.dense(), y, nonnegative), len(y) * (1 + (A.dtype.kind == "c"))
     least, best, count = np.inf, None, 0
-    for position, price in enumerate(PRICES):
-        if not fit.descend(price, most=min(2 * count, m // ROWS_EACH) + SPARE):
+    for position, penalty in enumerate(PENALTIES):
+        if not fit.descend(penalty, most=min(2 * count, m // ROWS_EACH) + SPARE_COLUMNS):
             break
         subsets = gammaln(A.n + 1) - gammaln(fit.k + 1) - gammaln(A.n - fit.k + 1)
         score = numbers * (m * np.log(max(fit.cost(0), EXACT)) + fit.k * np.log(m)) + 2 * subsets
-        if score < least - LEVEL:
+        if score < least - ROUND_OFF:
             worth, left = fit.losses() if fit.k else np.zeros(1), fit.gains(fit.c, fit.outside).max()
-            best = Choice(position, fit.x(), np.median(worth) > CLEAR * left, worth.min() > DISTINCT * left)
+            best = BicChoice(position, fit.x(), np.median(worth) > CLEAR * left, worth.min() > DISTINCT * left)
             least, count = score, fit.k
         if fit.cost(0) < EXACT or fit.k == A.n:
             break
@@ -71,18 +71,18 @@ def sparse_choice(A: Operator, y: Array, m: int, nonnegative: Array | bool = Fal
 
 
 def stepwise_refit(A: Operator, y: Array, first: int, x: Array, nonnegative: Array | bool = False) -> Iterator[Array]:
-    """The path from its ``first`` price on, from the best of three starts, since any one may lead into a trap.
+    """The path from its ``first`` penalty on, from the best of three starts, since any one may lead into a trap.
 
     They are the columns that ``x`` uses, the path itself, and the path taken some way too far.
     """
     near, direct, beyond = fits = [_Fit(A.dense(), y, nonnegative) for _ in range(3)]
     near.take(np.flatnonzero(x.any(axis=0)))
-    direct.walk(PRICES[: first + 1])
+    direct.walk(PENALTIES[: first + 1])
     beyond.take(direct.atoms[: direct.k])
-    beyond.walk(PRICES[first : first + SPARE], most=2 * direct.k + SPARE)
-    for price in PRICES[first:]:
-        going = [fit.descend(price) for fit in fits]
-        yield min(fits, key=lambda fit: fit.cost(price)).x()
+    beyond.walk(PENALTIES[first : first + SPARE_COLUMNS], most=2 * direct.k + SPARE_COLUMNS)
+    for penalty in PENALTIES[first:]:
+        going = [fit.descend(penalty) for fit in fits]
+        yield min(fits, key=lambda fit: fit.cost(penalty)).x()
         if not any(going):
             return
 
@@ -101,33 +101,33 @@ class _Fit:
         for atom in atoms[: len(self.atoms)]:
             self.add(atom)
 
-    def walk(self, prices: Array, most: float = np.inf) -> None:
-        """`descend` at each price in turn, until one has no minimum."""
-        for price in prices:
-            if not self.descend(price, most):
+    def walk(self, penalties: Array, most: float = np.inf) -> None:
+        """`descend` at each penalty in turn, until one has no minimum."""
+        for penalty in penalties:
+            if not self.descend(penalty, most):
                 return
 
-    def descend(self, price: float, most: float = np.inf) -> bool:
+    def descend(self, penalty: float, most: float = np.inf) -> bool:
         """Move to a local minimum of the `cost`, and say whether one was reached within ``most`` columns."""
         for _ in range(2 * len(self.atoms) + SPARE_MOVES):
             losses, gains = self.losses(), self.gains(self.c, self.outside)
-            if losses.min(initial=np.inf) < STAY * price:
+            if losses.min(initial=np.inf) < STAY * penalty:
                 self.remove(int(losses.argmin()))
-            elif gains.max() > price:
+            elif gains.max() > penalty:
                 if self.k >= min(len(self.atoms), most):
                     return False
                 self.add(int(gains.argmax()))
-            elif not (0 < self.k <= FEW and self.changed and self.exchange(losses)):
+            elif not (0 < self.k <= MOST_TO_EXCHANGE and self.changed and self.exchange(losses)):
                 return True
         return False
 
-    def cost(self, price: float) -> float:
-        return dot(self.r, self.r).sum() + price * self.k
+    def cost(self, penalty: float) -> float:
+        return dot(self.r, self.r).sum() + penalty * self.k
 
     def x(self) -> Array:
         x = np.zeros_like(self.c)
         x[:, self.atoms[: self.k]] = self.y @ self.inverse[: self.k].T
-        return np.where(self.nonnegative & (x.real < 0), 0, x)
+        return clip_negative(x, self.nonnegative)
 
     def losses(self) -> Array:
         """The rise in ‖r‖² if each chosen column left. One whose sign is not allowed leaves for nothing."""
@@ -151,7 +151,7 @@ class _Fit:
             self.atoms[self.k], self.chosen[self.k], self.inverse[self.k] = atom, column, v.conj() / dot(v, v)
             inverse -= np.outer(w + again, self.inverse[self.k])
             self.k += 1
-            self._turn(v, 1)
+            self._update(v, 1)
         self.outside[atom] = 0
 
     def remove(self, i: int) -> None:
@@ -159,7 +159,7 @@ class _Fit:
         for table in (self.atoms, self.chosen, self.inverse):
             table[i] = table[self.k]
         self.inverse[: self.k] -= np.outer(self.inverse[: self.k] @ v, v.conj() / dot(v, v))
-        self._turn(v, -1)
+        self._update(v, -1)
 
     def exchange(self, losses: Array) -> bool:
         """Make the best exchange of a chosen column for another, if it lowers the residual."""
@@ -168,13 +168,13 @@ class _Fit:
         gains = self.gains(self.c[:, None] + share[:, :, None] * overlap, self.outside + abs2(overlap))
         gains[:, self.atoms[: self.k]] = 0
         i, atom = divmod(int((gains - losses[:, None]).argmax()), self.A.n)
-        self.changed = gains[i, atom] > (1 + LEVEL) * losses[i] + WORTH_EXCHANGING * self.cost(0)
+        self.changed = gains[i, atom] > (1 + ROUND_OFF) * losses[i] + WORTH_EXCHANGING * self.cost(0)
         if self.changed:
             self.remove(i)
             self.add(atom)
         return self.changed
 
-    def _turn(self, v: Array, sign: int) -> None:
+    def _update(self, v: Array, sign: int) -> None:
         """The span has gained the direction v, or lost it."""
         v = v / norm(v)
         overlap, share = self.A.adjoint(v[None])[0], sign * (self.y @ v.conj())

@@ -1,26 +1,25 @@
 """Total variation, for images."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from copy import copy
 from functools import partial
 from math import prod
 from numbers import Integral
-from typing import Any
 
 import numpy as np
 import scipy.linalg as la
 
 from cslib import _checks as check
-from cslib._arrays import Array, abs2, norm, ratio
+from cslib._arrays import DOUBLE_EPS, Array, ArrayLike, MatrixLike, abs2, norm, ratio
 from cslib.solvers._core.docs import documented
 from cslib.solvers._core.matrix import Operator
 from cslib.solvers._core.problem import Callback, Problem, Result
-from cslib.solvers._l1.primal_dual import State, at_rest, saddle_points, within
-from cslib.solvers._regression.cross_validation import Candidate, Contest, Entry
+from cslib.solvers._l1.primal_dual import State, saddle_points, shrink_norm, zero_state
+from cslib.solvers._regression.cross_validation import Candidate, CrossValidation, Evaluation
 from cslib.solvers._regression.folds import Folds
 
 FIRST = 0.5  # the penalty that the search begins at, as a multiple of the typical pixel; most images want less
-LOWEST = 2.0**-52  # a penalty below this is lost in round-off
+LOWEST = DOUBLE_EPS  # a penalty below this is lost in round-off
 FALL = 0.4  # from one penalty to the next
 CLIMB = 3  # the penalties added above at a time, since each climb repeats the search
 SURER = 2  # times the usual folds for a climb: high penalties predict nearly alike, yet one too many blurs x
@@ -33,11 +32,11 @@ CHANNELS = range(2, 5)  # the lengths of an axis that looks like colour: up to R
 
 @documented
 def total_variation(
-    A: Any,
-    y: Any,
-    shape: Any,
+    A: MatrixLike,
+    y: ArrayLike,
+    shape: int | Sequence[int],
     *,
-    noise_norm: Any = None,
+    noise_norm: ArrayLike | None = None,
     channel_axis: int | None = None,
     tol: float = 1e-5,
     max_iter: int = 10_000,
@@ -67,8 +66,6 @@ def total_variation(
         An ``x`` that is nearly constant counts as 3 % of the size that ``y`` suggests.
     $common
 
-    $returns
-
     References
     ----------
     Rudin, Osher and Fatemi (1992); Candès, Romberg and Tao (2006). The iteration is that of `basis_pursuit`.
@@ -91,7 +88,7 @@ def total_variation(
         image = _Image(problem, row, grid)
         with problem.limited(row):
             if image.contrast < 1e-13:
-                problem.record(row, image.whole(np.zeros(problem.n)), True, "a constant fits y")
+                problem.finish(row, image.restored(np.zeros(problem.n)), True, "a constant fits y")
             elif bounds is None:
                 _solve_penalised(problem, row, image, folds)
             else:
@@ -101,51 +98,51 @@ def total_variation(
 
 
 def _solve_penalised(problem: Problem, row: int, image: "_Image", folds: Folds) -> None:
-    contest, entry, penalty = _best_penalty(image, folds)
-    (problem.holdout_error[row],), (useful,) = contest.judge(entry)
+    validation, best, penalty = _best_penalty(image, folds)
+    (problem.holdout_error[row],), (useful,) = validation.errors(best)
     iterates = image.iterates(problem.A, image.y, penalty=penalty)
-    x = image.whole(next(image.still(iterates, problem.tol, image.show)).x)
+    x = image.restored(next(image.settled(iterates, problem.tol, image.show)).x)
     if useful:
-        problem.record(row, x, True, "x has settled, at the penalty that predicted held-out measurements best")
+        problem.finish(row, x, True, "x has settled, at the penalty that predicted held-out measurements best")
     else:
-        problem.record(row, x, False, "no image with flat regions predicts held-out measurements; check A, y and shape")
+        problem.finish(row, x, False, "no image with flat regions predicts held-out measurements; check A, y and shape")
 
 
-def _best_penalty(image: "_Image", folds: Folds) -> tuple[Contest, Entry, float]:
-    """The penalty that predicts best, and how it fared.
+def _best_penalty(image: "_Image", folds: Folds) -> tuple[CrossValidation, Evaluation, float]:
+    """The penalty that predicts best, and its evaluation.
 
-    A contest goes down the penalties for as long as they predict better. If the best is at the top, the next contest
-    begins higher, until x is constant.
+    Cross-validation goes down the penalties for as long as they predict better. If the best is at the top, it
+    begins again higher, until x is constant.
     """
     highest, more_folds = FIRST, copy(folds)
     more_folds.least *= SURER
     while True:
         penalties = highest * FALL ** np.arange(np.log(LOWEST / highest) / np.log(FALL))
-        contest = Contest(folds, image.y[None], lambda x: image.show(x[0]))
-        entry = contest.winner([Candidate("total variation", partial(image.path, penalties), 2)])
-        assert entry is not None
-        if entry.position > 0 or all(map(image.is_constant, entry.estimates)):
-            return contest, entry, penalties[min(entry.position, len(penalties) - 1)]
+        validation = CrossValidation(folds, image.y[None], lambda x: image.show(x[0]))
+        best = validation.select([Candidate("total variation", partial(image.path, penalties), 2)])
+        assert best is not None
+        if best.position > 0 or all(map(image.is_constant, best.estimates)):
+            return validation, best, penalties[min(best.position, len(penalties) - 1)]
         highest, folds = highest / FALL**CLIMB, more_folds
 
 
 def _solve_bounded(problem: Problem, row: int, image: "_Image", bound: float) -> None:
     before = np.inf
-    for s in image.still(image.iterates(problem.A, image.y, bound=bound), problem.tol, image.show):
-        missed = float(norm(s.image[: problem.m] * image.size - image.y))
-        if missed <= bound + 10 * problem.tol:
-            return problem.record(row, image.whole(s.x), True, "x has settled within noise_norm")
-        if abs(missed - before) < 1e-5 * missed:
-            least = missed * image.contrast * problem.y_norm[row]
+    for s in image.settled(image.iterates(problem.A, image.y, bound=bound), problem.tol, image.show):
+        residual = float(norm(s.image[: problem.m] * image.size - image.y))
+        if residual <= bound + 10 * problem.tol:
+            return problem.finish(row, image.restored(s.x), True, "x has settled within noise_norm")
+        if abs(residual - before) < 1e-5 * residual:
+            least = residual * image.contrast * problem.y_norm[row]
             advice = f"no x fits y that closely; pass a noise_norm above {least:.3g}"
-            return problem.record(row, image.whole(s.x), False, advice)
-        before = missed
+            return problem.finish(row, image.restored(s.x), False, advice)
+        before = residual
 
 
 class _Grid:
     """The differences between neighbouring pixels, along every axis but that of the channels."""
 
-    def __init__(self, shape: tuple[int, ...], channel_axis: Any) -> None:
+    def __init__(self, shape: tuple[int, ...], channel_axis: int | None) -> None:
         self.shape, self.channel_axes = shape, _channel_axes(shape, channel_axis)
         self.axes = tuple(axis for axis in range(len(shape)) if axis not in self.channel_axes)
         self.channels = prod(shape[axis] for axis in self.channel_axes)
@@ -187,7 +184,7 @@ class _Grid:
         slopes *= 1 / np.sqrt(np.maximum(squares, 1))
 
 
-def _channel_axes(shape: tuple[int, ...], axis: Any) -> tuple[int, ...]:
+def _channel_axes(shape: tuple[int, ...], axis: object) -> tuple[int, ...]:
     """``channel_axis``, checked, as no axis or one."""
     if axis is None:
         return ()
@@ -214,29 +211,31 @@ class _Image:
         self.contrast = float(norm(rest))
         self.y = rest / (self.contrast or 1)
         self._step = partial(problem.step, row)
-        back = A.adjoint(self.y[None])
-        self.pixel = float(ratio(norm(back) ** 3, norm(A.forward(back)) ** 2)[0] / np.sqrt(A.n)) or 1.0  # roughly
+        correlation = A.adjoint(self.y[None])
+        self.pixel = (
+            float(ratio(norm(correlation) ** 3, norm(A.forward(correlation)) ** 2)[0] / np.sqrt(A.n)) or 1.0
+        )  # roughly
 
-    def whole(self, x: Array) -> Array:
+    def restored(self, x: Array) -> Array:
         """An estimate with its background and its scale restored."""
         return self.level + self.contrast * x
 
     def show(self, x: Array) -> None:
         """Count an iteration."""
-        self._step(self.whole(x))
+        self._step(self.restored(x))
 
     def is_constant(self, x: Array) -> bool:
         """Whether a higher penalty has nothing left to flatten."""
         return bool(x.reshape(self.grid.shape).std(axis=self.grid.axes).max() < FAINT * self.pixel)
 
-    def still(
+    def settled(
         self, iterates: Iterator[State], tol: float, show: Callable[[Array], object] | None = None
     ) -> Iterator[State]:
         """Yield each iterate that ends a run of steps which, on average, moved x by at most ``tol * ‖x‖``.
 
         An x that a high penalty is taking to zero would never pass, so x counts as at least `FAINT`.
         """
-        before: Any = np.inf
+        before: Array | float = np.inf
         least = FAINT * self.pixel * np.sqrt(prod(self.grid.shape))
         for steps, s in enumerate(iterates, 1):
             if show:
@@ -250,7 +249,7 @@ class _Image:
         """A rough minimiser (1, n) at each penalty, each from the last."""
         state = None
         for penalty in penalties:
-            state = next(self.still(self.iterates(A, y[0], penalty=penalty, start=state), ROUGH))
+            state = next(self.settled(self.iterates(A, y[0], penalty=penalty, start=state), ROUGH))
             yield state.x[None]
 
     def iterates(
@@ -267,9 +266,9 @@ class _Image:
             return A.adjoint(u[:, :m] / self.size) + self.weight * self.grid.gradient_adjoint(u[0, m:])
 
         def dual_prox(u: Array, step: float) -> Array:
-            u[:m] = within(u[:m] - step * y, step * bound) / (1 + step * penalty)
+            u[:m] = shrink_norm(u[:m] - step * y, step * bound) / (1 + step * penalty)
             self.grid.clip(u[m:])
             return u
 
         K = Operator((m + len(self.grid.axes) * A.n, A.n), A.dtype, forward, adjoint)
-        return saddle_points(K, np.sqrt(2), lambda x, _: x, dual_prox, start or at_rest(K, 10 / self.pixel))
+        return saddle_points(K, np.sqrt(2), lambda x, _: x, dual_prox, start or zero_state(K, 10 / self.pixel))
