@@ -9,12 +9,13 @@
 # %% [markdown]
 # # A template for another paper
 #
-# *Copy this file to `notebooks/09_author2020_name.py`, give `Run` that name, and cite
-# the paper here. The example is no paper's: it sets iterative hard thresholding (IHT)
-# against OMP. [Contributing](../docs/contributing.md#adding-a-paper) has the rules.*
+# *`cslib new NAME` copies this notebook. Put the paper's authors and year in the title.
+# Cite the paper here, and say in a paragraph what it does. The example below is from no
+# paper: it compares iterative hard thresholding (IHT) with orthogonal matching pursuit
+# (OMP). The page "Your own paper" in cslib's manual explains each step.*
 
 # %% [markdown] tags=["finding"]
-# *What we found, in two or three sentences. The page of results repeats them.*
+# *Say what you found, in a few sentences. The page of results repeats them.*
 
 # %% tags=["parameters", "hide-input"]
 # The parameters. A size left at None takes its value from the next cell.
@@ -37,7 +38,6 @@ import numpy as np
 from cslib.metrics import relative_error
 from cslib.notebook import Run
 from cslib.problems import Ensemble
-from cslib.report import Cases
 
 run = Run(
     "template", globals(), ["fig1"],
@@ -51,7 +51,8 @@ run.summary()
 # %% [markdown]
 # ## The algorithm
 #
-# With $H_k$ keeping the $k$ largest entries, IHT repeats
+# We want a signal $x$ with $k$ nonzeros from its measurements $y = Ax$. Let $H_k$ keep
+# the $k$ largest entries of a vector, and set the others to zero. IHT repeats
 # $x \leftarrow H_k\big(x + A^T(y - Ax) / \|A\|^2\big)$.
 
 # %% tags=["listing"]
@@ -64,42 +65,48 @@ def iht(A, y, k):
 
 
 # %%
-problems = Ensemble(n=64, m=40)
-A, x, y = problems.problem(k=2, seed=run.seed)
-print(f"recovered: {relative_error(iht(A, y, 2), x) < 0.01}")
+A, x, y = Ensemble(n=64, m=40).problem(k=2, seed=run.seed)
+print(f"On one signal with two nonzeros, its relative error is "
+      f"{relative_error(iht(A, y, 2), x):.2f}.")
 
 # %% [markdown]
-# ## Fig. 1: how many nonzeros?
+# ## Fig. 1: how many nonzeros can they recover?
 
 # %%
 run.section("fig1")
-fig1 = run.compare([iht, "omp"], problems, size.sparsities, trials=size.trials)
-run.plot("fig1", fig1, "Success against the sparsity.", metric="success")
+fig1 = run.compare([iht, "omp"], n=64, m=40, k=size.sparsities, trials=size.trials)
+caption = "The share of signals that are recovered, against the number of nonzeros."
+run.plot("fig1", fig1, caption, metric="success")
 
 # %% [markdown]
-# Fix the rule before you look. Here, "more often" needs five recoveries in a hundred.
+# Fix the rule before you look at the result. Here we take "more often" to mean that the
+# success rate is higher by at least 0.05.
 
 # %%
-leads = {
-    f"at k = {k}": fig1.where(f"k == {k}").lead("omp", "iht", "success")
-    for k in size.sparsities
-}
+rates = fig1.table("success").mean()
 run.claim(
-    "OMP recovers more often than IHT", "Fig. 1", "more often",
-    "lead in the success rate", Cases(leads), above=0.05,
+    "OMP recovers more signals than IHT", "Fig. 1", "more often",
+    "difference between their success rates",
+    fig1.lead("omp", "iht", "success"), above=0.05,
+    found=f"OMP recovers {rates.omp:.0%} of the signals, and IHT {rates.iht:.0%}.",
 )
+run.section()
 
 # %% [markdown]
-# **Exercise.** How does IHT fare if it is told twice the true $k$?
+# **Exercise.** Does IHT still recover our signal if it keeps twice as many entries as
+# the signal has nonzeros?
 
 # %% tags=["solution"]
 # Show the solution
-print(f"recovered: {relative_error(iht(A, y, 4), x) < 0.01}")
+print(f"Its relative error is then {relative_error(iht(A, y, 4), x):.2f}.")
 
 # %% [markdown]
 # ## Appendix
 #
-# *Errata, the readings that we took, and checks of our own go here.*
+# *List the paper's errata here, and the choices that you made where it is silent.*
+
+# %% [markdown]
+# ## The verdicts of this run
 
 # %%
 run.finish("The paper's citation.", not_compared=["What could not be compared."])

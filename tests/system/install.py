@@ -2,6 +2,8 @@
 
 import json
 import os
+import re
+import shlex
 import subprocess
 import sys
 import venv
@@ -12,7 +14,7 @@ from helpers import A0, ROOT, Y0
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
-def test_both_commands_work(source, tmp_path):
+def test_the_commands_work(source, tmp_path):
     home = tmp_path / "my work"
     venv.create(home / "the env")
     scripts = home / "the env" / ("Scripts" if os.name == "nt" else "bin")
@@ -20,7 +22,7 @@ def test_both_commands_work(source, tmp_path):
 
     def run(*command):
         result = subprocess.run(list(map(str, command)), cwd=home, env=environment, capture_output=True, text=True)
-        assert result.returncode == 0, result.stderr
+        assert result.returncode == 0, result.stdout + result.stderr
         return result.stdout
 
     package = f"git+{ROOT.as_uri()}"
@@ -28,7 +30,14 @@ def test_both_commands_work(source, tmp_path):
         run(sys.executable, "-m", "pip", "wheel", "--no-deps", ROOT)
         (package,) = home.glob("cslib_notebooks-*.whl")
     pip = [sys.executable, "-m", "pip", "--python", home / "the env"]
-    run(*pip, "install", "--no-compile", "--constraint", ROOT / "constraints.txt", package)
+    run(*pip, "install", "--no-compile", "--constraint", ROOT / "constraints.txt", package, "nbval")
+
+    page = (ROOT / "docs" / "your-paper.md").read_text("utf-8")
+    environment["PATH"] = os.pathsep.join([str(scripts), os.defpath])
+    for program, *arguments in map(shlex.split, re.search(r"(?s)```sh\n(.*?)```", page)[1].splitlines()):
+        run(scripts / program, *arguments)
+    saved = (home / "notebooks" / "01_smith2026_amp.ipynb").read_text("utf-8")
+    assert "results from the record" in saved and "**Finding.**" in (home / "figures" / "README.md").read_text("utf-8")
 
     kernel = home / "jupyter" / "kernels" / "python3"
     kernel.mkdir(parents=True)

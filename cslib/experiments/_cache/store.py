@@ -1,4 +1,4 @@
-"""The SQLite file that keeps finished trials. Its format is described in docs/reproducing.md."""
+"""The SQLite file that keeps finished trials. Its format is described in docs/long-runs.md."""
 
 import json
 import sqlite3
