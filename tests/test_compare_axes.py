@@ -1,6 +1,7 @@
 """What else `compare` can vary: n, a solver's option, the iteration, the prior and the signal. And its oracle."""
 
 import pickle
+import sys
 from functools import partial
 
 import numpy as np
@@ -167,3 +168,12 @@ def test_comparisons_pickled_by_an_earlier_release_still_work():
     c, transitions = pickle.loads((ROOT / "tests/data/pickles/comparisons_56a72c7.pkl").read_bytes())
     assert np.allclose(c.table(), small(["omp", "htp"], k=[8, 12]).table()) and "OMP" in c.to_latex()
     assert c.table("seconds").shape == (2, 2) and transitions.trials.success.any() and transitions.to_latex()
+
+
+@pytest.mark.skipif(sys.version_info < (3, 14), reason="annotations are evaluated lazily from Python 3.14")
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_a_solver_may_be_annotated_with_names_that_only_a_type_checker_imports(n_jobs):
+    def annotated(A: Matrix, y: Vector, k: int) -> Vector:  # noqa: F821
+        return cslib.omp(A, y, k)
+
+    assert small([annotated], n_jobs=n_jobs).told == {"annotated": ("k",)}

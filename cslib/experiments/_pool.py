@@ -13,7 +13,7 @@ from concurrent.futures import BrokenExecutor
 from contextlib import AbstractContextManager, contextmanager
 from functools import cache, cached_property, lru_cache
 from itertools import islice
-from types import ModuleType
+from types import FunctionType, ModuleType
 from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
@@ -54,6 +54,13 @@ class _Packer(cloudpickle.Pickler):
         if isinstance(thing, ModuleType) and thing.__name__ in cloudpickle.list_registry_pickle_by_value():
             state = {k: v for k, v in vars(thing).items() if k not in ("__builtins__", "__loader__", "__spec__")}
             return ModuleType, (thing.__name__,), state  # not as an argument, so that modules may refer to each other
+        if sys.version_info >= (3, 14) and isinstance(thing, FunctionType):
+            import annotationlib
+
+            try:
+                annotationlib.get_annotations(thing)  # as cloudpickle is about to do
+            except NameError:  # they use names imported under TYPE_CHECKING, so keep them as text
+                thing.__annotations__ = annotationlib.get_annotations(thing, format=annotationlib.Format.STRING)
         return super().reducer_override(thing)
 
 

@@ -21,7 +21,7 @@ from cslib.experiments._cache.sources import is_own
 CACHED = type(cache(abs))
 LOCKS: dict[type, Any] = {type(make()): make for make in (threading.Lock, threading.RLock)}
 # What Python writes into a class or a module by itself, some of it only on first use.
-BOOKKEEPING = {"_abc_impl", "__warningregistry__"} | {
+BOOKKEEPING = {"_abc_impl", "__annotations_cache__", "__warningregistry__"} | {
     f"__{name}__"
     for name in "annotations builtins cached dict doc file firstlineno loader path slotnames spec weakref".split()  # noqa: SIM905
 }
