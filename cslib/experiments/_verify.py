@@ -135,4 +135,6 @@ def _scaled(rows: Array, method: Method) -> Array:
     support, iterations = MEASURES.index("support_found"), MEASURES.index("n_iter")
     scaled[:, support] = rows[:, support] / CLOSE
     scaled[:, iterations] = np.log(rows[:, iterations] + 1 / ITERATIONS_CLOSE) / ITERATIONS_CLOSE  # one more is allowed
+    if method.solver.keywords.get("tol") == 0:  # round-off alone decides whether such a solve ever comes to rest
+        scaled[:, iterations] = 0
     return np.nan_to_num(scaled, nan=-1e9)  # so that a blank agrees only with a blank
