@@ -66,7 +66,7 @@ def test_the_longest_start_first_within_the_cores(monkeypatch, capsys, n_jobs, s
         threads.append(count)
         return real(1)
 
-    monkeypatch.setattr(_execute, "published", Path)
+    monkeypatch.setattr(_execute, "published", lambda name, source: Path(name))
     monkeypatch.setattr(_execute, "ThreadPoolExecutor", one_thread)
     monkeypatch.setattr(_execute, "_run", lambda source, given, *_: started.append((source.stem, given["n_jobs"])))
     names = ["new", "short", "long"]
@@ -83,6 +83,13 @@ def test_a_failure_names_its_notebook_and_the_others_finish(capsys):
     said = capsys.readouterr().err
     assert re.search(r"(?m)^a: failed in cell \[\d+\] \(1 / 0\): ZeroDivisionError", said)
     assert "b: a remark\nb: done in" in said and "dozing" not in said and "\r" not in said
+
+
+def test_a_notebook_that_cannot_be_read_is_named_too(capsys):
+    Path("a.py").write_bytes(b"\xff")
+    with pytest.raises(RuntimeError, match="^a, absent failed$"):
+        execute({Path("a.py"): {}, Path("absent.py"): {}}, Path("out"), 1, side_by_side=True)
+    assert re.findall(r"(?m)^(\w+): failed: ", capsys.readouterr().err) == ["a", "absent"]
 
 
 @posix
@@ -118,7 +125,7 @@ def test_on_a_terminal_each_notebook_shows_its_progress_beside_its_name():
         while more := file.read(4096):
             shown += more
     assert process.wait() == 0
-    assert all(re.search(rf"\r{name}, {name} dozes: +\d+% \d/4", shown.decode()) for name in "ab"), shown
+    assert all(re.search(rf"\r{name} \(cell \d\), {name} dozes: +\d+% \d/4", shown.decode()) for name in "ab"), shown
 
 
 @pytest.mark.parametrize(("terminal", "setting", "shown"), [(0, "", 0), (1, "", 1), (0, "on", 1), (1, "off", 0)])

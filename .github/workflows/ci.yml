@@ -29,7 +29,8 @@ jobs:
           cache-dependency-path: constraints.txt
       - run: make test PYTHON=python ARGS="-e ${{ matrix.environments }}"
 
-  # What hangs on the system: the install, the kernels, reading and writing files, and one notebook with its workers.
+  # What hangs on the system: the install, the kernels, reading and writing files, one notebook with its workers,
+  # and two side by side.
   systems:
     runs-on: ${{ matrix.system }}
     timeout-minutes: 20
@@ -47,3 +48,4 @@ jobs:
       - run: python -m pip install --constraint constraints.txt --editable ".[fast,dev]"
       - run: python -m pytest tests/test_atomic.py tests/test_files.py tests/test_kernels.py tests/test_solvers.py
       - run: python -m cslib reproduce eomp
+      - run: python -m cslib reproduce eomp pant --scale published

@@ -4,13 +4,13 @@ import asyncio
 import logging
 import os
 import re
+import shutil
 import sys
 import time
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from threading import Event, Lock
-from typing import Any
 
 from joblib import effective_n_jobs
 from jupyter_client.kernelspec import KernelSpec
@@ -24,21 +24,26 @@ from cslib.report import read_run
 BAR = re.compile(r"\r([^\r\n]*+)(?!\n)")  # a progress bar returns to the start of its line, and does not end it
 LOADING = Lock()  # two threads that import a package at once can find it half loaded
 POLL = 0.1  # seconds between looks for Ctrl-C, which is too short to notice
+# Drawing makes many small objects. Looking for garbage after every 700, as Python does, took a tenth of a run.
+COLLECT_LESS = "--IPKernelApp.exec_lines=import gc; gc.set_threshold(20_000)"
 
 
 class ThisInterpreter(AsyncKernelManager):
-    """A kernel that runs this interpreter, whatever the user has registered."""
+    """A kernel that runs this interpreter, whatever the user has registered.
 
-    raw_errors = Path(os.devnull)
+    papermill takes a class and makes the instance itself, so each notebook sets these attributes in a subclass.
+    """
+
+    raw_errors = Path(os.devnull)  # the file for what the kernel's process writes to standard error
     variables: Mapping[str, str] = {}  # added to the kernel's environment
-    interrupted = Event()
+    interrupted = Event()  # set after Ctrl-C
 
     @property
     def kernel_spec(self) -> KernelSpec:
         command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}", "--log-level=CRITICAL"]
-        return KernelSpec(argv=command, language="python", env=dict(self.variables))
+        return KernelSpec(argv=[*command, COLLECT_LESS], language="python", env=dict(self.variables))
 
-    async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+    async def start_kernel(self, **options: object) -> None:  # type: ignore[override]
         # The kernel relays this too. Sent straight to the terminal, it would show each worker's traceback at Ctrl-C.
         with self.raw_errors.open("wb") as file:
             await super().start_kernel(**options, stderr=file)
@@ -57,7 +62,11 @@ class _Relay:
 
     def __init__(self, name: str, interrupted: Event, shown: bool) -> None:
         self._name, self._interrupted = name, interrupted
-        self.line = tqdm(desc=name, bar_format="{desc}{postfix}", leave=False, dynamic_ncols=True, disable=not shown)
+        width = shutil.get_terminal_size().columns - len("^C ")  # if the echo of Ctrl-C wrapped, the lines would stay
+        layout = "{desc} (cell {n}){postfix}"
+        self.line = tqdm(
+            desc=name, bar_format=layout, leave=False, ncols=width, mininterval=0, miniters=1, disable=not shown
+        )
 
     def write(self, text: str) -> None:
         for bar in BAR.findall(text):
@@ -94,9 +103,7 @@ def execute(notebooks: Mapping[Path, Mapping[str, object]], folder: Path, n_jobs
     shown = sys.stderr.isatty() and os.environ.get("CSLIB_PROGRESS") != "off"
     variables = {"CSLIB_PROGRESS": "on" if shown else "off", "CSLIB_SLIDERS": "off"}
     if at_once > 1:
-        longest_first = sorted(
-            notebooks, key=lambda source: -read_run(published(source.stem, source)).get("seconds", 0)
-        )
+        longest_first = sorted(notebooks, key=_published_seconds, reverse=True)
         notebooks = {source: {**notebooks[source], "n_jobs": cores // at_once} for source in longest_first}
         variables["OMP_NUM_THREADS"] = "1"  # or each kernel's BLAS would compete for every core
     interrupted = Event()
@@ -112,7 +119,7 @@ def execute(notebooks: Mapping[Path, Mapping[str, object]], folder: Path, n_jobs
             relay.write(f"{failure}\n" if failure else f"done in {time.perf_counter() - start:.0f} s\n")
         return not failure
 
-    threads = ThreadPoolExecutor(at_once)
+    threads = ThreadPoolExecutor(at_once)  # each waits on a kernel, which is a process of its own
     try:
         failed = [source.stem for source, ok in zip(notebooks, threads.map(succeeds, notebooks)) if not ok]
     finally:
@@ -120,6 +127,10 @@ def execute(notebooks: Mapping[Path, Mapping[str, object]], folder: Path, n_jobs
         threads.shutdown(cancel_futures=True)
     if failed:
         raise RuntimeError(f"{', '.join(failed)} failed")
+
+
+def _published_seconds(source: Path) -> float:
+    return read_run(published(source.stem, source)).get("seconds", 0)
 
 
 def _run(
@@ -140,6 +151,7 @@ def _run(
             kernel_manager_class=kernel,
             progress_bar=False,
             stderr_file=relay,
+            on_cell_execute=lambda **_: relay.line.update(),
             request_save_on_cell_execute=False,
         )
         for index, cell in enumerate(notebook.cells):  # papermill takes a cell's sys.exit() for success
@@ -149,6 +161,8 @@ def _run(
         first_line = error.source.strip().partition("\n")[0]
         cause = re.sub(r"\x1b\[[\d;]*m", "", str(error.evalue))
         return f"failed in cell [{error.exec_count}] ({first_line}): {error.ename}: {cause}\nSee {target}"
-    except RuntimeError as error:
+    except RuntimeError as error:  # the kernel died
         return f"failed: {error}\nSee {kernel.raw_errors}"
+    except (OSError, ValueError) as error:  # the notebook could not be read or saved
+        return f"failed: {error}"
     return ""
