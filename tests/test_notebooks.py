@@ -126,29 +126,36 @@ def test_bare_papermill_makes_one_figure_alone_and_later_runs_add_to_it(tmp_path
     folder = tmp_path / "out" / EOMP.stem
     first = snapshot(folder)
     assert set(first) == {"fig3.png", "fig3.pdf", "fig3.csv", "claims.csv", "claims_parts.csv", "run.json"}
-    assert str(tmp_path).encode() not in first["run.json"] and json.loads(first["run.json"])["format_version"] == 3
+    assert str(tmp_path).encode() not in first["run.json"] and json.loads(first["run.json"])["format_version"] == 4
 
+    # Neither the command, nor another figure, nor a reader's own style changes a byte.
+    Path("matplotlibrc").write_text("savefig.bbox: tight\nfont.size: 16\nlines.linewidth: 4\naxes.facecolor: k")
     assert main(["reproduce", "eomp", "--out", "out", "-p", "figures", "example,fig3", *TINY]) == 0
     assert all(snapshot(folder)[name] == first[name] for name in ("fig3.png", "fig3.pdf", "fig3.csv"))
     assert main(["reproduce", "04", "--out", "out", "-p", "figures", "fig1", *TINY]) == 0
     claims = pd.read_csv(folder / "claims.csv")
-    assert list(claims) == ["claim", "where", "paper", "ours", "low", "high", "verdict", "kind", "note"]
+    assert list(claims) == ["claim", "where", "paper", "ours", "low", "high", "verdict", "kind", "note", "found"]
     assert set(claims["where"]) == {"Section 3", "Fig. 1", "Fig. 3"}
     assert f"]({EOMP.stem}/fig3.png)" in (tmp_path / "out" / "README.md").read_text("utf-8")
 
 
+@pytest.mark.notebook
+def test_the_notebook_itself_refuses_a_parameter_that_papermill_only_warns_of():
+    result = papermill(EOMP, "-p", "trails", "5")
+    assert result.returncode != 0 and "unknown parameter 'trails'; choose from scale," in result.stderr
+
+
 @pytest.mark.parametrize(
-    ("parameter", "message"),
+    ("given", "message"),
     [
-        (("trails", "5"), "unknown parameter 'trails'; choose from scale,"),
-        (("figures", "fig9"), "unknown figure 'fig9'; choose from all, example, fig1"),
-        (("scale", "huge"), "unknown scale 'huge'; choose from quick, paper"),
+        ({"figures": "fig9"}, "unknown figure 'fig9'; choose from all, example, fig1"),
+        ({"scale": "huge"}, "unknown scale 'huge'; choose from quick, paper"),
     ],
 )
-@pytest.mark.notebook
-def test_the_notebook_itself_refuses_what_it_does_not_know(parameter, message):
-    result = papermill(EOMP, "-p", *parameter)
-    assert result.returncode != 0 and message in result.stderr
+def test_a_run_refuses_a_figure_or_a_scale_that_it_does_not_know(given, message):
+    parameters = dict.fromkeys(COMMON, "") | {"scale": "quick", "seed": 0, "n_jobs": 1}
+    with pytest.raises(ValueError, match=message):
+        Run("demo", parameters | given, ["example", "fig1"])
 
 
 @pytest.mark.parametrize(
@@ -178,10 +185,9 @@ def test_a_failure_names_its_cell_and_leaves_earlier_results_whole(capsys, tmp_p
 def test_run_json_of_format_1_keeps_opening_and_a_newer_one_is_left_alone(tmp_path):
     shutil.copytree(ROOT / "tests" / "data" / "results_format_1", tmp_path / "out")
     write_index(tmp_path / "out")
-    assert "**Reproduced.** OMP picks the wrong column (Section 3:" in (tmp_path / "out" / "README.md").read_text(
-        "utf-8"
-    )
-    (tmp_path / "out" / EOMP.stem / "run.json").write_text('{"format_version": 4}')
+    page = (tmp_path / "out" / "README.md").read_text("utf-8")
+    assert re.search(r"OMP picks the wrong column .*\*\*Reproduced\*\*", page)
+    (tmp_path / "out" / EOMP.stem / "run.json").write_text('{"format_version": 99}')
     with pytest.raises(ValueError, match="newer cslib"):
         write_index(tmp_path / "out")
 

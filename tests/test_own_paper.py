@@ -45,6 +45,7 @@ def test_a_name_means_ours_first_and_a_path_works_anywhere_in_the_repository(mon
 
 
 @pytest.mark.notebook
+@pytest.mark.notebook
 def test_the_printed_command_records_a_paper_which_is_then_found_from_its_folder(capsys, monkeypatch):
     main(["new", "smith"])
     Path("notebooks/mine.py").write_text("")

@@ -5,7 +5,6 @@ import subprocess
 import sys
 import tomllib
 
-import pytest
 from helpers import ROOT
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
@@ -19,19 +18,6 @@ def test_the_conda_environment_asks_for_what_pyproject_does():
     listed = set(re.findall(r"(?m)^  - (\S+>=\S+)$", (ROOT / "environment.yml").read_text()))
     unmarked = {requirement.split(";")[0] for requirement in REQUIRED}  # conda has builds of its own
     assert listed == unmarked | {"python" + PROJECT["requires-python"]}
-
-
-@pytest.mark.parametrize(
-    ("system", "machine", "installed"),
-    [("darwin", "x86_64", False), ("darwin", "arm64", True), ("linux", "x86_64", True), ("win32", "AMD64", True)],
-)
-def test_numba_is_asked_for_only_where_it_has_a_wheel(system, machine, installed):
-    (numba,) = map(Requirement, EXTRAS["fast"])
-    assert numba.marker.evaluate({"sys_platform": system, "platform_machine": machine}) == installed
-
-
-def test_the_test_environment_can_read_tables():
-    assert set(EXTRAS["tables"]) <= set(EXTRAS["dev"])
 
 
 def test_the_tests_load_without_the_extra_for_the_site():

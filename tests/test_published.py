@@ -50,7 +50,8 @@ def test_the_committed_notebook_shows_the_published_run(name):
     shown = "\n".join(out.get("data", {}).get("text/markdown", "") for cell in cells for out in cell.get("outputs", []))
     assert "Read from the record" in shown and "decides nothing" not in shown
     assert all(shown.count(f"**{figure}.** ") == 1 for figure in described(FIGURES / name)["figures"])
-    assert max(len(note.split()) for note in pd.read_csv(FIGURES / name / "claims.csv").note.dropna()) <= 45
+    notes = pd.read_csv(FIGURES / name / "claims.csv").note.dropna()
+    assert [note for note in notes if len(note.split()) > 45] == []
 
 
 @pytest.mark.notebook
@@ -85,18 +86,6 @@ def test_figures_are_at_paper_scale_small_and_fit_to_print():
 @pytest.mark.parametrize("name", NAMES)
 def test_the_published_finding_is_the_notebooks(name):
     assert described(FIGURES / name)["finding"] == finding(ROOT / "notebooks" / f"{name}.py") != ""
-
-
-@pytest.mark.notebook
-def test_a_matplotlibrc_changes_no_figure(tmp_path):
-    def picture(out):
-        command = ["reproduce", "eomp", "--scale", "published", "--out", out, "-p", "figures", "fig3"]
-        assert main([*command, "-p", "replay", "0"]) == 0
-        return next(tmp_path.glob(f"{out}/*/fig3.png")).read_bytes()
-
-    plain = picture("plain")
-    (tmp_path / "matplotlibrc").write_text("savefig.bbox: tight\nfont.size: 16\nlines.linewidth: 4\naxes.facecolor: k")
-    assert picture("styled") == plain
 
 
 def test_a_users_own_plot_keeps_their_settings():

@@ -167,6 +167,7 @@ def test_a_ranking_puts_a_variant_in_its_solvers_row_with_a_mark_of_its_own():
     assert ax.yaxis_inverted() and len({line.get_marker() for line in ax.lines}) == 2
 
 
+@pytest.mark.notebook
 def test_a_sys_exit_anywhere_in_a_notebook_is_a_failure(capsys):
     Path("mine.py").write_text("import sys\ndef guess(A, y): sys.exit()")
     assert main(["reproduce", "your", "-p", "a_file", "problem.npz", "-p", "solver", "mine:guess"]) == 1
@@ -175,6 +176,7 @@ def test_a_sys_exit_anywhere_in_a_notebook_is_a_failure(capsys):
 
 
 @posix
+@pytest.mark.notebook
 def test_ctrl_c_prints_one_line():
     Path("mine.py").write_text("import time\ndef guess(A, y):\n open('busy', 'w').close()\n time.sleep(60)")
     process = subprocess.Popen(
