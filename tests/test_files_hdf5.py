@@ -138,3 +138,8 @@ def test_a_user_block_is_skipped(tmp_path, size):
     with open(tmp_path / "p.h5", "r+b") as file:
         file.write(b"1,2\n3,4\n")
     assert np.array_equal(read_problem(tmp_path / "p.h5")[0], A)
+
+
+def test_a_name_that_is_not_utf_8_neither_blocks_the_file_nor_hides_its_array(file):
+    file.create_group(b"Me\xdfung")[b"Gr\xf6\xdfe"] = Y
+    assert np.array_equal(read(file), Y)

@@ -2,6 +2,7 @@
 
 import gzip
 import io
+from contextlib import suppress
 
 import h5py
 import numpy as np
@@ -98,3 +99,12 @@ def test_any_truncation_or_changed_byte_gives_an_array_or_one_line(read, name):
                 assert name in str(error) and len(str(error).splitlines()) == 1
             else:
                 assert len(A) == 2 and np.isfinite(A).all()
+
+
+@pytest.mark.parametrize("name", ["v5.mat", "sparse.mat"])
+def test_no_damaged_tag_in_a_matlab_file_crashes_python(read, name):
+    """Some of these files end the process in scipy.io.loadmat, which is why it is not used."""
+    content = written(name, np.array([[1.5e-7, 0, -2], [0.25, 3e20, 1]]))
+    for place in range(128, len(content), 4):
+        with suppress(FileError):
+            assert np.isfinite(read(name, content[:place] + b"0" + content[place + 1 :], 2)).all()

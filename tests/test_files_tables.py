@@ -218,6 +218,8 @@ def test_sheets_are_chosen_as_variables_are():
 
 def test_a_sheet_with_a_fault_is_not_passed_over_for_another():
     with pytest.raises(FileError, match=r"does not show which is A.*\[New\], row 11"):
+        read_problem(workbook(Old=TABLE, New=TABLE.assign(price=[*Y[:7], "=A1"])), y_name="price")
+    with pytest.raises(FileError, match="does not show which is A"):
         read_problem(workbook(Old=TABLE, New=TABLE.assign(price=[*Y[:7], None])), y_name="price")
 
 
@@ -233,8 +235,7 @@ def test_a_stray_cell_far_away_takes_no_memory():
     book = openpyxl.load_workbook(workbook(Houses=TABLE))
     book.active["XFD50000"] = 1
     book.save("book.xlsx")
-    with pytest.raises(FileError, match="row 50000"):
-        read_problem("book.xlsx", y_name="price", max_gib=0.01)
+    assert "row 50000" in assert_read("book.xlsx", y_name="price", max_gib=0.01)
 
 
 def test_parquet_keeps_single_precision_and_reads_other_kinds_of_number():

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from math import prod
 
-from cslib.files._entry import Entry
+from cslib.files._entry import Entry, listing
 from cslib.files._source import Source
 
 USUAL_NAMES = {"A": ("A", "Phi"), "y": ("y", "b", "u"), "prior": ("prior", "p")}
@@ -107,6 +107,5 @@ def _leaf(entry: Entry) -> str:
 
 
 def _listing(entries: list[Entry]) -> str:
-    """Arrays of numbers come first, and a large workspace is cut short."""
-    shown = sorted(entries, key=lambda entry: entry.load is None)[:20]
-    return ", ".join(map(str, shown)) + f" and {len(entries) - 20} more" * (len(entries) > 20)
+    """Arrays of numbers come first."""
+    return listing([e for e in entries if e.load] + [e for e in entries if not e.load])

@@ -1,18 +1,40 @@
 """What the readers share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from math import prod
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
+from numpy.typing import DTypeLike
+from scipy.sparse import sparray
+
+from cslib._arrays import Array
 
 if TYPE_CHECKING:
-    from cslib.files._text import Table
+    from cslib.files._table import Table
+
+Matrix: TypeAlias = Array | sparray
+LISTED = 20  # the most names in a message
 
 
 class FileError(ValueError):
     """A file cannot be used. The message is one line, naming the file and the cause."""
+
+
+@dataclass
+class Dialect:
+    """The caller's answers to what a table may leave open. Reading one with decimal commas sets ``hint``."""
+
+    decimal: str | None = None  # "." or ","
+    labels: bool | None = None  # whether numbers that may be a header or an index are one
+    hint: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise ValueError(f"decimal must be '.' or ',', got {self.decimal!r}")
+        if self.labels not in (None, True, False):
+            raise ValueError(f"labels must be True or False (in a notebook, yes or no), got {self.labels!r}")
 
 
 @dataclass(frozen=True)
@@ -22,7 +44,7 @@ class Entry:
     name: str  # a field of a struct is struct.field
     shape: tuple[int, ...] = ()
     nbytes: int = 0  # at the peak of loading it
-    load: Callable[[], Any] | None = None
+    load: Callable[[], Matrix] | None = None
     kind: str = ""
     unseen: bool = False  # it cannot be loaded, yet may well be an array of any shape
     lost: bool = False  # it is a link to nothing
@@ -34,7 +56,14 @@ class Entry:
         return f"{self.name} ({' '.join(filter(None, ['×'.join(map(str, self.shape)), self.kind])) or 'scalar'})"
 
 
-def dense_bytes(shape: tuple[int, ...], dtype: Any) -> int:
+def listing(items: Iterable[object]) -> str:
+    """The items for a message, cut short if there are many."""
+    texts = [str(item) for item in items]
+    more = f" and {len(texts) - LISTED} more" if len(texts) > LISTED else ""
+    return ", ".join(texts[:LISTED]) + more
+
+
+def dense_bytes(shape: tuple[int, ...], dtype: DTypeLike) -> int:
     """The memory for an array as it is stored, in double precision, and as the mask that shows it finite."""
     dtype = np.dtype(dtype)
     double = np.dtype(complex if dtype.kind in "cV" else float)

@@ -2,10 +2,10 @@
 
 import re
 
-from cslib.files import _market, _matlab, _numpy, _octave, _tables
-from cslib.files._entry import Entry
+from cslib.files import _market, _matlab, _numpy, _octave, _parquet, _text, _workbook
+from cslib.files._entry import Dialect, Entry
+from cslib.files._layout import find_table
 from cslib.files._source import Source
-from cslib.files._text import Dialect, read_table
 
 NOT_READ = {
     rb"Octave-1-": "Octave's own binary format, which is not read; use save -v7",
@@ -23,9 +23,9 @@ def entries(source: Source, dialect: Dialect) -> list[Entry]:
     if head.startswith(b"\x93NUMPY"):
         return _numpy.npy_entries(source)
     if head.startswith(b"PK\x03\x04"):
-        return _tables.workbook_entries(source, dialect) if _tables.is_workbook(source) else _numpy.npz_entries(source)
+        return _workbook.entries(source, dialect) if _workbook.is_workbook(source) else _numpy.npz_entries(source)
     if head.startswith(b"PAR1\x15"):  # with the byte that follows, since PAR1 may be the name of a column
-        return _tables.parquet_entries(source, dialect)
+        return _parquet.entries(source, dialect)
     if _is_hdf5(source):
         from cslib.files import _hdf5  # h5py is slow to import
 
@@ -44,7 +44,7 @@ def entries(source: Source, dialect: Dialect) -> list[Entry]:
             raise source.error(cause)
     if source.suffix in (".npy", ".npz") or (source.suffix == ".mat" and head.startswith(b"MATLAB")):
         raise source.error(f"not a whole {source.suffix} file, despite its name")
-    return [read_table(source, dialect).entry(source.stem)]
+    return [find_table(_text.read_grid(source, dialect), dialect).entry(source.stem)]
 
 
 def _is_hdf5(source: Source) -> bool:

@@ -5,19 +5,21 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from math import prod
-from typing import Any
+from typing import TypeAlias
 
 import h5py
 import numpy as np
 from scipy import sparse
 
-from cslib.files._entry import Entry, dense_bytes, sparse_bytes
+from cslib._arrays import Array
+from cslib.files._entry import Entry, Matrix, dense_bytes, sparse_bytes
 from cslib.files._matlab import NUMBERS
 from cslib.files._source import Source
 
 # The datasets in such a group are parts of something else, and would be misread as arrays.
 FOREIGN = {"pandas_type": "pandas table; use to_csv", "OCTAVE_NEW_FORMAT": "Octave HDF5; use save -v7"}
-MOST_LINKS = 16  # HDF5's own limit on a chain of soft links
+Item: TypeAlias = h5py.Group | h5py.Dataset | h5py.Datatype | h5py.ExternalLink
+MOST_LINKS = 17  # HDF5 follows a chain of 16 soft links to a hard one
 
 
 def entries(source: Source) -> list[Entry]:
@@ -27,16 +29,16 @@ def entries(source: Source) -> list[Entry]:
 
 
 @contextmanager
-def _open(source: Source) -> Iterator[Any]:
+def _open(source: Source) -> Iterator[h5py.File]:
     with source.open() as stream, h5py.File(stream, "r") as file:
         yield file
 
 
-def _members(source: Source, group: Any, prefix: str, above: set[Any]) -> Iterator[Entry]:
-    for key in group:
-        if key.startswith("#"):
+def _members(source: Source, group: h5py.Group, prefix: str, above: set[h5py.h5g.GroupID]) -> Iterator[Entry]:
+    for key in group.id:  # as bytes, since a name need not be UTF-8
+        if key.startswith(b"#"):
             continue
-        name, item = prefix + key, _follow(group, key)
+        name, item = prefix + key.decode(errors="replace"), _follow(group, key)
         if item is None:
             yield Entry(name, kind="a link to nothing", lost=True)
         elif where := _elsewhere(item):
@@ -47,21 +49,20 @@ def _members(source: Source, group: Any, prefix: str, above: set[Any]) -> Iterat
             yield replace(_entry(source, name, item), original=f"{source.path}:{item.name}")
 
 
-def _follow(group: Any, path: str, links: int = MOST_LINKS) -> Any:
+def _follow(group: h5py.Group, path: bytes, links: int = MOST_LINKS) -> Item | None:
     """What a path leads to within the file: an object, a link out of the file, or None."""
-    item = group.file["/"] if path.startswith("/") else group
-    for key in (key for key in path.split("/") if key not in ("", ".")):
-        link = item.get(key, getlink=True) if isinstance(item, h5py.Group) else None
-        if isinstance(link, h5py.SoftLink):
-            item = _follow(item, link.path, links - 1) if links else None
-        else:
-            item = item[key] if isinstance(link, h5py.HardLink) else link
-        if isinstance(item, h5py.ExternalLink):
-            break
+    item = group.file["/"] if path.startswith(b"/") else group
+    for key in (key for key in path.split(b"/") if key not in (b"", b".")):
+        if not links or not isinstance(item, h5py.Group) or not item.id.links.exists(key):
+            return item if isinstance(item, h5py.ExternalLink) else None
+        kind = item.id.links.get_info(key).type
+        if kind == h5py.h5l.TYPE_EXTERNAL:
+            return h5py.ExternalLink(*(part.decode(errors="replace") for part in item.id.links.get_val(key)))
+        item = _follow(item, item.id.links.get_val(key), links - 1) if kind == h5py.h5l.TYPE_SOFT else item[key]
     return item
 
 
-def _elsewhere(item: Any) -> str:
+def _elsewhere(item: Item) -> str:
     """How its values lie outside it, if they do. HDF5 cannot follow from a stream, and fills what it misses with 0."""
     if isinstance(item, h5py.ExternalLink):
         return f"a link to {item.path} in {item.filename}"
@@ -72,22 +73,22 @@ def _elsewhere(item: Any) -> str:
     return ""
 
 
-def _matlab_class(item: Any) -> str:
+def _matlab_class(item: Item) -> str:
     # MATLAB's strings are of fixed length. The others lie in a heap, where damage can make HDF5 loop for ever.
     classed = "MATLAB_class" in item.attrs and item.attrs.get_id("MATLAB_class").dtype.kind == "S"
     return str(np.asarray(item.attrs["MATLAB_class"]).astype(str).item()) if classed else ""
 
 
-def _is_struct(item: Any) -> bool:
+def _is_struct(item: Item) -> bool:
     marked = any(mark in item.attrs for mark in (*FOREIGN, "MATLAB_sparse"))
     return isinstance(item, h5py.Group) and not marked and _matlab_class(item) in ("", "struct")
 
 
-def _entry(source: Source, name: str, item: Any) -> Entry:
+def _entry(source: Source, name: str, item: Item) -> Entry:
     if foreign := [what for mark, what in FOREIGN.items() if mark in item.attrs]:
         return Entry(name, kind=foreign[0])
     if "MATLAB_sparse" in item.attrs:
-        parts = {key: _follow(item, key) for key in item}
+        parts: dict[str, Item] = {key: _follow(item, key.encode()) for key in item}
         if where := next(filter(None, map(_elsewhere, parts.values())), ""):
             return Entry(name, kind=where, unseen=True)
         shape = int(item.attrs["MATLAB_sparse"]), len(parts["jc"]) - 1
@@ -103,7 +104,7 @@ def _entry(source: Source, name: str, item: Any) -> Entry:
     return Entry(name, shape, dense_bytes(shape, item.dtype), partial(_load, source, item.name, shape), doubt=doubt)
 
 
-def _has_gaps(dataset: Any) -> bool:
+def _has_gaps(dataset: h5py.Dataset) -> bool:
     """Whether chunks are missing, as after a recording that broke off, or in a matrix written block by block."""
     if not dataset.chunks:
         return False
@@ -114,14 +115,14 @@ def _is_matlab(source: Source) -> bool:
     return source.head.startswith(b"MATLAB") or source.suffix == ".mat"
 
 
-def _holds_numbers(item: Any) -> bool:
+def _holds_numbers(item: Item) -> bool:
     try:
         return isinstance(item, h5py.Dataset) and (item.dtype.kind in "biufc" or item.dtype.names == ("real", "imag"))
     except TypeError:  # NumPy has no such type
         return False
 
 
-def _load(source: Source, name: str, shape: tuple[int, ...]) -> Any:
+def _load(source: Source, name: str, shape: tuple[int, ...]) -> Matrix:
     with _open(source) as file:
         item = file[name]
         if isinstance(item, h5py.Dataset):
@@ -134,7 +135,7 @@ def _load(source: Source, name: str, shape: tuple[int, ...]) -> Any:
         return sparse.csc_array((_values(item["data"]), item["ir"][()], item["jc"][()]), shape=shape)
 
 
-def _values(dataset: Any) -> Any:
+def _values(dataset: h5py.Dataset) -> Array:
     data = np.asarray(dataset[()])
     if not data.dtype.names:
         return data
@@ -143,7 +144,7 @@ def _values(dataset: Any) -> Any:
     return values
 
 
-def _unpacked(source: Source, dataset: Any, values: Any) -> Any:
+def _unpacked(source: Source, dataset: h5py.Dataset, values: Array) -> Array:
     """The values that the stored ones stand for, by netCDF's conventions."""
     attributes = dataset.attrs
     _refuse_missing(source, dataset, values)
@@ -160,7 +161,7 @@ def _unpacked(source: Source, dataset: Any, values: Any) -> Any:
     return values
 
 
-def _refuse_missing(source: Source, dataset: Any, values: Any) -> None:
+def _refuse_missing(source: Source, dataset: h5py.Dataset, values: Array) -> None:
     marks = {key: dataset.attrs[key] for key in ("_FillValue", "missing_value") if key in dataset.attrs}
     # HDF5's own fill, which netCDF sets even without the attribute. But 0, 1 and any byte are ordinary values.
     if dataset.dtype.kind in "iuf" and dataset.dtype.itemsize > 1 and dataset.fillvalue not in (0, 1):

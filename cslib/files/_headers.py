@@ -4,17 +4,18 @@ import re
 
 import numpy as np
 
-from cslib._arrays import Array
-from cslib.files._labels import are_ids, counts, drop_labels, is_even, is_index_name, is_sorted, rises, stands_apart
-from cslib.files._source import Line
-from cslib.files._text import Table, is_word
+from cslib.files._grid import is_word
+from cslib.files._labels import are_ids, is_distinct, is_even, is_index_name, is_sorted, rises, stands_apart
+from cslib.files._table import Table, counts
 
 
 def settle_headers(a: Table | None, y: Table | None, a_rows: int, y_shape: tuple[int, ...], notes: list[str]) -> None:
     """Take each first row that holds the names of the columns, though they are numbers, as the header."""
     for table in (a, y):
         if table and (slip := _slip(table)):
-            notes.append(table.source.say(f"'{slip[1][:40]}' is not all numbers, so it is taken as a header", slip[0]))
+            notes.append(
+                table.source.say(f"{table.grid.quote(slip)} is not all numbers, so it is taken as a header", slip)
+            )
     a_rows -= _take_plain_header(a, notes)
     y_rows = (y_shape or (0,))[0] - _take_plain_header(y, notes)
 
@@ -35,55 +36,55 @@ def _settle_both(a: Table, y: Table, notes: list[str]) -> None:
     # pandas names a Series 0, and never writes a float without its point.
     series = y.values[0, -1] == 0 and not y.whole[1:, -1].any()
     likely = _may_be_header(a)
-    if not likely and not (series and not a.header and len(np.unique(first)) == len(first)):
+    if not likely and not (series and not a.above and is_distinct(first)):
         return
-    doubt = f"may be a header, and so may row {y.lines[0][0]} of {y.source.path}"
+    doubt = f"may be a header, and so may row {y.rows[0]} of {y.source.path}"
     if labels or (likely and ((series and len(first) > 2) or _has_words(a) or _has_words(y))):
         for table in (a, y):
             _take_header(table, "looks like names", notes)
     elif likely or (is_sorted(first) and (len(first) > 3 or is_even(first))):
-        raise a.source.error(f"{doubt}; pass --labels yes or --labels no", a.lines[0][0])
+        raise a.source.error(f"{doubt}; pass --labels yes or --labels no", a.rows[0])
     else:
-        notes.append(a.source.say(f"{doubt}, but both are kept as data (--labels yes drops them)", a.lines[0][0]))
+        notes.append(a.source.say(f"{doubt}, but both are kept as data (--labels yes drops them)", a.rows[0]))
 
 
 def settle_prior(table: Table, notes: list[str]) -> None:
-    """Drop the labels of a vector that has no other file's shape to be checked against."""
+    """Find the header of a vector that has no other file's shape to be checked against."""
     if slip := _slip(table):
-        raise table.source.error(f"'{slip[1][:40]}' is not a number; if it is a title, start it with #", slip[0])
+        raise table.source.error(f"{table.grid.quote(slip)} is not a number; if it is a title, start it with #", slip)
     if not _take_plain_header(table, notes) and table.dialect.labels and _may_be_header(table):
         _take_header(table, "looks like names", notes)
-    drop_labels(table, None, True, notes)
 
 
-def _slip(table: Table) -> Line | None:
+def _slip(table: Table) -> int | None:
     """The header, if it may be a row of values gone wrong, such as ``O.5`` or ``--``."""
-    if not table.header or len(cells := table.cells(table.header)) != table.values.shape[1]:
+    if not table.above or len(cells := table.cells(table.above[-1])) != table.width:
         return None
     slipped = re.search(r"[.,]\d+\b|\d[.,]\d|^[-?*]+$", cells[0]) and not is_index_name(cells[0])
-    return table.header if slipped else None
+    return table.above[-1] if slipped else None
 
 
 def _take_plain_header(table: Table | None, notes: list[str]) -> int:
     """Take the first row as the header if the file alone shows that it is one. Return the rows taken."""
-    if table is None or len(table.lines) < 2:
+    if table is None or len(table.rows) < 2:
         return 0
-    labels, names, first = table.dialect.labels, _named_columns(table), table.cells(table.lines[0])
-    counted = table.whole[0, names:].all() and counts(table.values[0, names:])
-    corner = not first[0] and (np.isnan(table.values[:, 0]).all() or stands_apart(*_top(table)))
+    labels, names, first = table.dialect.labels, _named_columns(table), table.cells(table.rows[0])
+    values, whole = table.values[:, names:], table.whole[:, names:]
+    counted = whole[0].all() and counts(values[0])
+    corner = not first[0] and (np.isnan(table.values[:, 0]).all() or stands_apart(values, whole))
     if names and is_index_name(first[0]) and (counted or corner):
         table.take_header()
         return 1 + _take_plain_header(table, notes)  # pandas writes a row for each level of names
-    if table.header or labels is False or not counted:
+    if table.above or labels is False or not counted:
         return 0
-    if (labels and len(first) > 1) or (len(first) - names > 2 and not table.whole[1:, names:].all()):
+    if (labels and len(first) > 1) or (len(first) - names > 2 and not whole[1:].all()):
         _take_header(table, "counts up", notes)
         return 1
     return 0
 
 
 def _take_header(table: Table, reason: str, notes: list[str]) -> None:
-    line = f"row {table.lines[0][0]} {reason}, so it is taken as a header (--labels no keeps it)"
+    line = f"row {table.rows[0]} {reason}, so it is taken as a header (--labels no keeps it)"
     notes.append(table.source.say(line))
     table.take_header()
 
@@ -93,12 +94,6 @@ def _named_columns(table: Table) -> int:
     return int(np.isnan(table.values[0]).argmin())
 
 
-def _top(table: Table) -> tuple[Array, Array]:
-    """The values and their spelling, without the columns whose first cell is no number."""
-    names = _named_columns(table)
-    return table.values[:, names:], table.whole[:, names:]
-
-
 def _has_words(table: Table) -> bool:
     """Whether the first row has a cell that is no number above one that is."""
     return bool((np.isnan(table.values[0]) & ~np.isnan(table.values[1])).any())
@@ -106,18 +101,19 @@ def _has_words(table: Table) -> bool:
 
 def _may_be_header(table: Table, too_many: bool = False) -> bool:
     """Whether the first row could be names. Less is asked of it if the table has a row ``too_many``."""
-    if len(table.lines) < 2 or table.dialect.labels is False:
+    if len(table.rows) < 2 or table.dialect.labels is False:
         return False
     if too_many and table.dialect.labels:
         return True
-    if table.header:
+    if table.above:
         return False
-    values, whole = _top(table)
+    names = _named_columns(table)
+    values, whole = table.values[:, names:], table.whole[:, names:]
     if _has_words(table):  # as in "sample,400,410" above ids, or "const,0,1"
-        corner = table.cells(table.lines[0])[0]
-        if _named_columns(table) and corner and (not is_word(corner) or re.search(r"^\d|\d[.,]\d", corner)):
+        corner = table.cells(table.rows[0])[0]
+        if names and corner and (not is_word(corner) or re.search(r"^\d|\d[.,]\d", corner)):
             return False
-        ids = _named_columns(table) and (rises(table.values[1:, 0]) or are_ids(table.values[1:, 0], table.whole[1:, 0]))
+        ids = names and (rises(table.values[1:, 0]) or are_ids(table.values[1:, 0], table.whole[1:, 0]))
         named = ~np.isnan(values[0])
         return bool(ids) or stands_apart(values[:, named], whole[:, named]) or counts(values[0, named], 2)
     # Small whole numbers often count up by chance, above all from 1, or as 0, 1 among bits.
@@ -129,8 +125,9 @@ def _may_be_header(table: Table, too_many: bool = False) -> bool:
 def header_hint(short: Table | None, long: Table | None) -> str:
     """What may explain why one file has a row fewer than the other."""
     hints = []
-    if short and short.header:
-        hints.append(f"; row {short.header[0]} of {short.source.path}, '{short.header[1][:40]}', was taken as a header")
-    if long and not long.header and long.dialect.labels is None:
-        hints.append(f"; if row {long.lines[0][0]} of {long.source.path} is a header, pass --labels yes")
+    if short and short.above:
+        row = short.above[-1]
+        hints.append(f"; row {row} of {short.source.path}, {short.grid.quote(row)}, was taken as a header")
+    if long and not long.above and long.dialect.labels is None:
+        hints.append(f"; if row {long.rows[0]} of {long.source.path} is a header, pass --labels yes")
     return "".join(hints)

@@ -1,26 +1,26 @@
 """Matrix Market. SciPy's reader takes any token that begins like a number, and can crash on a file cut short."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import islice
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from cslib._arrays import Array
-from cslib.files._entry import Entry, sparse_bytes
+from cslib.files._entry import Entry, Matrix, sparse_bytes
 from cslib.files._source import Line, Source
 from cslib.files._tokens import from_triplets, read_block
 
 WIDTHS = {"real": 1, "double": 1, "integer": 1, "unsigned-integer": 1, "complex": 2, "pattern": 0}
-MIRRORS: dict[str, Any] = {
-    "general": None,
+MIRRORS: dict[str, Callable[[Array], Array]] = {
     "symmetric": np.positive,
     "skew-symmetric": np.negative,
     "hermitian": np.conj,
 }
-BANNER = re.compile(rf"%+\s*matrixmarket\s+matrix\s+(array|coordinate)\s+({'|'.join(WIDTHS)})\s+({'|'.join(MIRRORS)})")
+BANNER = re.compile(
+    rf"%+\s*matrixmarket\s+matrix\s+(array|coordinate)\s+({'|'.join(WIDTHS)})\s+(general|{'|'.join(MIRRORS)})"
+)
 
 
 def entries(source: Source, decimal: str | None) -> list[Entry]:
@@ -32,12 +32,12 @@ def entries(source: Source, decimal: str | None) -> list[Entry]:
     if len(sizes) != len(wanted) or not all(re.fullmatch(r"\+?[0-9]{1,18}", size) for size in sizes):
         raise source.error(f"the size line must count the {', '.join(wanted)}, but is '{line[:40]}'", number)
     m, n, *stored = map(int, sizes)
-    mirror, skew = MIRRORS[symmetry], symmetry == "skew-symmetric"
+    mirror, skew = MIRRORS.get(symmetry), symmetry == "skew-symmetric"
     if mirror and m != n:
         raise source.error(f"a {symmetry} matrix must be square, but this is {m}×{n}", number)
     count = stored[0] if stored else m * (m + 1) // 2 - skew * m if mirror else m * n
 
-    def load() -> Any:
+    def load() -> Matrix:
         block = read_block(source, islice(_data(source), 1, None), count, 2 * len(stored) + WIDTHS[field], decimal)
         if "integer" in field:
             _check_integers(source, block[:, -1], field)
@@ -79,7 +79,7 @@ def _check_integers(source: Source, values: Array, field: str) -> None:
         raise source.error(f"'{line.strip()[:40]}' does not hold an {field}, as the banner declares", number)
 
 
-def _whole(source: Source, half: sparse.coo_array, symmetry: str) -> Any:
+def _whole(source: Source, half: sparse.coo_array, symmetry: str) -> sparse.sparray:
     """A matrix from one triangle of it."""
     if symmetry == "skew-symmetric" and half.diagonal().any():
         raise source.error("is declared skew-symmetric, but its diagonal is not zero")

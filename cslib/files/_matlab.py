@@ -1,19 +1,17 @@
-"""MATLAB files before v7.3. SciPy cannot list a struct's fields unread, and a damaged tag crashes its reader."""
+"""MATLAB files before v7.3. SciPy cannot list a struct's fields unread, and one damaged byte can crash its reader."""
 
 import struct
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import partial
 from math import prod
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 import scipy.io
 from scipy import sparse
 
 from cslib._arrays import Array
-from cslib.files._entry import Entry, dense_bytes, sparse_bytes
+from cslib.files._entry import Entry, Matrix, dense_bytes, sparse_bytes
 from cslib.files._source import BLOCK, Source
 
 # The codes of the MAT-file format: for the type of an element, for the class of an array, and for its flags.
@@ -29,7 +27,7 @@ NUMBERS = {CLASSES[code] for code in range(SPARSE, 16)} | {"logical"}
 def entries_v4(source: Source) -> list[Entry]:
     """The variables in a v4 file, which has only matrices and text."""
 
-    def load(name: str) -> Any:
+    def load(name: str) -> Matrix:
         with source.open() as file:
             return scipy.io.loadmat(file, variable_names=[name])[name]
 
@@ -81,7 +79,7 @@ class Stream:
                 return some
 
     def read(self, size: int, keep: bool = True) -> bytearray:
-        data, at, self.at = bytearray(size * keep), 0, self.at + size
+        data, at, self.at = bytearray(size if keep else 0), 0, self.at + size
         while at < size:
             if not (some := self._some(min(size - at, BLOCK))):
                 raise ValueError("a variable is shorter than it declares")
@@ -140,7 +138,7 @@ def _entries(stream: Stream, field: str) -> list[Entry]:
         fields = [names[at : at + length].split("\0")[0] for at in range(0, len(names), length or 1)]
         found = [entry for inner in fields for entry in _entries(stream, f"{name}.{inner}")]
     elif found and SPARSE <= code < 16:
-        load = partial(_load, partial(_reopen, stream.source, stream.start, stream.at, end), flags, shape, nonzeros)
+        load = partial(_load, stream, stream.at, end, flags, shape, nonzeros)
         if code == SPARSE:
             nbytes = sparse_bytes(shape, nonzeros, bool(flags & COMPLEX))
         else:  # whole numbers may be stored in any narrower type
@@ -152,20 +150,12 @@ def _entries(stream: Stream, field: str) -> list[Entry]:
     return found
 
 
-@contextmanager
-def _reopen(source: Source, start: int, place: int, end: int) -> Iterator[Stream]:
-    with source.open() as file:
-        stream = Stream(source, file, start)
-        stream.skip_to(place)
-        yield stream
-        if end - stream.at >= 8:
-            raise ValueError("a variable holds more than it declares")
-        stream.finish()
-
-
-def _load(reopen: Any, flags: int, shape: tuple[int, ...], nonzeros: int) -> Any:
+def _load(listed: Stream, place: int, end: int, flags: int, shape: tuple[int, ...], nonzeros: int) -> Matrix:
+    """The array whose values lie from ``place`` to ``end`` in the variable that was ``listed``."""
     kind, count = CLASSES[flags & 0xFF], prod(shape)
-    with reopen() as stream:
+    with listed.source.open() as file:
+        stream = Stream(listed.source, file, listed.start)
+        stream.skip_to(place)
         if kind == "sparse":
             rows, starts = stream.values(nonzeros), stream.values(shape[1] + 1)
             count = len(rows)
@@ -176,6 +166,9 @@ def _load(reopen: Any, flags: int, shape: tuple[int, ...], nonzeros: int) -> Any
             values.imag = stream.values(count).reshape(values.shape)
         else:
             values = values.astype(np.float32 if kind == "single" else float, copy=False)
+        if end - stream.at >= 8:
+            raise ValueError("a variable holds more than it declares")
+        stream.finish()
     if kind == "sparse":
         return sparse.csc_array((values[: starts[-1]], rows[: starts[-1]], starts), shape=shape)
     return values.reshape(shape, order="F")

@@ -4,12 +4,12 @@ import zipfile
 from collections.abc import Callable
 from functools import partial
 from math import prod
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 from scipy import sparse
 
-from cslib.files._entry import Entry, dense_bytes, sparse_bytes
+from cslib.files._entry import Entry, Matrix, dense_bytes, sparse_bytes
 from cslib.files._source import Source
 
 
@@ -22,7 +22,7 @@ def npy_entries(source: Source) -> list[Entry]:
 def npz_entries(source: Source) -> list[Entry]:
     """The arrays in the archive, or the sparse matrix that they make up."""
 
-    def load(name: str) -> Any:
+    def load(name: str) -> Matrix:
         return _read(source, lambda file: np.load(file, allow_pickle=False)[name])
 
     found = {}
@@ -40,12 +40,12 @@ def npz_entries(source: Source) -> list[Entry]:
     return list(found.values())
 
 
-def _read(source: Source, reader: Callable[[IO[bytes]], Any]) -> Any:
+def _read(source: Source, reader: Callable[[IO[bytes]], Matrix]) -> Matrix:
     with source.open() as file:
         return reader(file)
 
 
-def _entry(name: str, file: IO[bytes], load: Callable[[], Any]) -> Entry:
+def _entry(name: str, file: IO[bytes], load: Callable[[], Matrix]) -> Entry:
     first = np.lib.format.read_magic(file) == (1, 0)
     shape, _, dtype = (np.lib.format.read_array_header_1_0 if first else np.lib.format.read_array_header_2_0)(file)
     if dtype.kind not in "biufc":

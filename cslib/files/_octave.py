@@ -6,12 +6,11 @@ from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
 from math import floor, prod
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from cslib.files._entry import Entry, sparse_bytes
+from cslib.files._entry import Entry, Matrix, sparse_bytes
 from cslib.files._source import Source
 from cslib.files._tokens import from_triplets, read_block
 
@@ -87,7 +86,7 @@ def _entries(source: Source, variable: Variable, rest: Iterator[Variable], prefi
         nbytes = prod(shape) * (1 + is_complex) * (13 if "float" in kind else 9)
         if re.search("sparse|diagonal|permutation", kind):
             nbytes = sparse_bytes(shape, int(variable.keys.get("nnz", min(shape))), is_complex)
-        return [Entry(name, shape, nbytes, partial(_load, source, variable), "sparse" * ("sparse" in kind))]
+        return [Entry(name, shape, nbytes, partial(_load, source, variable), "sparse" if "sparse" in kind else "")]
     # What a cell holds or a function has captured must not pass for a variable.
     count = prod(variable.shape) if kind == "cell" else int(variable.keys.get("length", kind == "lazy_index"))
     members = islice(rest, 0 if "string" in kind else count)
@@ -95,7 +94,7 @@ def _entries(source: Source, variable: Variable, rest: Iterator[Variable], prefi
     return inside if kind == "scalar struct" else [Entry(name, kind="struct array" if kind == "struct" else kind)]
 
 
-def _load(source: Source, variable: Variable) -> Any:
+def _load(source: Source, variable: Variable) -> Matrix:
     kind, shape, keys = variable.kind, variable.shape, variable.keys
     lines = (line for line in islice(source.lines(), variable.start, variable.stop) if _is_data(line[1]))
     parts = 2 if "complex" in kind else 1

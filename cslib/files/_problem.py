@@ -15,9 +15,8 @@ from cslib._arrays import Array
 from cslib._checks import numbers
 from cslib.files import _columns, _formats, _headers, _labels, _rows
 from cslib.files._choose import choose_a, choose_prior, choose_y, rivals
-from cslib.files._entry import Entry, FileError
+from cslib.files._entry import Dialect, Entry, FileError, Matrix
 from cslib.files._source import Source
-from cslib.files._text import Dialect
 
 MAX_GIB = 2.0
 
@@ -32,7 +31,7 @@ def read_problem(
     labels: bool | None = None,
     max_gib: float = MAX_GIB,
     note: Callable[[str], object] | None = None,
-) -> tuple[Any, Array]:
+) -> tuple[Matrix, Array]:
     """Read a problem from NumPy, MATLAB, Octave, HDF5, Matrix Market, text, .xlsx or Parquet. Nothing is unpickled.
 
     Parameters
@@ -78,7 +77,7 @@ def read_named_problem(
     labels: bool | None = None,
     max_gib: float = MAX_GIB,
     note: Callable[[str], object] | None = None,
-) -> tuple[Any, Array, list[str] | None]:
+) -> tuple[Matrix, Array, list[str] | None]:
     """Read a problem as `read_problem` does, with the names of the entries of ``x``.
 
     Returns
@@ -111,8 +110,12 @@ def read_named_problem(
         _columns.check_copies(a_source, A, y, a, b, notes)
     notes += [] if a_name else rivals(a_source, in_a, "A", a, b)
     notes += [] if y_name else rivals(y_source, in_y, "y", b, a)
+    if a.table:
+        notes += a.table.account()
+    if b.table and b.table is not a.table:
+        notes += b.table.account(used=b.table.target is None)
     _tell(note, notes)
-    return A, y, _columns.column_names(a.table)
+    return A, y, a.table.column_names() if a.table else None
 
 
 def read_prior(
@@ -133,9 +136,11 @@ def read_prior(
     entry = choose_prior(source, entries)
     if entry.table:
         _headers.settle_prior(entry.table, notes)
+        _labels.drop_labels(entry.table, None, True, notes)
     prior = _load(source, entry, notes, dense=True).ravel()
     if entry.table:
         prior = prior[_rows.prior_order(entry.table, columns, notes)]
+        notes += entry.table.account()
     _tell(note, notes)
     return prior
 
@@ -163,7 +168,7 @@ def _settle_tables(a: Entry, b: Entry, notes: list[str]) -> None:
         return
     for table, other in ((a.table, b), (b.table, a)):
         if table:
-            _rows.check_total(table, len(table.lines) in other.shape, notes)
+            _rows.check_total(table, len(table.rows) in other.shape, notes)
     whole_y = b.table if b.table and b.table.target is None else None
     _headers.settle_headers(a.table, whole_y, (a.shape or (0,))[0], b.shape, notes)
     if whole_y:  # y first: its labels are the easier to tell
@@ -181,7 +186,8 @@ def _shape_hint(a: Entry, b: Entry, a_shape: tuple[int, ...], y_shape: tuple[int
         return ""
     short, long = (b.table, a.table) if y_shape[0] < a_shape[0] else (a.table, b.table)
     header = _headers.header_hint(short, long) if abs(y_shape[0] - a_shape[0]) == 1 else ""
-    return (_rows.lone_row_hint(short, long) or header) + "; is A transposed?" * (y_shape[0] == a_shape[1])
+    transposed = "; is A transposed?" if y_shape[0] == a_shape[1] else ""
+    return (_rows.lone_row_hint(short, long) or header) + transposed
 
 
 def _tell(note: Callable[[str], object] | None, notes: list[str]) -> None:
@@ -210,12 +216,13 @@ def _list(path: Path, dialect: Dialect, max_gib: float) -> tuple[Source, list[En
         return source, _formats.entries(source, dialect)
 
 
-def _load(source: Source, entry: Entry, notes: list[str], dense: bool = False) -> Any:
+def _load(source: Source, entry: Entry, notes: list[str], dense: bool = False) -> Matrix:
     assert entry.load
-    notes += [source.say(entry.doubt)] * bool(entry.doubt)
+    if entry.doubt:
+        notes.append(source.say(entry.doubt))
     source.check_size(str(entry), entry.nbytes)
     with _reading(source.path):
-        value = entry.load()
+        value: Any = entry.load()  # SciPy's sparse classes share no type that has their methods
         if 0 in value.shape:
             raise source.error(f"{entry} is empty")
         if sparse.issparse(value):

@@ -1,14 +1,20 @@
 """A file's bytes and lines, whether it is plain, compressed or a pipe."""
 
 import bz2
-import codecs
 import gzip
 import io
 import lzma
+import re
+import unicodedata
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from importlib import import_module
+from math import inf
 from pathlib import Path
+from types import ModuleType
 from typing import IO, Any
+
+from charset_normalizer import from_bytes
 
 from cslib.files._entry import FileError
 
@@ -17,6 +23,7 @@ Line = tuple[int, str]  # its number, and its text
 PACKERS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 LOOKALIKES = str.maketrans("\u2212\u2013\0", "--?", "\ufeff\u200b\x1a")
 BLOCK = 2**16
+WIDE_ENCODINGS = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]  # in which a digit has a zero byte
 
 
 class Source:
@@ -36,8 +43,8 @@ class Source:
             self.head = file.read(1024)
             if self._unpack:  # to the end, where the checksum is
                 self.size = len(self.head) + sum(map(len, self._blocks(file, copies=1)))
-        plain = path.with_suffix("") if self._unpack and path.suffix.lower() in (".gz", ".bz2", ".xz") else path
-        self.stem, self.suffix = plain.stem, plain.suffix.lower()
+        unpacked = path.with_suffix("") if self._unpack and path.suffix.lower() in (".gz", ".bz2", ".xz") else path
+        self.stem, self.suffix = unpacked.stem, unpacked.suffix.lower()
 
     def _blocks(self, file: IO[bytes], copies: int) -> Iterator[bytes]:
         size = 0
@@ -58,31 +65,40 @@ class Source:
 
     def lines(self) -> Iterator[Line]:
         """The text, in whichever encoding it shows."""
-        encoding, row = self._encoding(), 1
-        with self.open() as file, io.TextIOWrapper(file, encoding) as text:
+        row = 1
+        with self.open() as file, io.TextIOWrapper(file, self._encoding(), "replace") as text:
             longest = int(min(self.max_gib * 2**30 / 8, 2**40)) + BLOCK
             while block := text.read(BLOCK // 8) + text.readline(longest):
                 lines = block.removesuffix("\n").split("\n")
                 if len(lines[-1]) > BLOCK:
                     self.check_size(f"row {row + len(lines) - 1}", splitting_bytes(lines[-1]), "at least ")
                 if not block.isascii() or "\0" in block or "\x1a" in block:
-                    lines = [(_decode(line) if encoding == "latin-1" else line).translate(LOOKALIKES) for line in lines]
+                    lines = [plain(line) for line in lines]
                 yield from enumerate(lines, row)
                 row += len(lines)
 
     def _encoding(self) -> str:
-        """Latin-1 stands for UTF-8 or any code page, since it keeps the bytes as they are."""
-        start = self.head[:200]
-        if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-            return "utf-32"
-        if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-            return "utf-16"
-        if b"\0" not in start:
-            return "latin-1"
-        even, odd = start[::2].count(0), start[1::2].count(0)
-        if min(even, odd) > max(even, odd) / 4 or max(even, odd) < len(start) / 8:
-            raise self.error("neither text nor a .npy, .npz, .mat, HDF5, .xlsx or Parquet file")
-        return "utf-16-be" if even > odd else "utf-16-le"
+        """The encoding of the first bytes that are not ASCII."""
+        wide = b"\0" in self.head[:200] or self.head.startswith((b"\xff\xfe", b"\xfe\xff"))
+        with self.open() as file:
+            blocks = iter(lambda: file.read(BLOCK // 8) + file.readline(BLOCK), b"")
+            sample = self.head if wide else next((block for block in blocks if not block.isascii()), b"")
+        # A table is no prose, so no reading of it is rejected for how messy it looks.
+        found = from_bytes(sample, cp_isolation=WIDE_ENCODINGS if wide else ["utf_8"], threshold=inf)
+        if not wide:
+            return "utf_8" if found else "cp1252"  # digits are the same in every code page
+        for match in found:
+            if re.fullmatch(r"[^\0]*[0-9,;\t\n ][^\0]*", str(match)):
+                return match.encoding
+        raise self.error("neither text nor a .npy, .npz, .mat, HDF5, .xlsx or Parquet file")
+
+    def import_reader(self, module: str) -> ModuleType:
+        """A library from the extra ``tables``."""
+        try:
+            return import_module(module)
+        except ImportError:
+            cause = f"reading it needs {module.split('.')[0]}, from the extra tables"
+            raise self.error(f'{cause}: run pip install ".[tables]" in your copy of the repository') from None
 
     def check_size(self, what: str, nbytes: int, bound: str = "") -> None:
         if nbytes > self.max_gib * 2**30:
@@ -104,12 +120,9 @@ def printable(text: str) -> str:
     return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
-def _decode(line: str) -> str:
-    data = line.encode("latin-1")
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:  # digits are the same in every code page
-        return data.decode("cp1252", errors="replace")
+def plain(text: str) -> str:
+    """Text with ASCII in place of characters that look like it, such as a true minus or a full-width digit."""
+    return unicodedata.normalize("NFKC", text.translate(LOOKALIKES))
 
 
 def most_cells(line: str) -> int:

@@ -42,7 +42,7 @@ def _row(source: Source, number: int, line: str, width: int, decimal: str | None
     values = [_value(token.replace(",", ".") if decimal == "," else token) for token in tokens]
     for token, value in zip(tokens, values):
         if not math.isfinite(value):
-            hint = "; for a decimal comma, pass --decimal ," * bool(re.fullmatch(r"[-+]?\d+,\d+([eE]\S+)?", token))
+            hint = "; for a decimal comma, pass --decimal ," if re.fullmatch(r"[-+]?\d+,\d+([eE]\S+)?", token) else ""
             raise source.error(f"'{token[:40]}' is not a finite number{hint}", number)
     if len(values) != width:
         raise source.error(f"has {len(values)} values where the header declares {width}", number)
