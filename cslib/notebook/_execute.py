@@ -125,6 +125,8 @@ def execute(notebooks: Mapping[Path, Mapping[str, object]], folder: Path, n_jobs
     finally:
         interrupted.set()
         threads.shutdown(cancel_futures=True)
+        if shown:  # tqdm leaves the cursor in mid-line if the lower line is wiped last
+            sys.stderr.write("\r")
     if failed:
         raise RuntimeError(f"{', '.join(failed)} failed")
 
