@@ -41,7 +41,7 @@ def cross_validated(model: Any, A: Any, y: np.ndarray, score: Any) -> np.ndarray
 
     def solve(v: np.ndarray, _: int) -> np.ndarray:
         fit = model(fit_intercept=bool(first)).fit(features, v)
-        return np.r_[[fit.intercept_] * first, fit.coef_]
+        return np.r_[fit.intercept_, fit.coef_] if first else fit.coef_
 
     return by_column(solve, y)
 

@@ -2,10 +2,12 @@
 
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import TypeVar
+
+Answer = TypeVar("Answer")
 
 
-def timed(call: Callable[..., Any], *arguments: Any, repeats: int = 1, **options: Any) -> tuple[float, Any]:
+def timed(call: Callable[..., Answer], *arguments: object, repeats: int = 1, **options: object) -> tuple[float, Answer]:
     """The best time of a call, in seconds, and its result."""
     best = float("inf")
     for _ in range(repeats):

@@ -3,7 +3,6 @@
 import tracemalloc
 import warnings
 from functools import partial
-from typing import Any
 
 import celer
 import numpy as np
@@ -22,7 +21,9 @@ SPARSE = [(10_000, 50_000, 200, 0.002), (2000, 5000, 100, 0.02), (50_000, 2000, 
 CHOOSING = [(100, 300, 10, 0), (500, 50, 10, 0.5), (400, 800, 60, 0), (500, 5000, 30, 0.8), (20_000, 200, 15, 0.8)]
 
 
-def _problem(m: int, n: int, k: int, structure: float, is_sparse: bool = False) -> tuple[Any, np.ndarray, np.ndarray]:
+def _problem(
+    m: int, n: int, k: int, structure: float, is_sparse: bool = False
+) -> tuple[np.ndarray | sparse.csc_matrix, np.ndarray, np.ndarray]:
     """A, held by columns as the peers want it, x, and y at 30 dB."""
     rng = np.random.default_rng(0)
     if is_sparse:
@@ -33,7 +34,7 @@ def _problem(m: int, n: int, k: int, structure: float, is_sparse: bool = False) 
     return A, x, A @ x + 0.03 * (A @ x).std() * rng.standard_normal(m)
 
 
-def _race(A: Any, y: np.ndarray, share: float) -> str:
+def _race(A: np.ndarray | sparse.csc_matrix, y: np.ndarray, share: float) -> str:
     penalty = share * np.abs(y @ A).max()
 
     def objective(x: np.ndarray) -> float:

@@ -1,7 +1,6 @@
 """`recover` and `posterior` on the problems of tests/regression_problems.py."""
 
 import warnings
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -33,7 +32,7 @@ def _partition(y: np.ndarray) -> np.ndarray:
     return np.diff(profile, prepend=0)
 
 
-def _peers(name: str, A: Any, y: np.ndarray) -> dict[str, float | np.ndarray]:
+def _peers(name: str, A: np.ndarray | sparse.sparray, y: np.ndarray) -> dict[str, float | np.ndarray]:
     """Each peer's x and time, with its defaults. Where the first column is ones, it fits the intercept itself."""
     first = int(np.all(A[:, [0]].sum(axis=0) == len(y)) and name != "copy_number")
     models = {"abess": LinearRegression}
@@ -41,10 +40,10 @@ def _peers(name: str, A: Any, y: np.ndarray) -> dict[str, float | np.ndarray]:
     if np.prod(A.shape) <= WRITTEN_OUT:
         models |= {"OMPCV": OrthogonalMatchingPursuitCV, "LassoCV": LassoCV}
         features = features.toarray() if sparse.issparse(A) else features
-    found: dict[str, Any] = {"partition": _partition(y)} if name == "copy_number" else {}
+    found: dict[str, float | np.ndarray] = {"partition": _partition(y)} if name == "copy_number" else {}
     for peer, model in models.items():
         found[f"{peer}_s"], fit = timed(model(fit_intercept=bool(first)).fit, features, y)
-        found[peer] = np.r_[[fit.intercept_] * first, fit.coef_]
+        found[peer] = np.r_[fit.intercept_, fit.coef_] if first else fit.coef_
     return found
 
 
@@ -68,7 +67,7 @@ def against_peers() -> None:
     print(table.round(2).to_string())
 
 
-def _kinds(seed: int) -> dict[str, tuple[Any, np.ndarray, np.ndarray, bool]]:
+def _kinds(seed: int) -> dict[str, tuple[np.ndarray | sparse.sparray, np.ndarray, np.ndarray, bool]]:
     """A, y, the true x and whether there is an intercept, for each kind of problem whose x is truly sparse."""
     kinds = {}
     for name in set(PROBLEMS) - {"text"}:  # which is too large
