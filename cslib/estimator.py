@@ -2,13 +2,14 @@
 
 import inspect
 import warnings
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
-from cslib._arrays import Array, ArrayLike, MatrixLike, column_means
-from cslib._checks import flags, refuse_unknown
-from cslib.solvers import SOLVERS
+from cslib._arrays import DOUBLE_EPS, Array, ArrayLike, MatrixLike, column_means, safe_norm
+from cslib._checks import flags, labels, precision, refuse_unknown
+from cslib.solvers import SOLVERS, Result
 
 try:
     from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
@@ -25,6 +26,10 @@ FORMATS = ("csr", "csc")
 
 class SparseRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
     """The linear model ``y ≈ X coef_ + intercept_`` with few nonzero coefficients, found by one of cslib's solvers.
+
+    It pairs the rows of ``X`` and ``y`` by position, as scikit-learn does. The names of the columns count as they do
+    for the solvers: a named ``prior`` is paired with them, and a target that is still among them is refused.
+    ``SelectFromModel`` needs a ``threshold``, since by default it keeps only coefficients above their mean size.
 
     Parameters
     ----------
@@ -63,18 +68,21 @@ class SparseRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
         A, target = validate_data(self, X, y, accept_sparse=FORMATS, multi_output=True, y_numeric=True)
         target = target.toarray() if sparse.issparse(target) else target
         solve, options = SOLVERS[self.solver], dict(self.options or {})
-        means, level = np.zeros(A.shape[1]), 0.0
         if "intercept" in options:
             raise ValueError("options must not hold intercept: set fit_intercept")
         if "intercept" in inspect.signature(solve).parameters:
             options["intercept"] = self.fit_intercept
-        elif self.fit_intercept:
-            if sparse.issparse(A):
-                raise ValueError(f"{self.solver} cannot fit an intercept on a sparse X: use recover, or pass an array")
+        means, level = np.zeros(A.shape[1]), 0.0
+        if "intercept" in options or not self.fit_intercept:
+            result = solve(*_with_names(A, target, X, y), **options)
+        elif sparse.issparse(A):
+            raise ValueError(f"{self.solver} cannot fit an intercept on a sparse X: use recover, or pass an array")
+        else:
             means, level = column_means(A.astype(float)), target.mean(axis=0, dtype=float)
-            A, target = A - means, target - level
-        self.result_ = result = solve(A, target, **options)
-        self.coef_, self.support_ = result.x.T, result.support.T
+            result = solve(*_with_names(A - means, target - level, X, y), **options)
+            if (eps := max(precision(X), precision(y))) > DOUBLE_EPS:
+                result = _without_rounding(result, A, target, means, eps)
+        self.result_, self.coef_, self.support_ = result, result.x.T, result.support.T
         self.intercept_ = result.intercept + level - self.coef_ @ means
         self.intercept_ = self.intercept_ if target.ndim > 1 else float(self.intercept_)
         for converged, message in zip(np.ravel(result.converged), np.ravel(result.message)):
@@ -91,3 +99,26 @@ class SparseRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = self.solver == "recover" or not self.fit_intercept
         return tags
+
+
+def _with_names(A: Array, target: Array, X: MatrixLike, y: ArrayLike) -> tuple[MatrixLike, ArrayLike]:
+    """``A`` and ``target`` under the column names of ``X`` and ``y``, which scikit-learn's checks took off."""
+    if (names := labels(X, 1)) is None or sparse.issparse(A):
+        return A, target
+    import pandas as pd
+
+    table = pd.DataFrame(A, columns=names, copy=False)
+    if target.ndim == 1:
+        return table, pd.Series(target, name=getattr(y, "name", None))
+    return table, pd.DataFrame(target, columns=labels(y, 1))
+
+
+def _without_rounding(result: Result, A: Array, target: Array, means: Array, eps: float) -> Result:
+    """A result for centred data, less the coefficients that only fit the rounding of ``A`` and ``target``.
+
+    The solver cannot know of that rounding, whose size is ``eps`` times that of the data before they were centred.
+    """
+    rounding = eps * safe_norm((np.abs(target) + np.abs(A) @ np.abs(result.x)).T)
+    effects = (np.abs(result.x.T) * safe_norm((A - means).T)).T
+    kept = effects > rounding
+    return replace(result, x=np.where(kept, result.x, 0), support=result.support & kept)

@@ -5,6 +5,7 @@ import tracemalloc
 import warnings
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import assert_close, easy
 from regression_problems import draw
@@ -218,6 +219,36 @@ def test_a_constant_feature_gets_no_weight_from_any_solver(dtype):
     X, _, y = easy()
     X[:, 0] = 2024.1
     assert SparseRegressor("irls").fit(X.astype(dtype), y + 0.01 * np.sin(np.arange(48))).coef_[0] == 0
+
+
+@pytest.mark.parametrize("fit_intercept", [False, True])
+def test_the_regressor_pairs_a_prior_by_name_and_rows_by_position(fit_intercept):
+    table = pd.DataFrame(np.random.default_rng(0).standard_normal((14, 120))).add_prefix("gene")
+    prior = pd.Series(0.01, table.columns)
+    prior[["gene3", "gene40", "gene77"]] = 0.9
+    y = (2 * table.gene3 - 1.5 * table.gene40 + table.gene77).set_axis(table.index[::-1])
+    model = SparseRegressor("lw_omp", fit_intercept=fit_intercept, options={"k": 3, "prior": prior.sort_index()})
+    assert np.flatnonzero(model.fit(table, y).coef_).tolist() == [3, 40, 77]
+
+
+@pytest.mark.parametrize("solver", ["omp", "basis_pursuit", "recover"])
+@pytest.mark.parametrize(("level", "mean"), [(5, 0), (1000, 0), (-150, 100)])
+def test_the_regressor_does_not_fit_the_rounding_of_single_precision(solver, level, mean):
+    X = mean + np.random.default_rng(0).standard_normal((80, 120))
+    y = level + X[:, [3, 40, 77]] @ [2, -1.5, 1]
+    model = SparseRegressor(solver).fit(X.astype("f"), y.astype("f"))
+    assert np.flatnonzero(model.support_).tolist() == [3, 40, 77]
+    assert model.intercept_ == pytest.approx(level, abs=0.01)
+
+
+@pytest.mark.parametrize("solver", ["recover", "omp"])
+def test_the_regressor_notices_the_target_among_the_features(solver):
+    A, _, y = easy()
+    table = pd.DataFrame(A).add_prefix("f").assign(price=y + 3)
+    for target in (table.price, table[["price"]]):
+        with pytest.raises(ValueError, match="still holds the target: its column 'price'"):
+            SparseRegressor(solver).fit(table, target)
+    assert "y is a copy of column 'price'" in SparseRegressor(solver).fit(table, y + 3).result_.message
 
 
 def test_the_regressor_warns_of_failure_and_names_bad_settings():
