@@ -136,3 +136,19 @@ def test_it_warns_when_loud_rows_pass_for_effects_but_not_of_a_weak_true_one():
     X = rng.standard_normal((100, 5))
     weak = cslib.posterior(X, 0.5 * X[:, 0] + rng.standard_normal(100), intercept=True)
     assert weak.converged and np.flatnonzero(weak.probability > 0.95).tolist() == [0]
+
+
+def test_y_may_be_one_column():
+    A, _, y = easy(m=20, n=12)
+    flat, column = (cslib.posterior(A, data, intercept=True) for data in (noisy(y), noisy(y)[:, None]))
+    assert np.array_equal(flat.x, column.x) and flat.intercept == column.intercept and np.isscalar(column.intercept)
+
+
+@pytest.mark.parametrize("effects", [[0, 2], [0, 2, 5], [0, 2, 5, -3, 8, -6, 11, 14]])
+def test_the_levels_of_a_factor_stay_apart_when_all_are_coded_beside_an_intercept(effects):
+    rng, levels = np.random.default_rng(0), len(effects)
+    A = np.c_[np.eye(levels)[rng.integers(0, levels, 200)], rng.standard_normal((200, 2))]
+    clean = A @ [*effects, 1, -1]
+    p = cslib.posterior(A, clean + 0.5 * rng.standard_normal(200), intercept=True)
+    assert np.std(A @ p.x + p.intercept - clean) < 0.2 and p.probability[-2:].min() == 1
+    assert "every level of a factor" in p.message

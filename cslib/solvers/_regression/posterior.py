@@ -21,7 +21,6 @@ if TYPE_CHECKING:
 
 MOST_ENTRIES, MOST_COLUMNS = 2**23, 20_000  # each step weighs every column, and each new column reads all of A
 MOST_NONZEROS = 200
-OF_THE_RANK = 3 / 4  # the most nonzeros among dependent columns, which could fit anything with as many as their rank
 CHAINS, DRAWS = 4, 200  # the draws are those that each chain keeps
 BURN_IN = 20  # draws in each of the three stages before those
 FEWEST_STEPS = 6  # between draws, or as many as half the nonzeros
@@ -97,7 +96,7 @@ def posterior(A: MatrixLike, y: ArrayLike, *, intercept: bool = False, seed: int
     ----------
     A : (m, n) array_like, sparse matrix or LinearOperator
         Real or complex, with at least 10 rows, and at most 20,000 columns and 2²³ entries.
-    y : (m,) array_like
+    y : (m,) or (m, 1) array_like
     intercept : bool, optional
         Add an unknown constant to ``A x``.
     seed : int, optional
@@ -140,7 +139,7 @@ def _checked(A: MatrixLike, y: ArrayLike, intercept: bool) -> Regression:
         _refuse_large(*map(int, shape))  # before anything is copied
     problem = Regression(A, y, 1e-7, 10_000, None, intercept=intercept)
     _refuse_large(problem.m, problem.n - intercept)
-    if np.ndim(y) != 1:
+    if len(problem.y) != 1:
         raise ValueError(f"y must have shape ({problem.m},): posterior takes one column at a time, got {np.shape(y)}")
     if problem.m < FEWEST_ROWS:
         raise ValueError(f"posterior needs at least {FEWEST_ROWS} measurements to learn the noise, got {problem.m}")
@@ -165,9 +164,7 @@ def _model(A: Dense, y: Array, x: Array, intercept: bool) -> tuple[Model, Array,
         ones = A.array[:, -1]
         centred = A.array[:, :-1] - np.outer(ones, ones.conj() @ A.array[:, :-1])
         A, y, x = Dense(centred), y - np.outer(y @ ones.conj(), ones), x[:, :-1]
-    rank = _rank(A, 2 * MOST_NONZEROS)
-    room = rank if rank == np.count_nonzero(A.squares) else int(OF_THE_RANK * rank)
-    most = max(min(MOST_NONZEROS, rows // 2, room), 1)
+    most = max(_rank(A, min(MOST_NONZEROS, rows // 2)), 1)
     noise = max(abs2(y - A.forward(x)).sum(), LEAST_NOISE) / rows
     chosen = largest(abs2(x), np.array([most])) & (abs2(x) > threshold(A, 1) * noise / 2)
     noise = max(abs2(y - A.forward(A.fit(chosen, y))).sum(), LEAST_NOISE) / (rows - chosen.sum())
@@ -175,7 +172,7 @@ def _model(A: Dense, y: Array, x: Array, intercept: bool) -> tuple[Model, Array,
 
 
 def _rank(A: Dense, most: int) -> int:
-    """The rank of A, if that is under ``most``."""
+    """The rank of A, or ``most`` if that is less."""
     gains = np.linalg.svdvals(A.forward(A.probes(min(most, A.m, A.n), A.n)))
     return int(np.sum(gains > LEAST_NOISE * gains[0]))
 
@@ -221,10 +218,11 @@ def _diagnosis(draws: Array, model: Model, holdout_error: float) -> tuple[bool, 
     """Whether the (CHAINS · DRAWS, entries) ``draws`` can be trusted, and what to say."""
     between = draws.reshape(CHAINS, DRAWS, -1).mean(axis=1).var(axis=0).sum()
     nonzeros = np.count_nonzero(draws) / len(draws)
-    if nonzeros > NEAR_THE_LIMIT * model.most and model.most < model.A.n:
+    if nonzeros > NEAR_THE_LIMIT * model.most and model.most < np.count_nonzero(model.squares):
         return False, (
-            f"x needs about {model.most} nonzeros or more, which is all that the model allows here. It may not be "
-            "sparse, so take the error and the intervals as too small"
+            f"x needs about {model.most} nonzeros or more, which is all that the rows and the rank of A allow. It may "
+            "not be sparse, so take the error and the intervals as too small. If every level of a factor is coded "
+            "beside an intercept, drop one"
         )
     if between > DISAGREEMENT * draws.var(axis=0).sum():
         return False, (
@@ -245,14 +243,15 @@ def _summary(problem: Regression, used: Array, draws: Array, message: str, conve
     problem.x[0, used] = draws.mean(axis=0)
     problem.refit_intercept()
     result = problem.result()
-    probability, low, high = np.zeros(len(result.x)), np.zeros_like(result.x), np.zeros_like(result.x)
+    x, intercept = result.x.ravel(), np.asarray(result.intercept).item()  # y may have come as a column
+    probability, low, high = np.zeros(len(x)), np.zeros_like(x), np.zeros_like(x)
     probability[used] = np.mean(draws != 0, axis=0)
     units = np.broadcast_to(problem.scale, problem.n)[used]
     low[used], high[used] = _quantiles(draws) * units * problem.y_norm[0]
     draws = draws * (units / units.max(initial=0))
     size = abs2(draws).sum() / len(draws)
     error = float(np.sqrt(draws.var(axis=0).sum() / size)) if size else float(bool(problem.y_norm[0]))
-    return Posterior(result.x, probability, low, high, error, result.intercept, bool(converged), message)
+    return Posterior(x, probability, low, high, error, intercept, bool(converged), message)
 
 
 def _quantiles(draws: Array) -> Array:
