@@ -4,6 +4,7 @@ import ast
 import pickle
 import subprocess
 import sys
+from functools import cache
 
 import pytest
 from helpers import ROOT
@@ -29,15 +30,18 @@ PICKLES = ROOT / "tests" / "data" / "pickles"
 PARTS = sorted(path.stem for path in PACKAGE.glob("*") if path.suffix == ".py" or (path / "__init__.py").exists())
 
 
+@cache
 def imports(path):
     """Each (module, name) that a file imports from cslib, anywhere in it. The name is empty for a plain import."""
+    found = []
     for node in ast.walk(ast.parse(path.read_text("utf-8"))):
         if isinstance(node, ast.ImportFrom):
             assert not node.level, f"{path.name} has a relative import"
             pairs = [(node.module, alias.name) for alias in node.names]
         else:
             pairs = [(alias.name, "") for alias in node.names] if isinstance(node, ast.Import) else []
-        yield from (pair for pair in pairs if pair[0].split(".")[0] == "cslib" and pair != ("cslib", ""))
+        found += [pair for pair in pairs if pair[0].split(".")[0] == "cslib" and pair != ("cslib", "")]
+    return found
 
 
 def importers(package):
@@ -68,6 +72,8 @@ def test_nothing_that_a_paper_uses_imports_the_extras():
 
 def test_only_the_dispatcher_imports_the_kernels_so_that_a_small_solve_does_not_load_numba():
     assert importers("cslib.solvers._compiled.kernels") == {"cslib/solvers/_compiled/dispatch.py"}
+    for module in ("cache", "sl0_kernel"):
+        assert all("/_compiled/" in path for path in importers(f"cslib.solvers._compiled.{module}"))
 
 
 @pytest.mark.parametrize("commit", ["ed752ef", "4c53da1", "56a72c7"])

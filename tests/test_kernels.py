@@ -6,11 +6,12 @@ import platform
 import shutil
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import ROOT
+from helpers import ROOT, solve
 
 import cslib
 from cslib.experiments import Runner
@@ -21,12 +22,13 @@ from cslib.solvers._core.matrix import Dense
 
 numba = pytest.importorskip("numba")
 kernels = dispatch.kernels_for(dispatch.LEAST_WORK)
+compiler, sl0_kernel = (import_module(f"cslib.solvers._compiled.{name}") for name in ("cache", "sl0_kernel"))
 BOTH = pytest.mark.parametrize("dtype", [np.float32, np.float64])
 
 
 @pytest.fixture(autouse=True)
 def no_kernel_fails(monkeypatch):
-    """One that did would give way to its twin, and so agree with it."""
+    """One that did would give way to its fallback, and so agree with it."""
     monkeypatch.setattr(dispatch, "_failed", set())
     yield
     assert not dispatch._failed
@@ -50,7 +52,7 @@ def test_the_sparse_gradient_of_any_shape(dtype):
         b, m, n = rng.integers(0, 11), rng.integers(1, 30), rng.integers(1, 300)
         A, c = rng.standard_normal((m, n)).astype(dtype) / m, rng.standard_normal((b, n)).astype(dtype)
         x = (rng.standard_normal((b, n)) * (rng.random((b, n)) < rng.random())).astype(dtype)
-        g = kernels.Gram(A.astype(dtype)).gradient(c, x)
+        g = kernels.sparse_gradient(Dense(A.astype(float)), c, x)
         assert g.dtype == dtype
         np.testing.assert_allclose(g, c - x @ A.T @ A, atol=500 * np.finfo(dtype).eps)
 
@@ -80,7 +82,7 @@ def test_the_level_of_interference_is_the_same_ties_included(n):
 @BOTH
 def test_the_exponential(dtype):
     z = np.linspace(-40, 0, 2001, dtype=dtype)
-    ours = [kernels._exp(one, dtype) for one in z]
+    ours = [sl0_kernel._exp(one, dtype) for one in z]
     np.testing.assert_allclose(ours, np.exp(z.astype(float)), rtol=0, atol=9 * np.finfo(dtype).eps)
 
 
@@ -116,7 +118,7 @@ def test_a_callback_sees_every_step_and_changes_nothing(max_iter, always):
 def test_solvers_take_the_same_steps(name, m, always):
     ks = np.arange(1, 16)
     A, _, Y = Ensemble(100, m).batch(ks.tolist())
-    compiled, plain = both_ways(cslib.SOLVERS[name], A, Y, *[ks] * (name in ("liht", "fliht", "omp")), max_iter=150)
+    compiled, plain = both_ways(solve, name, A, Y, ks, max_iter=150)
     np.testing.assert_allclose(compiled.x, plain.x, atol=1e-8)
     assert compiled.message == plain.message and abs(compiled.n_iter - plain.n_iter).max() <= 1
 
@@ -160,7 +162,7 @@ LARGE = """
 A, x, y = Ensemble(800, 400).problem(9)
 assert abs(cslib.liht(A, y, 9).x - x).max() < 1e-6
 kernels = sys.modules.get("cslib.solvers._compiled.kernels")
-print(kernels and len(kernels._hard_step.stats.cache_hits))
+print(kernels)
 """
 
 
@@ -184,18 +186,19 @@ def test_a_large_solve_does_without_a_numba_that_will_not_load(package, error, t
 
 
 @pytest.mark.parametrize("name", ["sl0_mod", "fliht", "tuned_iht", "omp"])
-def test_a_kernel_that_will_not_compile_gives_way_to_its_twin(name, always, monkeypatch):
+def test_a_kernel_that_will_not_compile_gives_way_to_its_fallback(name, always, monkeypatch):
     calls = []
 
     def broken(key):
         calls.append(key)
         raise numba.TypingError("no")
 
-    for key, value in vars(kernels).items():
-        if numba.extending.is_jitted(value):
-            monkeypatch.setattr(kernels, key, lambda *_, key=key: broken(key))
+    for module in (kernels, sl0_kernel):
+        for key, value in vars(module).items():
+            if numba.extending.is_jitted(value):
+                monkeypatch.setattr(module, key, lambda *_, key=key: broken(key))
     A, _, Y = Ensemble(100, 60).batch([3, 4, 5, 6])
-    ours, plain = both_ways(cslib.SOLVERS[name], A, Y, *[6] * (name in ("fliht", "omp")))
+    ours, plain = both_ways(solve, name, A, Y, 6)
     np.testing.assert_allclose(ours.x, plain.x, atol=1e-12)
     assert 0 < len(calls) == len(dispatch._failed)
     dispatch._failed.clear()
@@ -206,15 +209,15 @@ from llvmlite import binding
 features = binding.get_host_cpu_features()
 features["avx512f"] = True
 binding.get_host_cpu_features = lambda: features
-from cslib.solvers._compiled import kernels
-print(kernels.VECTOR_BYTES)
+from cslib.solvers._compiled import sl0_kernel
+print(sl0_kernel.VECTOR_BYTES)
 """
 
 
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="names features of x86")
 def test_the_width_follows_numbas_key_and_not_how_the_processor_was_named():
-    assert python(WIDTH_WITH_AVX512) == python(WIDTH_WITH_AVX512, NUMBA_CPU_NAME=kernels.PROCESSOR) == ["64"]
-    assert python(WIDTH_WITH_AVX512, NUMBA_CPU_FEATURES="+avx2,-avx512f") == ["32"]
+    assert python(WIDTH_WITH_AVX512) == python(WIDTH_WITH_AVX512, NUMBA_CPU_NAME=compiler.PROCESSOR) == ["128"]
+    assert python(WIDTH_WITH_AVX512, NUMBA_CPU_FEATURES="+avx2,-avx512f") == ["64"]
 
 
 @pytest.mark.parametrize(
@@ -222,9 +225,9 @@ def test_the_width_follows_numbas_key_and_not_how_the_processor_was_named():
     [("generic", "", True), ("generic", "+avx512f", False), ("other", "", False), ("other", "-avx512f", True)],
 )
 def test_code_is_not_run_on_a_processor_that_lacks_its_instructions(processor, features, runs, monkeypatch):
-    monkeypatch.setattr(kernels.binding, "get_host_cpu_features", lambda: {"avx2": True, "avx512f": False})
-    monkeypatch.setattr(kernels, "PROCESSOR", processor)
-    monkeypatch.setattr(kernels, "FEATURES", features)
+    monkeypatch.setattr(compiler.llvmlite.binding, "get_host_cpu_features", lambda: {"avx2": True, "avx512f": False})
+    monkeypatch.setattr(compiler, "PROCESSOR", processor)
+    monkeypatch.setattr(compiler, "FEATURES", features)
     assert (dispatch._load.__wrapped__() is kernels) == runs
 
 
@@ -234,7 +237,7 @@ def twice(x):
 
 def loaded(value=1.5):
     """Whether a small kernel, made anew as in another process, came from the cache. It must be right either way."""
-    kernel = kernels.kernel(twice)
+    kernel = compiler.kernel(twice)
     assert kernel(value) == 2 * value
     return bool(kernel.stats.cache_hits)
 
@@ -274,10 +277,17 @@ def test_a_cache_that_cannot_be_written_is_done_without(cache, monkeypatch):
     assert [loaded(), loaded()] == [False, False] and not list(cache.iterdir())
 
 
+ONE_KERNEL = """
+from cslib.solvers._compiled.kernels import _moved
+assert _moved(0.0, 3.0, 1.0, 1.0, 0.0) == 2
+print(len(_moved.stats.cache_hits))
+"""
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="the user's cache is elsewhere")
 def test_a_read_only_install_caches_elsewhere_or_not_at_all(tmp_path):
     shutil.copytree(ROOT / "cslib", tmp_path / "cslib", ignore=shutil.ignore_patterns("__pycache__"))
     blocked = tmp_path / "cslib" / "solvers" / "_compiled" / "__pycache__"
     blocked.touch()  # a file in the folder's place stops root too
     caches = [tmp_path / "cache", tmp_path / "cache", blocked]
-    assert [python(LARGE, tmp_path, XDG_CACHE_HOME=str(cache)) for cache in caches] == [["0"], ["1"], ["0"]]
+    assert [python(ONE_KERNEL, tmp_path, XDG_CACHE_HOME=str(cache)) for cache in caches] == [["0"], ["1"], ["0"]]

@@ -1,7 +1,6 @@
 """The algebraic pursuits LIHT and FLIHT, from Cevher (2011)."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -20,7 +19,7 @@ def liht(
     y: ArrayLike,
     k: ArrayLike,
     *,
-    frame: Any = None,
+    frame: MatrixLike | None = None,
     step: ArrayLike | None = None,
     single: bool = False,
     tol: float = 1e-9,
@@ -68,7 +67,7 @@ def fliht(
     y: ArrayLike,
     k: ArrayLike,
     *,
-    frame: Any = None,
+    frame: MatrixLike | None = None,
     step: ArrayLike | None = None,
     single: bool = False,
     tol: float = 1e-9,
@@ -105,9 +104,11 @@ def fliht(
     return _pursue(problem, k, frame, step, single, momentum=True)
 
 
-def _pursue(problem: Problem, k: ArrayLike, frame: Any, step: Any, single: bool, momentum: bool) -> Result:
+def _pursue(
+    problem: Problem, k: ArrayLike, frame: MatrixLike | None, step: ArrayLike | None, single: bool, momentum: bool
+) -> Result:
     A, c = problem.A, problem.correlation
-    gaps, extrapolate = A.fastest(_gaps), A.fastest(_extrapolate)
+    squared_norms, extrapolate = A.fastest(_squared_norms), A.fastest(_extrapolate)
     if frame is None:
         hard_step, k, gradient = A.fastest(_hard_step), problem.sparsity(k), A.sparse_gradient
     else:
@@ -127,9 +128,9 @@ def _pursue(problem: Problem, k: ArrayLike, frame: Any, step: Any, single: bool,
         for _ in range(60):
             x = hard_step(s.z, s.mu, s.gz, s.k)
             g = gradient(s.c, x)
-            moved, bent, size = gaps(x, s.z, g, s.gz)
+            moved, curvature, size = squared_norms(x, s.z, g, s.gz)
             # The quadratic bound needs μ‖Ad‖² ≤ ‖d‖². A move as small as round-off proves nothing.
-            too_long = (s.mu[:, 0] * bent > moved) & (moved > round_off * size)
+            too_long = (s.mu[:, 0] * curvature > moved) & (moved > round_off * size)
             if step is not None or not np.count_nonzero(too_long):
                 break
             s.mu[too_long] /= 2
@@ -150,7 +151,7 @@ def _hard_step(z: Array, mu: Array, g: Array, k: Array) -> Array:
     return hard_threshold(z + mu * g, k)
 
 
-def _gaps(x: Array, z: Array, g: Array, gz: Array) -> tuple[Array, Array, Array]:
+def _squared_norms(x: Array, z: Array, g: Array, gz: Array) -> tuple[Array, Array, Array]:
     """‖d‖² and ‖A d‖² for d = x − z, from the gradients there, and ‖x‖²."""
     d = x - z
     return dot(d, d), dot(d, gz - g), dot(x, x)
@@ -162,7 +163,7 @@ def _extrapolate(x: Array, before: Array, theta: float) -> tuple[Array, Array]:
     return x + theta * d, dot(d, d)
 
 
-def _frame_step(problem: Problem, frame: Any, k: ArrayLike) -> tuple[Callable[..., Array], Array]:
+def _frame_step(problem: Problem, frame: MatrixLike, k: ArrayLike) -> tuple[Callable[..., Array], Array]:
     """`_hard_step` with Dᴴ H_k(D ·) for H_k, and the checked ``k``."""
     real = problem.A.dtype.kind == "f"
     D = wrap("frame", frame, make_complex=not real)

@@ -140,6 +140,7 @@ def _match(problem: Problem, k: Array, bonus: Callable[[Array, int], Array] | No
 
 def _match_compiled(problem: Problem, A: Dense, k: Array) -> None:
     """Solve the rows that end plainly, at k atoms or a fit. Any other is left to `_match`, which says what happened."""
+    assert A.kernels
     rows, most = problem.live, np.minimum(k, min(A.m, A.n, problem.max_iter))
     if not (A.gram_pays(np.minimum(most, 16).sum()) if len(rows) > 1 else A.small):
         return  # without the Gram matrix, it is better to fetch many of its rows in one product

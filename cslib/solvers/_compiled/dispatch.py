@@ -5,21 +5,21 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache, partial
-from typing import Any
+from types import ModuleType
 
 LEAST_WORK = 2**18  # the entries of the matrix times the signals
 _allowed = ContextVar("kernels", default=True)
-_failed: set[Callable[..., Any]] = set()
+_failed: set[Callable] = set()
 _log = logging.getLogger("cslib")
 
 
-def kernels_for(work: int) -> Any:
-    """The module `kernels`, or None. The choice does not hang on earlier calls, so neither does any last digit."""
+def kernels_for(work: int) -> ModuleType | None:
+    """The module `kernels`, or None. The choice does not depend on earlier calls, so neither does any last digit."""
     return _load() if work >= LEAST_WORK and _allowed.get() else None
 
 
 @cache
-def _load() -> Any:
+def _load() -> ModuleType | None:
     try:
         from cslib.solvers._compiled import kernels
 
@@ -31,20 +31,20 @@ def _load() -> Any:
     return kernels
 
 
-def fastest(kernels: Any, twin: Callable[..., Any]) -> Callable[..., Any]:
+def fastest(kernels: ModuleType | None, fallback: Callable) -> Callable:
     """The kernel that has this NumPy function's name, or the function if ``kernels`` is None."""
-    return partial(attempt, getattr(kernels, twin.__name__.lstrip("_")), twin) if kernels else twin
+    return partial(attempt, getattr(kernels, fallback.__name__.lstrip("_")), fallback) if kernels else fallback
 
 
-def attempt(kernel: Callable[..., Any], twin: Callable[..., Any], *arguments: Any) -> Any:
-    """What the kernel returns, or else its twin. A kernel that fails, as by not compiling, is not tried again."""
+def attempt(kernel: Callable, fallback: Callable, *arguments: object) -> object:
+    """What the kernel returns, or else its fallback. A kernel that fails to compile or run is not tried again."""
     if kernel not in _failed:
         try:
             return kernel(*arguments)
         except Exception:
             _failed.add(kernel)
             _log.info("The kernel %s failed, so NumPy does its work", kernel.__name__, exc_info=True)
-    return twin(*arguments)
+    return fallback(*arguments)
 
 
 @contextmanager

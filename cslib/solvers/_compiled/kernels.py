@@ -1,282 +1,58 @@
 """The inner loops that NumPy cannot run at the machine's speed, compiled by Numba.
 
-`Dense.kernels` imports this file, and only for real problems that are large enough. Each kernel has a NumPy twin.
+Only `dispatch` imports this file, and only for real problems that are large enough. Each public function has a NumPy
+fallback of the same name.
 """
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Sequence
+from functools import partial
 
-import numba
 import numpy as np
-from llvmlite import binding, ir
-from numba import extending
-from numba.core.registry import cpu_target
-from scipy.linalg import get_lapack_funcs
+from llvmlite import ir
+from numba import types
+from numba.core.base import BaseContext
 
 from cslib._arrays import Array
-from cslib.solvers._compiled.cache import KernelCache
+from cslib.solvers._compiled.cache import kernel, runs_here  # noqa: F401
+from cslib.solvers._compiled.sl0_kernel import Intrinsic, intrinsic, steps  # noqa: F401
+from cslib.solvers._core.matrix import Dense
 
-config: Any = numba.config
-if config.DISABLE_JIT:
-    raise ImportError("NUMBA_DISABLE_JIT is set")
-
-# What Numba compiles for, which is also the key to cached code. That code holds the width, so nothing else may set it.
-_, PROCESSOR, FEATURES = cpu_target.target_context.codegen().magic_tuple()
-VECTOR_BYTES = 64 if "+avx512f" in FEATURES.split(",") else 32
-DENSE_WIDTH, SPARSE_WIDTH = 2, 8  # the registers across a panel. LLVM splits a vector well only by powers of two.
-BLOCK = 64  # the rows of a sparse product's panel that stay in the first-level cache: one for each bit of a mask
-LARGEST = 2**63 - 1  # rank
-TAYLOR = 1 / np.cumprod([1.0, *range(1, 11)])  # 1/i!
+BLOCK = 128  # rows of a Gram matrix that stay in the processor's cache while every signal takes its share of them
+LARGEST = 2**63 - 1  # the highest `_rank`
 
 
-def runs_here() -> bool:
-    """Whether the code is sure to use no instruction that this processor lacks. Numba can be told of another one."""
-    asked, named = FEATURES.split(","), PROCESSOR not in ("generic", binding.get_host_cpu_name())
-    lacking = [name for name, present in binding.get_host_cpu_features().items() if not present]
-    # Another processor's name brings its own features, but for those that are switched off.
-    return not any(f"+{name}" in asked or (named and f"-{name}" not in asked) for name in lacking)
-
-
-def kernel(function: Callable[..., Any]) -> Any:
-    """Compile at the first call, and keep the result on disk if possible."""
-    compiled: Any = numba.njit(function, error_model="numpy", fastmath={"contract", "reassoc", "nsz"}, nogil=True)
-    compiled._cache = KernelCache(function)
-    return compiled
-
-
-# Numba will not keep a tile of sums in vector registers by itself, so here is a vector type with three operations.
-
-
-intrinsic: Any = extending.intrinsic
-
-
-class Vector(numba.types.Type):
-    """A few registers of floats."""
-
-    def __init__(self, dtype: Any, registers: int) -> None:
-        self.dtype, self.lanes = dtype, registers * 8 * VECTOR_BYTES // dtype.bitwidth
-        super().__init__(f"Vector({dtype}, {registers})")
-
-
-@extending.register_model(Vector)
-class _VectorModel(extending.models.PrimitiveModel):
-    def __init__(self, manager: Any, vector: Vector) -> None:
-        super().__init__(manager, vector, ir.VectorType(manager.lookup(vector.dtype).get_value_type(), vector.lanes))
-
-
-def _address(context: Any, builder: Any, kind: Any, vector: Vector, array: Any, index: Any) -> Any:
-    data = context.make_array(kind)(context, builder, array).data
-    return builder.gep(builder.bitcast(data, context.get_value_type(vector).as_pointer()), [index])
-
-
-@intrinsic(prefer_literal=True)
-def _load(_: Any, array: Any, index: Any, registers: Any) -> Any:
-    """Vector number ``index`` of a contiguous array."""
-    vector = Vector(array.dtype, registers.literal_value)
-
-    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, array, vector, *values[:2]), align=1)
-
-    return vector(array, numba.intp, registers), emit
-
-
-@intrinsic
-def _store(_: Any, array: Any, index: Any, vector: Any) -> Any:
-    def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
-        builder.store(values[2], _address(context, builder, array, vector, *values[:2]), align=1)
-
-    return numba.void(array, numba.intp, vector), emit
-
-
-@intrinsic
-def _add(_: Any, total: Any, weight: Any, vector: Any) -> Any:
-    """``total + weight * vector``."""
-
-    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        blank, index = values[0].type(None), ir.IntType(32)
-        first = builder.insert_element(blank, values[1], index(0))
-        spread = builder.shuffle_vector(first, blank, ir.VectorType(index, total.lanes)(None))
-        return builder.fadd(values[0], builder.fmul(spread, values[2], flags=["contract"]), flags=["contract"])
-
-    return total(total, total.dtype, vector), emit
-
-
-@intrinsic
-def _lowest_bit(_: Any, mask: Any) -> Any:
-    return mask(mask), lambda _, builder, __, values: builder.cttz(values[0], ir.IntType(1)(1))
-
-
-@kernel
-def _aligned(size: int, like: Array) -> Array:
-    """Zeros that begin on a cache line, since a load across two costs double."""
-    space = np.zeros(size + 64, like.dtype)
-    start = (64 - np.intp(space.ctypes.data) % 64) // like.itemsize
-    return space[start : start + size]
-
-
-def _panels(matrix: Array, registers: int) -> Array:
-    """A matrix cut into panels of columns, for ``rows @ matrix``. BLAS would do that again at every product."""
-    height, width = len(matrix), registers * VECTOR_BYTES // matrix.itemsize
-    count = -(-matrix.shape[1] // width)
-    panels = _aligned(count * height * width, np.empty(0, matrix.dtype)).reshape(count, height, width)
-    for i, panel in enumerate(panels):
-        part = matrix[:, i * width : (i + 1) * width]
-        panel[:, : part.shape[1]] = part
-    return panels
-
-
-class Gram:
-    """AᵀA, for products with sparse rows."""
-
-    def __init__(self, A: Array) -> None:
-        self._panels = _panels(A.T @ A, SPARSE_WIDTH)
-
-    def gradient(self, c: Array, x: Array) -> Array:
-        """c − x AᵀA."""
-        assert c.shape == x.shape == (len(x), self._panels.shape[1])  # the kernels check no index
-        g = np.empty(x.shape, x.dtype)
-        _sparse_gradient(c, x, self._panels, g)
-        return g
-
-
-def sparse_gradient(A: Any, c: Array, x: Array) -> Array:
+def sparse_gradient(A: Dense, c: Array, x: Array) -> Array:
     """`Operator.sparse_gradient`."""
-    return A.packed(Gram, A.array, x).gradient(c, x)
+    assert x.shape[1] == A.n  # the kernels check no index
+    return c - _sparse_product(x, A.in_precision_of(x).gram)
 
 
-@kernel
-def _sparse_gradient(c: Array, x: Array, panels: Array, g: Array) -> None:
-    """Only the rows of the matrix that meet a nonzero, with all the signals taking each block while it is near."""
-    count, n, width = panels.shape
-    masks = np.empty((-(-n // BLOCK), len(x)), np.uint64)
-    for i in range(len(x)):
-        for block in range(len(masks)):
-            part, mask = x[i, block * BLOCK : (block + 1) * BLOCK], np.uint64(0)
-            for j in range(len(part)):
-                mask |= np.uint64(part[j] != 0) << np.uint64(j)
-            masks[block, i] = mask
-    sums = _aligned(len(x) * width, x)
-    for p in range(count):
-        for block in range(len(masks)):
-            for i in range(len(x)):
-                mask, total = masks[block, i], _load(sums, i, SPARSE_WIDTH)
-                while mask:
-                    at = np.uint64(block * BLOCK) + _lowest_bit(mask)
-                    total = _add(total, x[i, at], _load(panels, p * n + np.intp(at), SPARSE_WIDTH))
-                    mask &= mask - np.uint64(1)
-                _store(sums, i, total)
+@partial(kernel, reorder=False)  # so that the last digits do not depend on how the rows are grouped
+def _sparse_product(x: Array, gram: Array) -> Array:
+    """``x @ gram``, from only the rows that meet a nonzero. Taking four at a time saves loads and stores of the sum."""
+    product, n = np.zeros(x.shape, x.dtype), len(gram)
+    used, weights = np.zeros(BLOCK + 4, np.uintp), np.zeros(BLOCK + 4, x.dtype)
+    for first in range(0, n, BLOCK):
         for i in range(len(x)):
-            out, first, product = g[i, p * width : (p + 1) * width], c[i, p * width :], sums[i * width :]
-            for t in range(len(out)):
-                out[t] = first[t] - product[t]
-        sums[:] = 0
-
-
-class Projector:
-    """FᵀF, for a matrix F with orthonormal rows, or I − FᵀF if ``complement``.
-
-    ``triangle`` first rotates the rows, which leaves FᵀF as it is and puts zeros below the diagonal of F.
-    """
-
-    def __init__(self, F: Array, complement: bool, triangle: bool) -> None:
-        if triangle and len(F):
-            F = np.triu(get_lapack_funcs("geqrt", (F,))(min(len(F), 32), F)[0])  # quicker than `qr`
-        first, second = _panels(F.T, DENSE_WIDTH), _panels(F, DENSE_WIDTH)
-        self.parts = first, _spans(first), second, _spans(second), complement
-
-
-@kernel
-def _spans(panels: Array) -> Array:
-    """Where the nonzero rows of each panel begin and end."""
-    spans = np.empty((len(panels), 2), np.uint64)
-    for p, panel in enumerate(panels):
-        start, stop = 0, len(panel)
-        while start < stop and not panel[start].any():
-            start += 1
-        while start < stop and not panel[stop - 1].any():
-            stop -= 1
-        spans[p] = start, stop
-    return spans
-
-
-@kernel
-def _dense_product(x: Array, panels: Array, spans: Array, out: Array) -> None:
-    """Up to six rows at a time, so that each vector of the matrix serves that many sums."""
-    count, height, _ = panels.shape
-    groups = -(-len(x) // 6)
-    out[:] = 0
-    for p in range(count):
-        for group in range(groups):
-            i = group * len(x) // groups
-            rows = (group + 1) * len(x) // groups - i
-            a = b = c = d = e = f = _load(out, i * count + p, DENSE_WIDTH)
-            for t in range(spans[p, 0], spans[p, 1]):
-                vector = _load(panels, p * height + np.intp(t), DENSE_WIDTH)
-                a = _add(a, x[i, t], vector)
-                if rows > 1:
-                    b = _add(b, x[i + 1, t], vector)
-                    if rows > 2:
-                        c = _add(c, x[i + 2, t], vector)
-                        if rows > 3:
-                            d = _add(d, x[i + 3, t], vector)
-                            if rows > 4:
-                                e = _add(e, x[i + 4, t], vector)
-                                if rows > 5:
-                                    f = _add(f, x[i + 5, t], vector)
-            for j, total in enumerate((a, b, c, d, e, f)):
-                if j < rows:
-                    _store(out, (i + j) * count + p, total)
-
-
-def steps(A: Any, x: Array, x0: Array, sigma: Array, mu: Array, near: Array, most: int) -> tuple[Array, Array, int]:
-    """`_sl0._steps`. Taken one at a time, small batches would spend as long in Python as in their products."""
-    x, settled = x.copy(), np.zeros(len(x), bool)
-    return x, settled, _steps(A.packed_null_part(x, most).parts, x, x0, sigma, mu, near, most, settled)
-
-
-@kernel
-def _steps(parts: Any, x: Array, x0: Array, sigma: Array, mu: Array, near: Array, most: int, settled: Array) -> int:
-    first, first_spans, second, second_spans, complement = parts
-    (b, n), real, width = x.shape, x.dtype.type, first.shape[2]
-    z = np.empty((b, n), real)
-    half = _aligned(b * len(first) * width, x).reshape(b, -1)
-    part = _aligned(b * len(second) * width, x).reshape(b, -1)
-    for taken in range(1, most + 1):
-        for i in range(b):
-            factor, step = real(-0.5 / sigma[i] ** 2), real(mu[i])
-            for j in range(n):
-                z[i, j] = x[i, j] - step * x[i, j] * _exp(max(x[i, j] * x[i, j] * factor, real(-40)), real)
-        _dense_product(z, first, first_spans, half)
-        _dense_product(half, second, second_spans, part)
-        for i in range(b):
-            moved = real(0)
-            for j in range(n):
-                new = x0[i, j] + (z[i, j] - part[i, j] if complement else part[i, j])
-                moved, x[i, j] = moved + (new - x[i, j]) ** 2, new
-            settled[i] = np.sqrt(moved) < near[i]
-        if settled.any():
-            return taken
-    return most
-
-
-@kernel
-def _exp(z: float, real: Any) -> float:
-    """For −40 ≤ z ≤ 0, to a few units in the last place of 1. Unlike the C library's, it runs on whole registers."""
-    w, e = z * real(1 / 32), real(0)
-    for i in range(np.finfo(real).bits // 6, 0, -1):
-        e = e * w + real(TAYLOR[i])
-    e *= w
-    for _ in range(5):
-        e *= e + real(2)  # from eʷ − 1 to e²ʷ − 1
-    return e + real(1)
+            total, count = product[i], 0
+            for j in range(first, min(first + BLOCK, n)):
+                used[count], weights[count] = j, x[i, j]
+                count += x[i, j] != 0  # a branch here would be mispredicted
+            weights[count : count + 4] = 0
+            for t in range(0, count, 4):
+                p, q, r, s = gram[used[t]], gram[used[t + 1]], gram[used[t + 2]], gram[used[t + 3]]
+                wp, wq, wr, ws = weights[t], weights[t + 1], weights[t + 2], weights[t + 3]
+                for j in range(n):
+                    total[j] = total[j] + wp * p[j] + wq * q[j] + wr * r[j] + ws * s[j]
+    return product
 
 
 @intrinsic
-def _rank(_: Any, value: Any) -> Any:
+def _rank(_: object, value: types.Float) -> Intrinsic:
     """The bits of a float's magnitude, as an integer. They are ordered as the magnitudes are."""
-    integer = numba.types.Integer.from_bitwidth(value.bitwidth)
+    integer = types.Integer.from_bitwidth(value.bitwidth)
 
-    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+    def emit(context: BaseContext, builder: ir.IRBuilder, _: object, values: Sequence) -> ir.Value:
         bits = builder.bitcast(values[0], context.get_value_type(integer))
         return builder.and_(bits, bits.type(integer.maxval))
 
@@ -304,16 +80,10 @@ def _cut(row: Array, k: int) -> tuple[int, int]:
     return high, above
 
 
+@kernel
 def hard_step(z: Array, mu: Array, g: Array, k: Array) -> Array:
     """`_alps._hard_step`."""
-    x = np.empty(z.shape, z.dtype)
-    _hard_step(z, mu, g, k, x)
-    return x
-
-
-@kernel
-def _hard_step(z: Array, mu: Array, g: Array, k: Array, x: Array) -> None:
-    row = _aligned(x.shape[1], x)
+    x, row = np.empty(z.shape, z.dtype), np.empty(z.shape[1], z.dtype)
     for i in range(len(x)):
         for j in range(len(row)):
             row[j] = z[i, j] + mu[i, 0] * g[i, j]
@@ -325,6 +95,7 @@ def _hard_step(z: Array, mu: Array, g: Array, k: Array, x: Array) -> None:
                 break
             if _rank(row[j]) == cut:
                 x[i, j], kept = row[j], kept + 1
+    return x
 
 
 @kernel
@@ -346,15 +117,15 @@ def above_interference(x: Array, step: Array, level: float) -> Array:
 
 
 @kernel
-def gaps(x: Array, z: Array, g: Array, gz: Array) -> tuple[Array, Array, Array]:
-    """`_alps._gaps`, in one pass."""
+def squared_norms(x: Array, z: Array, g: Array, gz: Array) -> tuple[Array, Array, Array]:
+    """`_alps._squared_norms`, in one pass."""
     sums = np.empty((3, len(x)), x.dtype)
     for i in range(len(x)):
-        moved = bent = size = x.dtype.type(0)
+        moved = curvature = size = x.dtype.type(0)
         for j in range(x.shape[1]):
             d = x[i, j] - z[i, j]
-            moved, bent, size = moved + d * d, bent + d * (gz[i, j] - g[i, j]), size + x[i, j] * x[i, j]
-        sums[0, i], sums[1, i], sums[2, i] = moved, bent, size
+            moved, curvature, size = moved + d * d, curvature + d * (gz[i, j] - g[i, j]), size + x[i, j] * x[i, j]
+        sums[0, i], sums[1, i], sums[2, i] = moved, curvature, size
     return sums[0], sums[1], sums[2]
 
 
@@ -426,9 +197,9 @@ def add_atoms(A: Array, gram: Array, c: Array, most: int, floor: float, x: Array
 
 
 @kernel
-def _moved(x: float, pull: float, energy: float, penalty: float, floor: float) -> float:
-    """`restricted._moved`."""
-    target = x * energy + pull
+def _moved(x: float, correlation: float, energy: float, penalty: float, floor: float) -> float:
+    """`subproblem._moved`."""
+    target = x * energy + correlation
     if abs(target) <= penalty:
         return 0.0
     return max((target - np.copysign(penalty, target)) / energy, floor)
@@ -436,7 +207,7 @@ def _moved(x: float, pull: float, energy: float, penalty: float, floor: float) -
 
 @kernel
 def gram_sweeps(G: Array, g: Array, x: Array, penalties: Array, floors: Array, goal: float, most: int) -> None:
-    """`restricted._gram_sweeps`, over every entry and up to ``most`` times."""
+    """`subproblem._gram_sweeps`, over every entry and up to ``most`` times."""
     for _ in range(most):
         settled = True
         for j in range(len(x)):
@@ -455,17 +226,17 @@ def gram_sweeps(G: Array, g: Array, x: Array, penalties: Array, floors: Array, g
 def column_sweeps(
     parts: tuple[Array, Array, Array], r: Array, x: Array, penalties: Array, floors: Array, goal: float, most: int
 ) -> None:
-    """`restricted._column_sweeps`, over every entry and up to ``most`` times."""
+    """`subproblem._column_sweeps`, over every entry and up to ``most`` times."""
     starts, rows, values = parts
     for _ in range(most):
         settled = True
         for j in range(len(x)):
             where, column = rows[starts[j] : starts[j + 1]], values[starts[j] : starts[j + 1]]
-            pull = energy = 0.0
+            correlation = energy = 0.0
             for i in range(len(column)):
-                pull += column[i] * r[np.uintp(where[i])]
+                correlation += column[i] * r[np.uintp(where[i])]
                 energy += column[i] * column[i]
-            new = _moved(x[j], pull, energy, penalties[j], floors[j])
+            new = _moved(x[j], correlation, energy, penalties[j], floors[j])
             change, x[j] = new - x[j], new
             if change:
                 settled &= abs(change) * energy <= goal * penalties[j]

@@ -1,14 +1,16 @@
-"""One face for arrays and operators: the products and projections that the solvers need."""
+"""One interface for arrays and operators: the products and projections that the solvers need."""
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from types import ModuleType
 
 import numpy as np
 import scipy.linalg as la
+from numpy.typing import DTypeLike
+from scipy.sparse import csc_array
 from scipy.sparse.linalg import LinearOperator, lsqr
 
-from cslib._arrays import Array, column_means, dot, norm, ratio, safe_norm, to_single
+from cslib._arrays import DOUBLE_EPS, Array, column_means, dot, norm, ratio, safe_norm, to_single
 from cslib.solvers._compiled.dispatch import fastest, kernels_for
 from cslib.solvers._core.lookahead import Lookahead
 
@@ -17,8 +19,8 @@ Product = Callable[[Array], Array]
 DENSE_LIMIT = 2**25  # entries in the largest dense matrix a solver will build: 256 MiB of doubles
 SMALL = 2**21  # entries in a matrix whose copies and factorisations cost little
 EXACT_NORM_ROWS = 256  # up to here an operator's column norms are computed, and above it estimated
-PROBES = 64
-BAND = 128  # rows
+PROBES = 64  # the random products that such an estimate takes
+BAND = 128  # rows of a large array that are transposed at a time
 GATHER = 24  # picking a column out of an array costs about as much as reading this many in a product
 
 
@@ -39,13 +41,13 @@ def _moderate(sizes: Array) -> bool:
 class Operator:
     """A matrix known by its products. Every method takes and returns one vector in each row."""
 
-    eps = 2.0**-52  # the precision its entries came in
+    eps = DOUBLE_EPS  # the precision its entries came in
     small = False  # whether it is an array of at most `SMALL` entries
     signals = 1  # how many are being solved for
-    kernels: Any = None  # the compiled kernels, where they serve
+    kernels: ModuleType | None = None  # the compiled kernels, where they serve
     split_y = split_x = False  # whether it takes the real and imaginary parts of the caller's y, and x, as entries
 
-    def __init__(self, shape: tuple[int, int], dtype: Any, forward: Product, adjoint: Product) -> None:
+    def __init__(self, shape: tuple[int, int], dtype: DTypeLike, forward: Product, adjoint: Product) -> None:
         self.m, self.n = shape
         self.dtype = np.dtype(dtype)
         self._forward, self._adjoint = forward, adjoint
@@ -67,11 +69,11 @@ class Operator:
         """‖y − A x‖, over all the rows together."""
         return float(np.linalg.norm(y - self.forward(x)))
 
-    def scaled(self, scale: Any) -> "Operator":
+    def scaled(self, scale: Array | float) -> "Operator":
         """The matrix with its columns multiplied by ``scale``, a number or one for each."""
         return self._derived(self.m, self.n, lambda x: self.forward(x * scale), lambda r: self.adjoint(r) * scale)
 
-    def beside(self, columns: Any) -> "Operator":
+    def beside(self, columns: csc_array) -> "Operator":
         """[A B], for a real sparse matrix B."""
         n, B, Bt = self.n, columns, columns.T
 
@@ -116,9 +118,12 @@ class Operator:
     def row_norm(self) -> float | None:
         """The norm of the rows if they are orthogonal and equally long, and otherwise None."""
         probe = self.probes(1, self.m)
-        back = self.adjoint(probe)
-        size = float(safe_norm(back)[0] / norm(probe)[0])
-        if size and norm(self.forward(back / size) / size - probe)[0] <= max(1e-10, 10 * self.eps) * norm(probe)[0]:
+        correlation = self.adjoint(probe)
+        size = float(safe_norm(correlation)[0] / norm(probe)[0])
+        if (
+            size
+            and norm(self.forward(correlation / size) / size - probe)[0] <= max(1e-10, 10 * self.eps) * norm(probe)[0]
+        ):
             return size
         return None
 
@@ -162,9 +167,9 @@ class Operator:
         """`gradient`, for an x with fewer nonzeros than A has rows."""
         return self.gradient(c, x)
 
-    def fastest(self, twin: Callable[..., Any]) -> Callable[..., Any]:
+    def fastest(self, fallback: Callable) -> Callable:
         """`fastest`, with this matrix's kernels."""
-        return fastest(self.kernels, twin)
+        return fastest(self.kernels, fallback)
 
     def gram_rows(self, atoms: Array, scores: Array, later: int) -> Array:
         """Aᴴa for each of the columns a with these indices.
@@ -204,13 +209,13 @@ class Dense(Operator):
     Its products are taken in the precision of the vectors given, so a solver may iterate in single.
     """
 
-    def __init__(self, array: Array, eps: float = 2.0**-52, scale: Any = None) -> None:
+    def __init__(self, array: Array, eps: float = DOUBLE_EPS, scale: Array | None = None) -> None:
         self._entries, self._scale, self.dtype = array, scale, array.dtype
         self.m, self.n = array.shape
         self.eps = eps  # which decides the numerical rank
         self.small = array.size <= SMALL
         self._asked: dict[str, int] = {}
-        self._layouts: dict[Any, Any] = {}
+        self._layouts: dict[tuple, tuple] = {}
         self._lookahead = Lookahead()
 
     @cached_property
@@ -219,26 +224,27 @@ class Dense(Operator):
         return self._entries if self._scale is None else self._entries * self._scale
 
     @cached_property
-    def kernels(self) -> Any:
+    def kernels(self) -> ModuleType | None:  # type: ignore[override]
         return kernels_for(self.m * self.n * self.signals) if self.dtype.kind == "f" else None
 
     @cached_property
     def _single(self) -> "Dense":
         return Dense(to_single(self.array))
 
-    def _like(self, rows: Array) -> "Dense":
+    def in_precision_of(self, rows: Array) -> "Dense":
+        """This matrix, or its copy in single precision if the ``rows`` are in that."""
         return self._single if rows.dtype.char in "fF" else self
 
     def forward(self, x: Array) -> Array:
-        A = self._like(x)
+        A = self.in_precision_of(x)
         if not A.small and GATHER * len(used := np.flatnonzero(x.any(axis=0))) < A.n:
             return x[:, used] @ A.columns(used)
         return (x if A._scale is None else x * A._scale) @ A._entries.T
 
     def adjoint(self, r: Array) -> Array:
-        A = self._like(r)
-        back = (r.conj() @ A._entries).conj()
-        return back if A._scale is None else back * A._scale
+        A = self.in_precision_of(r)
+        correlation = (r.conj() @ A._entries).conj()
+        return correlation if A._scale is None else correlation * A._scale
 
     def columns(self, atoms: Array) -> Array:
         """A copy of these columns, each as a row."""
@@ -253,7 +259,7 @@ class Dense(Operator):
             picked *= self._scale[atoms, None]
         return picked
 
-    def scaled(self, scale: Any) -> "Dense":
+    def scaled(self, scale: Array | float) -> "Dense":
         if np.abs(scale - 1).max() < 1e-14:
             return self
         if self.small:
@@ -305,12 +311,6 @@ class Dense(Operator):
             return self.fastest(Operator.sparse_gradient)(self, c, x)
         return self.gradient(c, x)
 
-    def packed(self, kind: Callable[..., Any], matrix: Array, x: Array, *options: Any) -> Any:
-        """This matrix or a factor of it, laid out once for a kernel, in the precision of x."""
-        if (key := (kind, x.dtype, *options)) not in self._layouts:
-            self._layouts[key] = kind(matrix.astype(x.dtype, copy=False), *options)
-        return self._layouts[key]
-
     def gram_pays(self, rows: int) -> bool:
         """Whether to take this many further rows from `gram`."""
         return self._pays("gram", rows, self.n / 8)
@@ -331,7 +331,7 @@ class Dense(Operator):
                 s = np.sqrt(power)
                 return U, s, Dense((U / s).conj().T @ self.array) if self.small else self._implicit_vh(U, s)
         U, s, Vh = la.svd(self.array, full_matrices=False, check_finite=False)
-        keep = s > s[0] * max(max(self.m, self.n) * 2.0**-52, 4 * self.eps)
+        keep = s > s[0] * max(max(self.m, self.n) * DOUBLE_EPS, 4 * self.eps)
         return U[:, keep], s[keep], Dense(Vh[keep])
 
     def _implicit_vh(self, U: Array, s: Array) -> Operator:
@@ -376,12 +376,14 @@ class Dense(Operator):
             return self.null_basis.forward(self.null_basis.adjoint(x))
         return x - self.whitened[0].normal(x)
 
-    def packed_null_part(self, x: Array, times: int) -> Any:
-        """`null_part` for a kernel, which will take it of rows like x up to this many times."""
+    def packed_null_part(self, pack: Callable[[Array, bool, bool], tuple], x: Array, times: int) -> tuple:
+        """`null_part`, laid out once by ``pack`` for a kernel that will take it of rows like x this many times."""
         triangle = self._pays("triangle", len(x) * times, 3 * self.n)  # its QR costs what it saves on 3n rows
-        if self._null_basis_pays(len(x) * times):
-            return self.packed(self.kernels.Projector, self.null_basis.array.T, x, False, triangle)
-        return self.packed(self.kernels.Projector, self.whitened[0].array, x, True, triangle)
+        complement = not self._null_basis_pays(len(x) * times)
+        if (key := (x.dtype, complement, triangle)) not in self._layouts:
+            basis = self.whitened[0].array if complement else self.null_basis.array.T
+            self._layouts[key] = pack(basis.astype(x.dtype, copy=False), complement, triangle)
+        return self._layouts[key]
 
     def fit(self, support: Array, y: Array, limit: int = 0) -> Array:
         x = np.zeros(support.shape, self.dtype)
