@@ -113,7 +113,7 @@ class _Change:
                 else:
                     self.place.unlink()
             except OSError as error:
-                kept = f"; the earlier version is {self.old}" * self.old.exists()
+                kept = f"; the earlier version is {self.old}" if self.old.exists() else ""
                 raise WriteError(error.errno, f"it is new, and could not be put back{kept}", str(self.place)) from None
         self.tidy()
 

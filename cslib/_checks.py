@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from cslib._arrays import Array
+from cslib._arrays import DOUBLE_EPS, Array, ArrayLike
 
 SCALES = ("quick", "paper", "published")
 COPY = 1e-5  # the relative change in a number that was saved with six digits, as by %g
@@ -44,14 +44,14 @@ def numbers(name: str, value: Any, finite: bool = True) -> Array:
     return array
 
 
-def _place(name: str, value: Any, where: tuple[int, ...]) -> str:
+def _place(name: str, value: object, where: tuple[int, ...]) -> str:
     """An entry by its position, and by its labels where they say more."""
     axes = [(word, labels(value, axis), i) for axis, (word, i) in enumerate(zip(("row", "column"), where))]
     named = [f"{word} {names[i]!r}" for word, names, i in axes if names and not only_count(names)]
-    return f"{name}{list(where)}" + f" ({', '.join(named)})" * bool(named)
+    return f"{name}{list(where)} ({', '.join(named)})" if named else f"{name}{list(where)}"
 
 
-def precision(value: Any) -> float:
+def precision(value: object) -> float:
     """The spacing near 1 of the coarsest floats in an array, a table, a list or an operator."""
     dtypes: Any = getattr(value, "dtypes", getattr(value, "dtype", None))
     if dtypes is None:
@@ -60,10 +60,10 @@ def precision(value: Any) -> float:
     names = " ".join(map(str, dtypes)) if hasattr(dtypes, "values") else str(dtypes)
     # By name, since pandas, PyTorch and others each have their own kind of dtype.
     coarse = {"float16": 2.0**-10, "float32": 2.0**-23, "complex64": 2.0**-23, "f4": 2.0**-23, "c8": 2.0**-23}
-    return next((eps for name, eps in coarse.items() if name in names.lower()), 2.0**-52)
+    return next((eps for name, eps in coarse.items() if name in names.lower()), DOUBLE_EPS)
 
 
-def labels(value: Any, axis: int) -> list[Any] | None:
+def labels(value: Any, axis: int) -> list | None:
     """The names along an axis, if pandas or xarray has given it any."""
     if not hasattr(value, "loc") or axis >= getattr(value, "ndim", 0):
         return None
@@ -71,7 +71,7 @@ def labels(value: Any, axis: int) -> list[Any] | None:
     return None if index is None else index.tolist()
 
 
-def only_count(names: list[Any]) -> bool:
+def only_count(names: list) -> bool:
     """Whether these are the labels that pandas gives by default."""
     return names == list(range(len(names)))
 
@@ -83,26 +83,26 @@ def copied_column(A: Array, y: Array) -> int | None:
     return next((int(j) for j in likely if np.allclose(A[:, j], y, COPY, 0)), None)
 
 
-def number(name: str, value: Any, low: float = 0, high: float = np.inf, *, strict: bool = True) -> float:
+def number(name: str, value: object, low: float = 0, high: float = np.inf, *, strict: bool = True) -> float:
     """A finite real number below ``high`` and above ``low``, or equal to it if not ``strict``."""
     if not isinstance(value, Real) or not low <= float(value) < high or (strict and value == low):
         raise ValueError(f"{name} must be a number in {'(' if strict else '['}{low}, {high}), got {value!r}")
     return float(value)
 
 
-def count(name: str, value: Any, low: int = 1) -> int:
+def count(name: str, value: object, low: int = 1) -> int:
     """A whole number of at least ``low``."""
     if isinstance(value, bool) or not isinstance(value, Real) or not float(value).is_integer() or value < low:
         raise ValueError(f"{name} must be a whole number of at least {low}, got {value!r}")
     return int(value)  # type: ignore[call-overload]
 
 
-def dimensions(shape: Any) -> tuple[int, ...]:
+def dimensions(shape: ArrayLike) -> tuple[int, ...]:
     """A length, or the sides of an array, as a tuple."""
     return tuple(count("shape", size) for size in np.atleast_1d(shape).tolist())
 
 
-def flags(**values: Any) -> list[bool]:
+def flags(**values: object) -> list[bool]:
     """Each value as True or False. Anything else is refused, since the text "no" would count as true."""
     for name, value in values.items():
         if not isinstance(value, int | np.bool_) or value not in (0, 1):
@@ -110,7 +110,7 @@ def flags(**values: Any) -> list[bool]:
     return list(map(bool, values.values()))
 
 
-def sparsity(k: Any, limit: int, columns: int) -> Array:
+def sparsity(k: ArrayLike, limit: int, columns: int) -> Array:
     """``k`` as one integer in [1, limit] for each column."""
     values = np.asarray(k)
     if values.dtype.kind not in "iuf" or not np.all((values == np.floor(values)) & (values >= 1) & (values <= limit)):
@@ -122,7 +122,7 @@ def sparsity(k: Any, limit: int, columns: int) -> Array:
     return np.broadcast_to(values.astype(int), columns)
 
 
-def probabilities(prior: Any, n: int) -> Array:
+def probabilities(prior: ArrayLike, n: int) -> Array:
     """``prior`` as n numbers in [0, 1]."""
     p = numbers("prior", prior)
     if p.shape != (n,):

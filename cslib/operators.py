@@ -2,13 +2,12 @@
 
 from collections.abc import Callable
 from math import prod
-from typing import Any
 
 import numpy as np
 from scipy import fft
 from scipy.sparse.linalg import LinearOperator
 
-from cslib._arrays import Array
+from cslib._arrays import Array, ArrayLike
 from cslib._checks import count, dimensions
 
 __all__ = ["gabor_frame", "subsampled_dct", "subsampled_fourier", "wavelet_basis"]
@@ -16,7 +15,7 @@ __all__ = ["gabor_frame", "subsampled_dct", "subsampled_fourier", "wavelet_basis
 Shape = int | tuple[int, ...]
 
 
-def subsampled_dct(shape: Shape, rows: Any, *, signs: bool = False, seed: int = 0) -> LinearOperator:
+def subsampled_dct(shape: Shape, rows: ArrayLike, *, signs: bool = False, seed: int = 0) -> LinearOperator:
     """Some rows of the orthonormal DCT-II: ``x ↦ DCT(s ∘ x)[rows]``.
 
     Parameters
@@ -47,7 +46,7 @@ def subsampled_dct(shape: Shape, rows: Any, *, signs: bool = False, seed: int = 
     return _subsampled(fft.dctn, fft.idctn, float, shape, rows, signs, seed)
 
 
-def subsampled_fourier(shape: Shape, rows: Any, *, signs: bool = False, seed: int = 0) -> LinearOperator:
+def subsampled_fourier(shape: Shape, rows: ArrayLike, *, signs: bool = False, seed: int = 0) -> LinearOperator:
     """Some rows of the unitary discrete Fourier transform: ``x ↦ FFT(s ∘ x)[rows]``.
 
     Parameters
@@ -73,7 +72,7 @@ def _subsampled(
     inverse: Callable[..., Array],
     dtype: type,
     shape: Shape,
-    rows: Any,
+    rows: ArrayLike,
     signs: bool,
     seed: int,
 ) -> LinearOperator:

@@ -1,16 +1,22 @@
 """What theory predicts: the ℓ1 phase transition, and a small matrix's embedding constants."""
 
 from itertools import combinations
-from typing import Any
+from typing import overload
 
 import numpy as np
 from scipy.optimize import brentq
 from scipy.special import erfcx
 
+from cslib._arrays import Array, ArrayLike
+
 __all__ = ["embedding_constants", "l1_transition"]
 
 
-def l1_transition(delta: Any) -> Any:
+@overload
+def l1_transition(delta: float) -> float: ...
+@overload
+def l1_transition(delta: ArrayLike) -> Array: ...
+def l1_transition(delta: ArrayLike) -> float | Array:
     """The Donoho-Tanner curve: the sparsity ρ = k/m up to which ℓ1 recovers large real signals.
 
     With φ and Φ the normal density and distribution, it is traced by z > 0 in::
@@ -51,7 +57,7 @@ def l1_transition(delta: Any) -> Any:
     return curve if curve.ndim else float(curve)
 
 
-def embedding_constants(A: Any, k: int) -> tuple[float, float]:
+def embedding_constants(A: ArrayLike, k: int) -> tuple[float, float]:
     """The tightest μ and L with ``μ/2 ‖x‖² ≤ ‖A x‖² ≤ L/2 ‖x‖²`` for every k-sparse x.
 
     It visits every support, so it is for small matrices only.

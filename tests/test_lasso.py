@@ -84,7 +84,7 @@ def test_it_reaches_the_optimum_on_unscaled_monomials(end, columns, penalty, eit
     assert ours < best * (1 + 1e-5)
 
 
-def test_the_kernels_sweep_as_their_twins_do():
+def test_the_kernels_sweep_as_their_fallbacks_do():
     kernels = pytest.importorskip("cslib.solvers._compiled.kernels")
     rng = np.random.default_rng(0)
     B, y = sparse.random_array((30, 12), density=0.4, rng=rng, format="csc"), rng.standard_normal(30)

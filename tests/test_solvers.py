@@ -328,7 +328,7 @@ def test_a_failing_sl0_mod_ends_early_near_where_it_would_have():
     assert relative_error(early.x, X)[0] < 1e-7
 
 
-def test_sl0_mod_does_not_give_up_on_a_crowded_support_that_is_right():
+def test_sl0_mod_does_not_give_up_on_a_large_support_that_is_right():
     A, X, Y = Ensemble(100, 95, "rademacher").batch(list(range(86, 96)))
     early, full = (relative_error(cslib.sl0_mod(A, Y, sigma_min=least).x, X) < 1e-3 for least in (None, 1e-6))
     assert full.sum() >= 3 and early.tolist() == full.tolist()

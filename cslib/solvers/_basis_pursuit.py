@@ -10,12 +10,12 @@ from cslib.solvers._core.docs import documented
 from cslib.solvers._core.matrix import Dense, Operator, cholesky
 from cslib.solvers._core.problem import Callback, Problem, Result
 from cslib.solvers._l1.descent import FALL, SMALLEST, approach, lasso_solver
-from cslib.solvers._l1.homotopy import PASSENGER, breakpoints
+from cslib.solvers._l1.homotopy import VANISHED, breakpoints
 from cslib.solvers._l1.primal_dual import saddle_points, shrink_norm, zero_state
 
 OPTIMAL = "x is feasible and its duality gap is within tol"
-LEAPS, PASSES, SLACK = 40, 20, 1e-6  # the most penalties, the most passes at each, and how closely each is solved
-CROWDED = 0.9  # with more nonzeros for each row than this, following the path corner by corner is quicker
+STAGES, PASSES, SLACK = 40, 20, 1e-6  # the most penalties, the most passes at each, and how closely each is solved
+NEARLY_FULL = 0.9  # with more nonzeros a row than this, following the path through each breakpoint is quicker
 
 
 @documented
@@ -58,15 +58,15 @@ def basis_pursuit(
     problem = Problem(A, y, tol, max_iter, callback, normalize=False)
     bounds = problem.noise_bounds(noise_norm)
     for row in problem.live:
-        minimise_l1(problem, row, bounds[row])
+        _minimise(problem, row, bounds[row])
     return problem.result()
 
 
-def minimise_l1(problem: Problem, row: int, bound: float) -> None:
+def _minimise(problem: Problem, row: int, bound: float) -> None:
     """Solve one row of a scaled problem."""
     A, y, tol = problem.A, problem.y[row], max(problem.tol, 1e-12)
     if isinstance(A, Dense) and A.dtype.kind == "f":
-        if not A.small and _ended_by_leaps(problem, row, _leaps(A, y, bound, tol)):
+        if not A.small and _ended_by(problem, row, _continuation(A, y, bound, tol)):
             return
         array, dual = A.array, np.zeros(A.m)
 
@@ -81,21 +81,21 @@ def minimise_l1(problem: Problem, row: int, bound: float) -> None:
             return
     # The part of y outside the range of A is out of reach of any x, and uses up some of the bound.
     reachable = A.forward(A.min_norm(y[None]))[0]
-    missed = float(norm(y - reachable))
-    slack = np.sqrt(max(bound**2 - missed**2, 0))
+    out_of_range = float(norm(y - reachable))
+    slack = np.sqrt(max(bound**2 - out_of_range**2, 0))
     if isinstance(A, Dense) and slack == 0:  # equivalent constraints, perfectly conditioned
         A, W = A.whitened
         reachable = W @ reachable
     done = problem.follow(row, _iterates(A, reachable, slack, tol), OPTIMAL)
-    if done and missed > bound + max(tol, 100 * problem.eps):
-        advice = f"no x fits y that closely; pass a noise_norm above {missed * problem.y_norm[row]:.3g}"
+    if done and out_of_range > bound + max(tol, 100 * problem.eps):
+        advice = f"no x fits y that closely; pass a noise_norm above {out_of_range * problem.y_norm[row]:.3g}"
         problem.finish(row, problem.x[row], False, advice)
 
 
-def _ended_by_leaps(problem: Problem, row: int, leaps: Iterator[tuple[Array, bool]]) -> bool:
-    """Follow them, and say whether they proved an answer or used up ``max_iter``."""
+def _ended_by(problem: Problem, row: int, steps: Iterator[tuple[Array, bool]]) -> bool:
+    """Follow these steps, and say whether they proved an answer or used up ``max_iter``."""
     with problem.limited(row):
-        for x, proved in leaps:
+        for x, proved in steps:
             problem.step(row, x)
             if proved:
                 problem.finish(row, x, True, OPTIMAL)
@@ -104,18 +104,18 @@ def _ended_by_leaps(problem: Problem, row: int, leaps: Iterator[tuple[Array, boo
     return True
 
 
-def _leaps(A: Dense, y: Array, bound: float, tol: float) -> Iterator[tuple[Array, bool]]:
+def _continuation(A: Dense, y: Array, bound: float, tol: float) -> Iterator[tuple[Array, bool]]:
     """Yield the lasso's x at falling penalties, until the piece of the path that one lies on leads to the answer.
 
     Each comes with whether it is proved optimal. It gives up if x needs nearly as many nonzeros as there are rows.
     """
     c = A.adjoint(y[None])[0]
     solver, level = lasso_solver(A, y[None], correlation=c), FALL * np.abs(c).max()
-    for _ in range(LEAPS):
+    for _ in range(STAGES):
         x = approach(solver, np.full(A.n, level), SLACK, PASSES).x[0]
         yield x, False
         (S,) = np.nonzero(x)
-        if len(S) > CROWDED * A.m or level < SMALLEST or (factor := cholesky(A.sub_gram(S))) is None:
+        if len(S) > NEARLY_FULL * A.m or level < SMALLEST or (factor := cholesky(A.sub_gram(S))) is None:
             return
         # While the signs stay, x = fit − level · drift, and the residual is r + level · u.
         fit, drift = np.zeros((2, A.n))
@@ -125,7 +125,7 @@ def _leaps(A: Dense, y: Array, bound: float, tol: float) -> Iterator[tuple[Array
         if norm(r) <= bound + tol:
             end = np.sqrt(max(bound**2 - r @ r, 0) / (u @ u))
             x, r = fit - end * drift, r + end * u
-            x[np.abs(x) < PASSENGER * np.abs(x).max()] = 0
+            x[np.abs(x) < VANISHED * np.abs(x).max()] = 0
             dual = r if bound else u
             if _optimal(x, r, y @ dual, dual, A.adjoint(dual[None])[0], bound, tol):
                 yield x, True
@@ -133,10 +133,10 @@ def _leaps(A: Dense, y: Array, bound: float, tol: float) -> Iterator[tuple[Array
         level = max(end, FALL * level)
 
 
-def _optimal(x: Array, r: Array, fit: float, dual: Array, back: Array, bound: float, tol: float) -> bool:
-    """Whether x is feasible, and a dual point u with ``fit = <y, u>`` and ``back = Aᴴu`` closes the gap."""
+def _optimal(x: Array, r: Array, fit: float, dual: Array, correlation: Array, bound: float, tol: float) -> bool:
+    """Whether x is feasible, and a dual point u with ``fit = <y, u>`` and ``correlation = Aᴴu`` closes the gap."""
     size = np.abs(x).sum()
-    lower = (fit - bound * norm(dual)) / max(np.abs(back).max(), 1e-300)
+    lower = (fit - bound * norm(dual)) / max(np.abs(correlation).max(), 1e-300)
     return bool(norm(r) <= bound + tol and size - lower <= tol * size)
 
 

@@ -11,7 +11,7 @@ from cslib.solvers._core.docs import documented
 from cslib.solvers._core.matrix import Operator
 from cslib.solvers._core.problem import FEWEST_ROWS, Callback, Problem, Result
 
-CROWDED = "x has too many large entries for these measurements to pin it down; to go on all the same, give sigma_min"
+NOT_SPARSE = "x has too many large entries for these measurements to pin it down; to go on all the same, give sigma_min"
 
 
 @documented
@@ -170,7 +170,7 @@ def _anneal(
         s.j[stage_over] = 0
         s.stop(s.sigma <= s.sigma_min, "sigma reached sigma_min")
         if sigma_min is None and L_up > 1 and problem.m >= FEWEST_ROWS and stage_over.any():
-            s.stop(_crowded(s, problem.m), CROWDED)
+            s.stop(_not_sparse(s, problem.m), NOT_SPARSE)
     return problem.result()
 
 
@@ -186,12 +186,12 @@ def _steps(
     return x, settled, most
 
 
-def _crowded(s: Batch, m: int) -> Array:
+def _not_sparse(s: Batch, m: int) -> Array:
     """Which rows begin a narrow stage with too many large entries, and no gap below them to mark a true support."""
     size = np.abs(s.x) / s.sigma[:, None]
     large, far = (size > 4).sum(axis=1), (size > 20).sum(axis=1)
     most = m * (1 - 0.4 * np.sqrt(max(1 - m / s.x.shape[1], 0)))
-    # At a wider σ entries still come and go. One that gets to a narrower σ uncrowded may yet be exact.
+    # At a wider σ entries still come and go. One that gets to a narrower σ with fewer may yet be exact.
     narrow = (s.sigma < 1e-2 * s.peak) & (s.sigma > 1e-3 * s.peak)
     return (s.j == 0) & narrow & (large > most) & (large > far + 1)
 

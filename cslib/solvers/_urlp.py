@@ -1,7 +1,6 @@
 """Unconstrained regularised ℓp by BFGS in the null space, from Pant, Lu and Antoniou (2011)."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
 from scipy.linalg.blas import dsymv, dsyr2
@@ -12,7 +11,7 @@ from cslib.solvers._core.docs import documented
 from cslib.solvers._core.problem import Callback, Problem, Result
 from cslib.solvers.linesearch import InBasis, SmoothL0, SmoothLp, banach, fletcher
 
-LineSearch = Callable[[Any, Array, Array], float]
+LineSearch = Callable[[SmoothLp | SmoothL0, Array, Array], float]
 SEARCHES: dict[str, LineSearch] = {"banach": banach, "fletcher": fletcher}
 
 
@@ -116,7 +115,7 @@ def bfgs(
         if norm(v) < 1e-12 * F.width:
             return
         if through_basis:
-            alpha = line_search(InBasis(F, x, V), np.zeros(V.shape[1], V.dtype), d.view(V.dtype))
+            alpha = fletcher(InBasis(F, x, V), np.zeros(V.shape[1], V.dtype), d.view(V.dtype))
         else:
             alpha = line_search(F, x, v)
         x += alpha * v

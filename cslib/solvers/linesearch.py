@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -35,7 +34,7 @@ class SmoothLp:
 class SmoothL0:
     """``F(x) = Σ wᵢ (1 − exp(−|xᵢ|² / 2σ²))``, equation (6) of the same paper."""
 
-    w: Any
+    w: Array | float
     width: float
 
     def _bell(self, x: Array) -> Array:

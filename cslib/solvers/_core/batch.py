@@ -19,11 +19,11 @@ class Batch:
     A solver loops over `iterations` and calls `stop`, which retires rows from every attribute.
     """
 
-    def __init__(self, problem: Problem, rows: Array | None = None, **state: Any) -> None:
+    def __init__(self, problem: Problem, rows: Array | None = None, **state: Array | float) -> None:
         rows = problem.live if rows is None else rows
         self._problem, self.rows = problem, rows
         for name, value in ({"x": problem.x, "y": problem.y} | state).items():
-            setattr(self, name, value[rows] if np.ndim(value) else np.full(len(rows), value))
+            setattr(self, name, np.asarray(value)[rows] if np.ndim(value) else np.full(len(rows), value))
 
     if TYPE_CHECKING:
 

@@ -34,7 +34,7 @@ def exact_fit(A: Operator, y: Array, guess: Array, eps: float) -> Array | None:
     for support in supports:
         x = _pruned(A, y, support, exact) if 0 < support.sum() <= most else None
         if x is not None:
-            return None if _has_rivals(A, abs2(x).sum(axis=0) > 0, eps) else x
+            return None if _is_ambiguous(A, abs2(x).sum(axis=0) > 0, eps) else x
     return _few_values(A, y, guess, exact, most // 2) if dense and len(y) == 1 else None
 
 
@@ -43,8 +43,8 @@ def _most_unknowns(A: Operator, y: Array, exact: float) -> int:
     if not rank == A.m == A.n:
         return int(rank * (OF_ARRAY if isinstance(A, Dense) else OF_OPERATOR))
     # Every y has a fit, so only its zeros are evidence. Counts and other coarse data give many of those by chance.
-    readings = y[y != 0]
-    coarse = 2 * len(np.unique(readings)) <= len(readings) and rank * OF_COARSE >= 1
+    measurements = y[y != 0]
+    coarse = 2 * len(np.unique(measurements)) <= len(measurements) and rank * OF_COARSE >= 1
     return int(rank * (OF_COARSE if coarse else OF_SQUARE))
 
 
@@ -54,7 +54,7 @@ def _fit(A: Operator, support: Array, y: Array) -> Array:
 
 def _pruned(A: Operator, y: Array, support: Array, exact: float) -> Array | None:
     """The fit on ``support``, less the entries that only take up round-off, if it is exact."""
-    while np.linalg.norm(y - A.forward(x := _fit(A, support, y))) <= exact:
+    while A.residual_norm(y, x := _fit(A, support, y)) <= exact:
         needed = abs2(x).sum(axis=0) > (10 * exact) ** 2
         if np.array_equal(needed, support):
             return x
@@ -62,8 +62,8 @@ def _pruned(A: Operator, y: Array, support: Array, exact: float) -> Array | None
     return None
 
 
-def _has_rivals(A: Operator, support: Array, eps: float) -> bool:
-    """Whether these columns are dependent, or another lies in their span, judged by fitting random vectors."""
+def _is_ambiguous(A: Operator, support: Array, eps: float) -> bool:
+    """Whether these columns are dependent, or another lies in their span, as found by fitting random vectors."""
     close = min(max(IN_SPAN, 100 * eps), FAR)
     mix = support * A.probes(1, A.n)
     if np.linalg.norm(_fit(A, support, A.forward(mix)) - mix) > close * np.linalg.norm(mix):
@@ -80,4 +80,4 @@ def _few_values(A: Operator, y: Array, guess: Array, exact: float, most: int) ->
         return None
     patterns = (level == np.flatnonzero(levels)[:, None]).astype(A.dtype)
     x = np.linalg.lstsq(A.forward(patterns).T, y.T)[0].T @ patterns
-    return x if np.linalg.norm(y - A.forward(x)) <= exact and np.count_nonzero(x) < A.n else None
+    return x if A.residual_norm(y, x) <= exact and np.count_nonzero(x) < A.n else None

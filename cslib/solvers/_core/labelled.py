@@ -1,12 +1,13 @@
 """Inputs that pandas or xarray has labelled: pair them by their labels, and notice a target left in the table."""
 
+from types import EllipsisType
 from typing import Any
 
 from cslib._arrays import Array, ArrayLike, MatrixLike
 from cslib._checks import copied_column, labels, numbers, only_count
 
 
-def order(name: str, value: Any, A: Any, axis: int) -> Any:
+def order(name: str, value: object, A: Any, axis: int) -> list[int] | EllipsisType:
     """The index that puts ``value`` in the order of the rows (``axis`` 0) or the columns (1) of ``A``."""
     _check_dimensions(name, value, A, axis)
     wanted, given, what = labels(A, axis), labels(value, 0), ("rows", "columns")[axis]
@@ -32,12 +33,12 @@ def order(name: str, value: Any, A: Any, axis: int) -> Any:
     )
 
 
-def _dimensions(value: Any) -> tuple[Any, ...]:
+def _dimensions(value: Any) -> tuple[object, ...]:
     """The names of the dimensions of one of xarray's arrays, and none for anything else."""
     return tuple(value.dims) if hasattr(value, "loc") and hasattr(type(value), "dims") else ()
 
 
-def _check_dimensions(name: str, value: Any, A: Any, axis: int) -> None:
+def _check_dimensions(name: str, value: object, A: object, axis: int) -> None:
     """Refuse arrays if the names of their dimensions show that one is transposed."""
     ours, theirs = _dimensions(A), _dimensions(value)
     if len(ours) != 2 or not theirs or theirs[0] in (ours[axis], "dim_0"):  # which is xarray's default

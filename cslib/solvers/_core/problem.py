@@ -18,7 +18,7 @@ Callback = Callable[[Array], object] | None
 Rows = int | list[int] | Array  # which signals of a batch: an index, several, or a mask
 
 LAST_RESORT = 1e6  # a penalty beyond any magnitude of a scaled problem, which still leaves them in order
-FEWEST_ROWS = 10  # with fewer measurements, nothing can be learnt from them about the noise or the signal's law
+FEWEST_ROWS = 10  # with fewer measurements, nothing can be learnt from them about the noise or the distribution of x
 ALL_NOISE = "noise_norm is at least ‖y‖, so x = 0"
 
 
@@ -48,7 +48,7 @@ class Result:
     """
 
     x: Array
-    converged: Any
+    converged: Any  # these are scalars or arrays, as y has one column or several, which a type checker cannot know
     n_iter: Any
     residual_norm: Any
     message: Any

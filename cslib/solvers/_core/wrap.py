@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from cslib._arrays import Array, safe_norm
+from cslib._arrays import Array, ArrayLike, LinearMap, safe_norm
 from cslib._checks import numbers, precision
 from cslib.solvers._core.matrix import SMALL, Dense, Operator, Product
 from cslib.solvers._core.sparse import Sparse
@@ -61,18 +61,18 @@ def as_real(A: Operator, split_x: bool = False) -> Operator:
     return real
 
 
-def _array(name: str, A: Any, make_complex: bool) -> Dense:
+def _array(name: str, A: ArrayLike, make_complex: bool) -> Dense:
     """An array, which is read once, and copied only if its type or its strides ask for that."""
     array = numbers(name, A, finite=False)
     _check_shape(name, array.shape)
-    order: Any = "F" if array.flags.f_contiguous else "C"
-    dense = Dense(np.asarray(array, complex if make_complex else None, order), precision(A))
+    dtype = complex if make_complex else None
+    dense = Dense(np.asarray(array, dtype, "F" if array.flags.f_contiguous else "C"), precision(A))
     if not np.isfinite(dense.squares).all():
         numbers(name, A)  # names the entry, unless the squares only overflowed
     return dense
 
 
-def _sparse(name: str, A: Any, make_complex: bool) -> Sparse:
+def _sparse(name: str, A: sparse.sparray, make_complex: bool) -> Sparse:
     matrix = sparse.csc_array(A)  # it may share the caller's arrays
     matrix.data = numbers(f"{name}.data", matrix.data)
     if not matrix.has_canonical_format:
@@ -86,7 +86,7 @@ def _check_shape(name: str, shape: tuple[int, ...]) -> None:
         raise ValueError(f"{name} must be a matrix with at least one row and one column, got shape {shape}")
 
 
-def _operator(name: str, A: Any, make_complex: bool) -> Operator:
+def _operator(name: str, A: LinearMap, make_complex: bool) -> Operator:
     """Wrap a linear operator, after a dot test of its adjoint. One that is linear only over the reals becomes real."""
     m, n = map(int, A.shape)
     rng = np.random.default_rng(0)
@@ -108,18 +108,18 @@ def _operator(name: str, A: Any, make_complex: bool) -> Operator:
     wrapped = Operator((m, n), dtype, rowwise("matvec", m), rowwise("rmatvec", n))
     wrapped.eps = precision(first)
     try:
-        back = wrapped.adjoint(u if is_complex else u.real)
+        correlation = wrapped.adjoint(u if is_complex else u.real)
     except (NotImplementedError, AttributeError) as error:
         raise ValueError(f"{name} has no adjoint: define rmatvec, the product with its conjugate transpose") from error
-    if is_complex and safe_norm(wrapped.adjoint(1j * u) - 1j * back) > 1e-3 * safe_norm(back):
-        wrapped = as_real(wrapped, split_x=bool(safe_norm(back.imag) > 1e-3 * safe_norm(back)))
+    if is_complex and safe_norm(wrapped.adjoint(1j * u) - 1j * correlation) > 1e-3 * safe_norm(correlation):
+        wrapped = as_real(wrapped, split_x=bool(safe_norm(correlation.imag) > 1e-3 * safe_norm(correlation)))
     v = v if is_complex and not wrapped.split_y else rng.standard_normal((1, wrapped.n))
     image = wrapped.forward(v)
     size = safe_norm(image)[0]
-    echo = np.vdot(wrapped.adjoint(image / (size or 1)), v)
-    if abs(echo - size) > 1e-3 * size:
+    inner_product = np.vdot(wrapped.adjoint(image / (size or 1)), v)
+    if abs(inner_product - size) > 1e-3 * size:
         raise ValueError(
             f"{name}.rmatvec is not the adjoint of {name}.matvec: <Av, u> = {size:.4g}, "
-            f"but <v, rmatvec(u)> = {echo:.4g}"
+            f"but <v, rmatvec(u)> = {inner_product:.4g}"
         )
     return wrapped

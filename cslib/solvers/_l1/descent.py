@@ -14,10 +14,10 @@ from cslib.solvers._l1.working_set import Iterate, WorkingSet
 
 SMALLEST = 1e-11  # penalty, for a y of norm 1 and a column of norm 1
 FALL = 0.2  # of the penalty at each step on the way down to the one that is wanted, which keeps the working set small
-SLACK = 0.04  # the share of the penalty's pull that a rough solution may leave unbalanced
+SLACK = 0.04  # the violation of the optimality conditions that a rough solution may have, as a share of the penalty
 PASSES = 6  # the most of a working set at each level
 STEPS, STEPS_ON_ARRAY = 300, 100  # the same of FISTA; an operator has no other method to turn to
-CROWDED = 0.25  # nonzeros for each row: beyond this they are no longer few, and FISTA is the quicker rough solver
+FISTA_DENSITY = 0.25  # nonzeros for each row, beyond which FISTA is quicker than a working set for a rough solution
 SHORT = 256  # up to this rank the levels cost little, and so lie closer together
 TIGHT = 3e-3  # the slack there, where it costs little and columns may be so alike that it matters
 
@@ -44,7 +44,7 @@ def lasso_solver(
 
 
 def approach(solver: WorkingSet | Fista, penalties: Array, slack: float, most: int | None = None) -> Iterate:
-    """The first iterate that leaves only the share ``slack`` of the penalty unbalanced, or the last of ``most``."""
+    """The first iterate whose violation is within the share ``slack`` of the penalty, or the last of ``most``."""
     steps = STEPS_ON_ARRAY if isinstance(solver.A, Dense) else STEPS
     most = most or (PASSES if isinstance(solver, WorkingSet) else steps)
     for s in islice(solver.iterates(penalties, slack), most):
@@ -54,7 +54,7 @@ def approach(solver: WorkingSet | Fista, penalties: Array, slack: float, most: i
 
 
 def warm_start(solver: WorkingSet | Fista, penalties: Array) -> Iterate:
-    """A point on the way to smaller penalties."""
+    """A rough solution, from which to go on to smaller penalties."""
     return approach(solver, penalties, SLACK, 1 if isinstance(solver, WorkingSet) else STEPS)
 
 
@@ -77,8 +77,8 @@ class L1Path:
         x = np.zeros((len(y), A.n), A.dtype) if x is None else x
         solver: WorkingSet | Fista | None = None
         for level in self.levels[first:] * A.measurements / self._m:
-            crowded = not self._cheap and np.count_nonzero(x) > CROWDED * A.measurements
-            if crowded and not isinstance(solver, Fista):
+            many = not self._cheap and np.count_nonzero(x) > FISTA_DENSITY * A.measurements
+            if many and not isinstance(solver, Fista):
                 solver = Fista(A, y, x, self.nonnegative)
             solver = solver or lasso_solver(A, y, x, self.nonnegative)
             yield (x := approach(solver, level * self.weights, TIGHT if self._cheap else SLACK).x)

@@ -22,7 +22,7 @@ class Fista:
     def __init__(self, A: Operator, y: Array, x: Array, nonnegative: Array | bool) -> None:
         self.A, self.y, self.x, self.nonnegative = A, y, x, nonnegative
         self._curvature = 1.0  # where the step size left off
-        self.round_off = 100 * A.eps  # in the pull of an iterate
+        self.round_off = 100 * A.eps  # in the violation of an iterate
 
     def iterates(self, penalties: Array, slack: float) -> Iterator[Iterate]:
         """Iterates without end. The step follows the curvature met, which on a sparse x is far below ‖A‖²."""
@@ -38,10 +38,10 @@ class Fista:
                     x_new[self.nonnegative & (x_new < 0)] = 0
                 x_new *= 1 - cut / np.maximum(sizes(x_new, False), cut)
                 r_new, d = y - A.forward(x_new), x_new - z
-                moved, bent = float(np.vdot(d, d).real), float(np.linalg.norm(r_new - rz)) ** 2
-                if bent <= curvature * moved + 100 * A.eps**2 or moved == 0:
+                moved, energy = float(np.vdot(d, d).real), float(np.linalg.norm(r_new - rz)) ** 2
+                if energy <= curvature * moved + 100 * A.eps**2 or moved == 0:
                     break
-                curvature = max(1.5 * curvature, bent / moved)
+                curvature = max(1.5 * curvature, energy / moved)
             self._curvature = curvature = max(curvature, 1e-3)
             self.x = x_new
             yield Iterate(x_new, r_new, rz, g, curvature * np.sqrt(moved))

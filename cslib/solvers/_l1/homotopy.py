@@ -9,7 +9,7 @@ from scipy.linalg.lapack import dtrtrs
 
 from cslib._arrays import Array, norm, time_to_bound
 
-PASSENGER = 1e-12  # the relative size of an entry that has reached zero with the penalty
+VANISHED = 1e-12  # the relative size of an entry that has reached zero with the penalty
 
 
 class Breakpoint(NamedTuple):
@@ -23,14 +23,14 @@ class Breakpoint(NamedTuple):
 def breakpoints(A: Array, y: Array, bound: float = 0.0, nonnegative: Array | bool = False) -> Iterator[Breakpoint]:
     """Yield the breakpoints of the lasso path, from x = 0 until the residual meets the bound.
 
-    The entries that ``nonnegative`` marks may not fall below zero. Each corner's arrays are reused for the next.
+    The entries that ``nonnegative`` marks may not fall below zero. Each one's arrays are reused for the next.
     """
     m, n = A.shape
     most = min(m, n)
     Q, R = np.zeros((m, most), order="F"), np.zeros((most, most), order="F")  # of the active columns
     x, r, c = np.zeros(n), y.copy(), y @ A
-    pull = np.where(nonnegative, c, np.abs(c))
-    level, entering = float(pull.max()), int(pull.argmax())
+    score = np.where(nonnegative, c, np.abs(c))
+    level, entering = float(score.max()), int(score.argmax())
     if level <= 0:
         return
     active, free, k = np.zeros(most, int), np.ones(n), 0
@@ -60,7 +60,7 @@ def breakpoints(A: Array, y: Array, bound: float = 0.0, nonnegative: Array | boo
         c -= fall * a
         level -= fall
         if last:
-            x[np.abs(x) < PASSENGER * np.abs(x).max()] = 0
+            x[np.abs(x) < VANISHED * np.abs(x).max()] = 0
         yield Breakpoint(x, level, r if bound else u)
         if last:
             return

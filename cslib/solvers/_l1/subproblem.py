@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.lapack import dgeqrf, dpotrf, dtrtrs
+from scipy.sparse.linalg import LinearOperator, cg
 
 from cslib._arrays import Array
 from cslib.solvers._compiled.dispatch import fastest, kernels_for
@@ -17,11 +18,11 @@ ROUND_OFF = 2.0**-50  # in a gradient, relative to 1 + ‖x‖₁
 RIDGE = 1e-13  # lets dependent columns be factorised; a step along their dependence ends when one of them leaves
 FINE_RIDGE = 1e-11  # the same for the columns themselves, and so 1e-22 on their Gram matrix
 DEPENDENT = 1e-10  # a column's energy outside the span of those before it, below which the Gram matrix blurs it
-FINE_GOAL = 1e-6  # to come this close on such columns, a gradient that looks balanced is not enough
-BALANCED = 0.05  # an imbalance of the nonzeros that is too small to mislead the choice of which entries enter
+FINE_GOAL = 1e-6  # to come this close on such columns, a small violation is not enough
+NEARLY_OPTIMAL = 0.05  # a violation by the nonzeros that is too small to mislead the choice of which entries enter
 WORK = 64  # NumPy does sweeps so badly that Numba is worth loading for a matrix this many times smaller than usual
 MOST_FACTORISED = 1000  # sparse columns; more take conjugate gradients, whose memory is that of the columns
-CG_STEPS, HALVINGS = 200, 30
+CG_STEPS, CG_TOL, HALVINGS = 200, 1e-3, 30
 
 
 class Terms(NamedTuple):
@@ -34,14 +35,14 @@ class Terms(NamedTuple):
         """The terms of some entries."""
         return Terms(self.penalties[entries], self.floors[entries])
 
-    def pull(self, x: Array, g: Array) -> Array:
-        """What the penalty leaves of the gradient g = Aᵀr, where x is not zero."""
+    def slope(self, x: Array, g: Array) -> Array:
+        """The downhill slope of the objective where x is not zero, from g = Aᵀr."""
         return g - np.copysign(self.penalties, x)
 
-    def imbalance(self, x: Array, g: Array) -> Array:
-        """How far each entry of g is from what a minimiser's would be, beyond round-off, over its penalty."""
+    def violation(self, x: Array, g: Array) -> Array:
+        """How far each entry of g is from the optimality conditions, beyond round-off, over its penalty."""
         idle = np.abs(np.maximum(g, self.floors)) - self.penalties
-        excess = np.where(x == 0, idle, np.abs(self.pull(x, g)))
+        excess = np.where(x == 0, idle, np.abs(self.slope(x, g)))
         return np.maximum(excess - ROUND_OFF * (1 + np.abs(x).sum()), 0) / self.penalties
 
 
@@ -75,18 +76,18 @@ class OnGram:
         return x @ self.columns
 
     def minimise(self, x: Array, g: Array, r: Array, terms: Terms, goal: float) -> Array:
-        """Take x, whose gradient is g and residual r, to an `imbalance` of at most ``goal``."""
+        """Take x, whose gradient is g and residual r, to a `violation` of at most ``goal``."""
         for _ in range(ROUNDS):
             self._sweeps(self.G, g, x, *terms, goal, SWEEPS)
-            if terms.imbalance(x, g).max(initial=0) <= goal:
+            if terms.violation(x, g).max(initial=0) <= goal:
                 break
             S = np.flatnonzero(x)
             R = _factor(self.G[S][:, S])
-            self._move(x, g, S, _exact_step(R, x[S], terms.pull(x, g)[S]))
-            settled = terms.imbalance(x, g).max() <= goal
-            blurred = 0 < len(S) <= self.A.m and x[S].all() and np.diag(R).min() ** 2 < DEPENDENT
-            if blurred and (goal < FINE_GOAL or not settled):
-                self._move(x, g, S, _fine_step(self.columns[S], x[S], terms.pull(x, g)[S]))
+            self._move(x, g, S, _exact_step(R, x[S], terms.slope(x, g)[S]))
+            settled = terms.violation(x, g).max() <= goal
+            dependent = 0 < len(S) <= self.A.m and x[S].all() and np.diag(R).min() ** 2 < DEPENDENT
+            if dependent and (goal < FINE_GOAL or not settled):
+                self._move(x, g, S, _fine_step(self.columns[S], x[S], terms.slope(x, g)[S]))
             if settled:
                 break
         return x
@@ -107,23 +108,23 @@ def _factor(gram: Array) -> Array:
         ridge *= 100
 
 
-def _fine_step(columns: Array, x: Array, pull: Array) -> Array:
+def _fine_step(columns: Array, x: Array, slope: Array) -> Array:
     """`_exact_step` where the Gram matrix has lost too many digits, by QR. It ends if an entry reaches zero."""
     k = len(x)
     R = dgeqrf(np.hstack([columns, FINE_RIDGE * np.eye(k)]).T)[0][:k]
-    d = dtrtrs(R, dtrtrs(R, pull, trans=1)[0])[0]
+    d = dtrtrs(R, dtrtrs(R, slope, trans=1)[0])[0]
     speeds = -d / x
     return d if speeds.max() <= 1 else np.where(speeds == speeds.max(), -x, d / speeds.max())
 
 
-def _exact_step(R: Array, x: Array, pull: Array) -> Array:
+def _exact_step(R: Array, x: Array, slope: Array) -> Array:
     """The step to the minimum at the signs of x. An entry that reaches zero on the way stays there.
 
     The step is R⁻¹q. Holding entry i still keeps q orthogonal to R⁻ᵀeᵢ, so one factorisation serves throughout.
     """
     if not len(x):
         return x
-    z, q, held = x.copy(), dtrtrs(R, pull, trans=1)[0], np.empty((0, len(x)))
+    z, q, fixed = x.copy(), dtrtrs(R, slope, trans=1)[0], np.empty((0, len(x)))
     while True:
         d = dtrtrs(R, q)[0] * (z != 0)
         speeds = -d / np.where(z != 0, z, 1)  # toward zero
@@ -137,10 +138,10 @@ def _exact_step(R: Array, x: Array, pull: Array) -> Array:
         v[i] = 1
         v = dtrtrs(R, v, trans=1)[0]
         for _ in range(2):  # once leaves too much if R is ill conditioned
-            v -= held.dot(v).dot(held)
-        held = np.concatenate([held, v[None] / v.dot(v) ** 0.5])
+            v -= fixed.dot(v).dot(fixed)
+        fixed = np.concatenate([fixed, v[None] / v.dot(v) ** 0.5])
         q *= 1 - 1 / speeds[i]
-        q -= (held[-1] @ q) * held[-1]
+        q -= (fixed[-1] @ q) * fixed[-1]
 
 
 class OnColumns:
@@ -163,43 +164,35 @@ class OnColumns:
         for _ in range(SPARSE_ROUNDS):
             self._sweeps((B.indptr, B.indices, B.data), r, x, *terms, goal, SWEEPS)
             g = B.T @ r
-            if terms.imbalance(x, g).max(initial=0) <= goal:
+            if terms.violation(x, g).max(initial=0) <= goal:
                 break
             S = np.flatnonzero(x)
-            used, pull = B[:, S], terms.pull(x, g)[S]
+            used, slope = B[:, S], terms.slope(x, g)[S]
             if len(S) <= MOST_FACTORISED:
-                step = _exact_step(_factor((used.T @ used).toarray()), x[S], pull)
+                step = _exact_step(_factor((used.T @ used).toarray()), x[S], slope)
             else:
-                step = _conjugate_step(used, x[S], pull)
+                step = _conjugate_step(used, x[S], slope)
             x[S] += step
             r -= used @ step
         return x
 
 
-def _conjugate_step(B: Array, x: Array, pull: Array) -> Array:
+def _conjugate_step(B: Array, x: Array, slope: Array) -> Array:
     """`_exact_step`, by conjugate gradients. Entries that cross stop at zero, and it is halved until it gains."""
-    d, left, direction, Bt = np.zeros(len(x)), pull.copy(), pull.copy(), B.T
-    energy = first = left @ left
-    for _ in range(CG_STEPS):
-        if energy <= 1e-6 * first:
-            break
-        bent = Bt @ (B @ direction) + RIDGE * direction
-        length = energy / (direction @ bent)
-        d += length * direction
-        left -= length * bent
-        energy, before = left @ left, energy
-        direction = left + energy / before * direction
+    Bt = B.T
+    gram = LinearOperator((len(x), len(x)), lambda v: Bt @ (B @ v) + RIDGE * v, dtype=float)
+    d = cg(gram, slope, rtol=CG_TOL, maxiter=CG_STEPS)[0]
     for _ in range(HALVINGS):
         step = np.where((x + d) * x > 0, d, -x)
-        if pull @ step > np.sum((B @ step) ** 2) / 2:
+        if slope @ step > np.sum((B @ step) ** 2) / 2:
             return step
         d /= 2
     return 0 * d
 
 
-def _moved(x: float, pull: float, energy: float, penalty: float, floor: float) -> float:
-    """The best value of one entry, with the others held."""
-    target = x * energy + pull
+def _moved(x: float, correlation: float, energy: float, penalty: float, floor: float) -> float:
+    """The best value of one entry, with the others fixed."""
+    target = x * energy + correlation
     if abs(target) <= penalty:
         return 0.0
     return max((target - penalty if target > 0 else target + penalty) / energy, floor)
@@ -209,9 +202,9 @@ def _gram_sweeps(G: Array, g: Array, x: Array, penalties: Array, floors: Array, 
     """Coordinate descent on x and its gradient g, in place.
 
     Python is too slow for more than one visit to each entry that ought to enter, strongest first. The exact
-    step does the rest. It first has to balance the nonzeros, or many would enter only to be taken out again.
+    step does the rest. The nonzeros must first be nearly optimal, or many would enter only to be taken out again.
     """
-    if np.any((x != 0) & (Terms(penalties, floors).imbalance(x, g) > max(goal, BALANCED))):
+    if np.any((x != 0) & (Terms(penalties, floors).violation(x, g) > max(goal, NEARLY_OPTIMAL))):
         return
     excess = (np.abs(g) - penalties) * (x == 0)
     for j in np.argsort(-excess, kind="stable")[: np.count_nonzero(excess > 0)].tolist():

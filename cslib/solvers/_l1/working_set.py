@@ -15,8 +15,8 @@ from cslib.solvers._core.sparse import Sparse
 from cslib.solvers._l1.subproblem import OnColumns, OnGram, Terms
 
 FEWEST_NEW, GROWTH = 48, 0.7  # the columns that may join at a pass: this many, or this share of those in use
-NEAR = 0.9  # an unused column keeps its place while its pull is this share of its penalty
-ROUGH = 0.03  # while many columns join, a pass only cuts the imbalance to this share
+NEAR = 0.9  # an unused column keeps its place while its correlation is this share of its penalty
+ROUGH = 0.03  # while many columns join, a pass only cuts the violation to this share
 MANY = 0.1  # of the columns in use
 
 
@@ -27,7 +27,7 @@ class Iterate(NamedTuple):
     r: Array  # y − A x
     dual: Array  # a residual near it
     correlation: Array  # its product with Aᴴ
-    violation: float  # the norm of the gradient that the penalty does not balance
+    violation: float  # of the optimality (KKT) conditions: the norm of the least subgradient
 
 
 class WorkingSet:
@@ -36,7 +36,7 @@ class WorkingSet:
     ``correlation`` is Aᵀ(y − A x), if that is known.
     """
 
-    round_off = 0.0  # in the pull of an iterate, which has already allowed for it
+    round_off = 0.0  # in the violation of an iterate, which has already allowed for it
 
     def __init__(
         self, A: Dense | Sparse, y: Array, x: Array, nonnegative: Array | bool, correlation: Array | None
@@ -50,25 +50,25 @@ class WorkingSet:
         self.g = A.adjoint(self.r[None])[0] if correlation is None else correlation
 
     def iterates(self, penalties: Array, slack: float) -> Iterator[Iterate]:
-        """Passes without end. None does more than bring each pull within the share ``slack`` of its penalty."""
+        """Passes without end. None does more than bring each violation within the share ``slack`` of its penalty."""
         terms = Terms(penalties, self.floors)
-        entries, imbalance = self._unbalanced(terms)
+        entries, violation = self._violations(terms)
         while True:
             outside = self.x[entries] == 0
-            joined = self._admit(entries[outside], (imbalance * penalties[entries])[outside], penalties)
+            joined = self._admit(entries[outside], (violation * penalties[entries])[outside], penalties)
             changing = joined > MANY * np.count_nonzero(~outside)
-            goal = max(slack, ROUGH * min(imbalance.max(initial=0), 1) * changing)
+            goal = max(slack, ROUGH * min(violation.max(initial=0), 1) * changing)
             W = self.members
             self.x[W] = self.part.minimise(self.x[W], self.g[W], self.r, terms.on(W), goal)
             self._read()
-            entries, imbalance = self._unbalanced(terms)
-            pull = float(np.linalg.norm(imbalance * penalties[entries]))
-            yield Iterate(self.x[None].copy(), self.r[None], self.r[None], self.g[None], pull)
+            entries, violation = self._violations(terms)
+            size = float(np.linalg.norm(violation * penalties[entries]))
+            yield Iterate(self.x[None].copy(), self.r[None], self.r[None], self.g[None], size)
 
-    def _unbalanced(self, terms: Terms) -> tuple[Array, Array]:
-        """The entries that are nonzero or may have to be, and their `Terms.imbalance`."""
+    def _violations(self, terms: Terms) -> tuple[Array, Array]:
+        """The entries that are nonzero or may have to be, and their `Terms.violation`."""
         entries = np.flatnonzero((np.abs(self.g) > terms.penalties) | (self.x != 0))
-        return entries, terms.on(entries).imbalance(self.x[entries], self.g[entries])
+        return entries, terms.on(entries).violation(self.x[entries], self.g[entries])
 
     def _read(self) -> None:
         """The residual and the gradient, afresh, so that round-off does not build up."""
@@ -76,7 +76,7 @@ class WorkingSet:
         self.g = self.A.adjoint(self.r[None])[0]
 
     def _admit(self, zeros: Array, excess: Array, penalties: Array) -> int:
-        """Let in those ``zeros`` whose pull has the most ``excess``, in the places of idle columns first.
+        """Let in those ``zeros`` whose correlation has the most ``excess``, in the places of idle columns first.
 
         Returns how many.
         """
