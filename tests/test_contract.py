@@ -221,26 +221,12 @@ def test_the_callback_sees_each_iterate_in_the_callers_units(name, columns):
     assert not np.shares_memory(seen[-1], result.x)
 
 
-@pytest.mark.parametrize(
-    ("A", "y", "options", "message"),
-    [
-        (A0, [1, np.nan], {}, r"y\[1\] is nan"),
-        ([[1, 0, np.inf], [0, 1, 1]], Y0, {}, r"A\[0, 2\] is inf"),
-        (sparse.csr_array([[1, 0, np.nan], [0, 1, 1]]), Y0, {}, "A must be finite"),
-        (aslinearoperator(A0 * np.nan), Y0, {}, "must be finite"),
-        (A0, [1, 2, 3], {}, r"y must have shape \(2,\).*\(3,\)"),
-        (A0, ["1", "2"], {}, "y must hold numbers"),
-        (A0, np.ma.masked_equal([1, 2], 2), {}, "y has masked"),
-        (lambda v: v, Y0, {}, "A is a function.*LinearOperator"),
-        (A0, Y0, {"tol": -1}, "tol .* -1"),
-        (A0, Y0, {"max_iter": 0}, "max_iter .* 0"),
-        (LinearOperator((2, 3), matvec=lambda v: A0 @ v), Y0, {}, "rmatvec"),
-        (LinearOperator((2, 3), matvec=lambda v: A0 @ v, rmatvec=lambda r: 2 * r @ A0), Y0, {}, "not the adjoint"),
-    ],
-)
-def test_bad_input_is_named(name, A, y, options, message):
-    with pytest.raises(ValueError, match=message):
-        solve(name, A, y, 1, **options)
+def test_its_arguments_go_through_the_shared_input_checks(name):
+    with pytest.raises(ValueError, match=r"y\[1\] is nan"):
+        solve(name, A0, [1, np.nan], 1)
+    for option, value in {"tol": -1, "max_iter": 0}.items():
+        with pytest.raises(ValueError, match=f"{option} .* {value}"):
+            solve(name, A0, Y0, 1, **{option: value})
 
 
 def test_an_impossible_k_or_prior_is_named(name):
@@ -250,8 +236,6 @@ def test_an_impossible_k_or_prior_is_named(name):
     for prior in ([0.5, 1.2, 0], [-0.1, 0, 0], [0.5, 0.5], [np.nan] * 3) if takes(name, "prior") else ():
         with pytest.raises(ValueError, match="prior must"):
             solve(name, A0, Y0, 1, prior=prior)
-    with pytest.raises(ValueError, match="A must be a matrix"):
-        solve(name, np.ones((0, 3)), [], 1)
 
 
 def test_a_large_operator_stays_matrix_free_or_is_refused_at_once(name):
