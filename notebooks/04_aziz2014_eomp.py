@@ -7,47 +7,78 @@
 # ---
 
 # %% [markdown]
-# # Enhanced orthogonal matching pursuit
+# # Aziz et al. (2014): enhanced orthogonal matching pursuit
 #
 # A. Aziz, A. Salim and W. Osamy, "Sparse signals reconstruction via adaptive iterative
 # greedy algorithm", 2014.
 #
-# <img src="../figures/04_aziz2014_eomp/fig3.png" width="420"
+# The task is to recover a signal $x$ of length $N$ from $M < N$ measurements
+# $y = \Phi x$, when only $S$ entries of $x$ are nonzero. That amounts to finding the
+# $S$ *true columns* of the matrix $\Phi$, those that the nonzeros multiply. A standard
+# solver, orthogonal matching pursuit (OMP), picks one column at a time by its
+# correlation with the part of $y$ that is still unexplained. Regularised OMP (ROMP)
+# picks several at a time. Neither can take back a wrong choice. The paper proposes
+# *enhanced* OMP (E-OMP), which repeats two steps. Its *forward step* picks $M/2$
+# columns by least squares instead of by correlation. Its *backward step* keeps only the
+# best $M/3$ of the columns chosen so far, so that mistakes can be undone.
+#
+# The paper compares the three solvers on three kinds of random signal. The nonzeros of
+# a *uniform* signal are drawn evenly from $[-1, 1]$, those of a *Gaussian* signal are
+# standard normal, and those of a *binary* signal all equal 1. The matrix has Gaussian
+# entries, except in one experiment with *Bernoulli* matrices, whose entries have one
+# size and random signs. The *error* of an estimate $\hat x$ is
+# $\|\hat x - x\| / \|x\|$. The paper averages it over 500 random problems, or *trials*,
+# and calls the result the average normalised mean squared error (ANMSE), although its
+# definition squares nothing.
+#
+# <img src="../figures/04_aziz2014_eomp/fig3.png" width="520"
 # alt="On binary signals, E-OMP's error rises far later than OMP's or ROMP's">
+#
+# This is our version of the paper's Fig. 3. Each curve is one solver's error as the
+# number of nonzeros grows, so a curve that stays low for longer is better. The dotted
+# lines mark where the paper says that each solver starts to fail.
 
 # %% [markdown] tags=["finding"]
-# Averaged over each figure, E-OMP has a much lower error than OMP and ROMP on binary
-# and uniform signals, though in noise OMP is more accurate on the sparser ones. On
-# Gaussian signals it only ties with OMP. Under our threshold, the three solvers start
-# to fail within one nonzero of the paper's values for binary signals, but not for the
-# others.
+# We ran the paper's experiments again, and compared its solver, enhanced orthogonal
+# matching pursuit (E-OMP), with plain and with regularised orthogonal matching pursuit
+# (OMP and ROMP). As the paper reports, E-OMP has a much lower average error than both
+# when the signal's nonzeros all equal 1 or are uniformly distributed. When they are
+# Gaussian, E-OMP only ties with OMP, and when there is noise, OMP is the more accurate
+# on signals with few nonzeros. The paper also says at how many nonzeros each solver
+# starts to fail, and by our definition of failure those numbers match ours only when
+# the nonzeros all equal 1.
+
+# %% [markdown]
+# ## The claims at a glance
+#
+# The table below sets each of the paper's claims beside what we measured; the two
+# folded cells above it hold the notebook's parameters and its imports.
 
 # %% tags=["parameters", "hide-input"]
 # The parameters. A size left at None takes its value from the next cell.
-scale = None  # "published", "quick" or "paper"; None is published unless more is set
+scale = None  # "published", "quick" or "paper"; None is "published" if nothing changes
 seed = 0
-n_jobs = -1  # worker processes; -1 is one a core
-figures = "all"  # or some of them, with commas between
+n_jobs = -1  # the number of worker processes; -1 starts one for each core
+figures = "all"  # or some of the names in the next cell, with commas between
 output_dir = ""  # where to save the results; empty saves nothing
 store = ""  # an SQLite file that keeps finished trials
 scheduler = ""  # the address of a Dask scheduler
 replay = None  # the share of the published trials to solve again, up to 1
-reuse = False  # True runs at paper scale, and solves only what the record lacks
-n = None  # the length of the signal
-m = None  # the number of measurements
-sparsities = None  # the values of S; each figure takes those within its own range
-measurements = None  # the values of M in fig4
-trials = None  # the problems at each point
+reuse = False  # True runs at the paper's size, and solves only what the record lacks
+n = None  # N, the length of the signal
+m = None  # M, the number of measurements
+sparsities = None  # the values of S; a figure takes those in its own range, up to m
+measurements = None  # the values of M in Fig. 4, which takes those from 20 to n
+trials = None  # the number of random problems behind each point of a figure
 
 # %% tags=["hide-input"]
-# The imports, each size at quick and at paper scale, and the published verdicts.
+# The imports, each size for a quick run and for the paper's, and the table of claims.
 import numpy as np
 import pandas as pd
 
 import cslib
 from cslib import report
 from cslib.experiments import Method, Runner, curve, mean_ratio, per_trial
-from cslib.metrics import relative_error
 from cslib.notebook import Run, slider
 from cslib.problems import Ensemble
 from cslib.report import Cases, Settings
@@ -63,43 +94,60 @@ run = Run(
     trials=(12, 500),
 )
 size = run.size
+if not 10 <= size.m <= size.n:  # Exercise 2 has 10 nonzeros
+    raise ValueError(f"the parameter m must be from 10 to n = {size.n}, got {size.m}")
 run.summary()
 
 # %% [markdown]
+# By default this notebook reads the trials of a full-size run from a saved file, the
+# *record*, and solves a sample of them again to check it. To try something new, set
+# `scale = "quick"` for a small run, or `reuse = True` to solve at full size whatever
+# the record lacks.
+#
 # ## Where does OMP go wrong?
 #
-# We observe $y = \Phi x$: $M$ measurements of a signal of length $N > M$ that has only
-# $S$ nonzeros. Orthogonal matching pursuit (OMP) adds the column, or *atom*, with the
-# largest correlation $C = \Phi^T r$ to the residual, and refits the weights $W$. It
-# never takes a choice back. In the paper's example, a wrong column correlates best.
+# The *residual* $r = y - \Phi \hat x$ is the part of the measurements that the present
+# estimate does not explain. In each step, OMP computes the correlations $C = \Phi^T r$
+# and adds the column whose correlation is largest in magnitude. It then finds the
+# weights $W$ of all its chosen columns by least squares, and it stops after $S$ steps.
+# In the paper's small example the true columns are 2 and 3, but column 1 has the
+# largest correlation: the paper gets $C = [3, 2, 1]$. With one of its two steps wasted,
+# OMP cannot reach $x$.
 
 # %%
 run.section("example")
-Phi, x = np.array([[1, 1, 0], [1, 1, 0], [1, 0, 0], [1, 0, 1]]), np.array([0, 1, 1])
+Phi = np.array([[1, 1, 0], [1, 1, 0], [1, 0, 0], [1, 0, 1]])
+x = np.array([0, 1, 1])
 C = Phi.T @ Phi @ x
 W1, W2 = (cslib.omp(Phi, Phi @ x, steps, normalize=False).x for steps in (1, 2))
-example = pd.DataFrame({"column": [1, 2, 3], "x": x, "C": C})
-example = example.assign(W_after_one_step=W1, W_after_two_steps=W2)
-run.table("example", example, "With one of its two steps wasted, OMP cannot reach x.")
-gap = max(abs(C - [3, 2, 1]).max(), abs(W1 - [0.75, 0, 0]).max())
-run.claim(
-    "OMP picks the wrong column", "Section 3", "C = [3, 2, 1], W = 0.75",
-    "largest difference from those numbers", gap, below=1e-9,
-)
-run.section()
+example = {"column": [1, 2, 3], "x": x, "C": C, "W, step 1": W1, "W, step 2": W2}
+run.table("example", pd.DataFrame(example), "C is for step 1, and W is OMP's estimate.")
+gap = max(abs(C - [3, 2, 1]).max(), abs(W1 - [0.75, 0, 0]).max())  # from the paper's
+claim = "In a small example OMP picks column 1, a wrong one, and gives it weight 0.75"
+found = f"OMP picks column {W1.argmax() + 1}, and gives it weight {W1.max():.2f}."
+run.claim(claim, "Section 3", "", "largest gap in C or W", gap, below=1e-9, found=found)
+run.section()  # the cells that follow run whichever figures are asked for
 
 
 # %% [markdown]
 # ## The algorithm
 #
-# E-OMP picks many columns at once by least squares, and then prunes. It is not told
-# $S$. Write $[v]_j$ for $v$ with only its $j$ largest entries kept. From $E = 0$ and
-# $r = y$, it repeats
+# E-OMP does not need to know $S$. As in the paper, we write $E$ for its estimate of
+# $x$. We write $[v]_j$ for the vector $v$ with all but its $j$ largest magnitudes set
+# to zero, and $\operatorname{supp} v$ for the positions of the nonzeros of $v$. The
+# matrix $\Phi_T$ holds the columns in the set $T$, and a dagger marks the
+# pseudo-inverse, which solves a least-squares problem. Starting from $E = 0$ and
+# $r = y$, E-OMP repeats
 #
-# $$T = \operatorname{supp}\,[\Phi^\dagger r]_{M/2} \cup \operatorname{supp} E, \qquad
-# E = [\Phi_T^\dagger y]_{M/3}, \qquad r = y - \Phi E$$
+# $$\begin{aligned}
+# T &= \operatorname{supp}\,[\Phi^\dagger r]_{M/2} \cup \operatorname{supp} E
+# && \text{(forward step)} \\
+# E &= [\Phi_T^\dagger y]_{M/3} && \text{(backward step)} \\
+# r &= y - \Phi E
+# \end{aligned}$$
 #
-# until $\|r\| < \beta$, or for $K_{max} = M$ iterations. This is its Algorithm 1:
+# until $\|r\|$ is below a tolerance $\beta$, or for at most $K_{max} = M$ iterations.
+# Here is the paper's Algorithm 1 in NumPy.
 
 # %% tags=["listing"]
 def eomp(Phi, y, K_max=None, beta=1e-6):
@@ -107,13 +155,13 @@ def eomp(Phi, y, K_max=None, beta=1e-6):
     Phi_pinv = np.linalg.pinv(Phi)
     r, E = y, np.zeros(N)
     for _ in range(K_max or M):
-        F = Phi_pinv @ r  # forward: the minimum-norm fit to the residual
+        F = Phi_pinv @ r  # forward step: the solution of Phi F = r with least norm
         H = np.argsort(-abs(F))[: M // 2]
         T = np.union1d(H, np.flatnonzero(E))
         W = np.zeros(N)
         W[T] = np.linalg.lstsq(Phi[:, T], y)[0]
         E = W.copy()
-        E[np.argsort(-abs(W))[M // 3 :]] = 0  # backward: keep the M/3 largest
+        E[np.argsort(-abs(W))[M // 3 :]] = 0  # backward step: keep the M/3 largest
         r = y - Phi @ E
         if np.linalg.norm(r) < beta:
             break
@@ -121,98 +169,66 @@ def eomp(Phi, y, K_max=None, beta=1e-6):
 
 
 # %% [markdown]
-# The paper's matrices have Gaussian entries of deviation $1/N$. We try a binary signal,
-# whose nonzeros are all 1. That is hard for OMP, since none of them stands out.
+# To try it we need random problems. An `Ensemble` is a family of them, and its `gain`
+# gives the entries of the matrix the paper's standard deviation of $1/N$.
 
 # %%
-def ensemble(law, m=size.m, matrix="gaussian", **settings):
-    return Ensemble(size.n, m, law, matrix, gain=m**0.5 / size.n, **settings)
+def ensemble(kind, m=size.m, matrix="gaussian", **settings):
+    nonzeros = {"uniform": "uniform", "Gaussian": "gaussian", "binary": "ones"}[kind]
+    return Ensemble(size.n, m, nonzeros, matrix, gain=m**0.5 / size.n, **settings)
 
 
-S = size.m // 3  # as many as E-OMP keeps
-Phi, x, y = ensemble("ones").problem(S, seed=run.seed)
-path = []  # the library's iterates
-cslib.eomp(Phi, y, beta=1e-6, normalize=False, callback=path.append)
-for K, E in enumerate(path, 1):
+# %% [markdown]
+# Our experiments use `cslib.eomp`, the library's version of the function above, so we
+# check that the two agree at every iteration. The option `normalize=False` makes a
+# solver use the columns without rescaling them, as the paper does. The test problem is
+# a binary signal with $M/3$ nonzeros.
+
+# %%
+S = size.m // 3
+Phi, x, y = ensemble("binary").problem(S, seed=run.seed)
+estimates = []  # the library's estimate after each iteration
+cslib.eomp(Phi, y, beta=1e-6, normalize=False, callback=estimates.append)
+for K, E in enumerate(estimates, 1):
     assert np.allclose(eomp(Phi, y, K), E), f"listing and library differ at step {K}"
-greedy = cslib.omp(Phi, y, S, normalize=False).x
-print(f"OMP's error after {S} steps: {relative_error(greedy, x):.2f}")
-print(f"E-OMP's error after {len(path)} steps: {relative_error(path[-1], x):.2f}")
-
 
 # %% [markdown]
 # ## Why does it work?
 #
-# Move the slider through that recovery, half an iteration at a time. The grey bars are
-# the true signal, and each mark is the weight of one atom.
+# Move the slider to follow that recovery, one iteration at a time. The grey bars are
+# the nonzeros of the true signal, and the marks are the entries of E-OMP's estimate.
 
 # %% tags=["hide-input"]
-# Draw the atoms that enter in a forward step, or leave in a backward one.
-def atoms(half_step):
-    K, backward = divmod(half_step, 2)
-    before = path[K - 1] if K else np.zeros(size.n)
-    F = np.linalg.pinv(Phi) @ (y - Phi @ before)
-    T = (before != 0) | (abs(F) >= np.sort(abs(F))[-(size.m // 2)])
-    W = np.zeros(size.n)
-    W[T] = np.linalg.lstsq(Phi[:, T], y)[0]
-    stay = (path[K] if backward else before) != 0
-    held, move = stay if backward else T, T & ~stay
-    mark, verb = ("x", "leave") if backward else ("^", "enter")
-    fig, ax = report.canvas(size=(7.5, 3.2))
-    ax.vlines(np.flatnonzero(x), 0, 1, color="0.8", linewidth=2)
-    ax.plot(np.flatnonzero(stay), W[stay], "o", color="#332288", ms=4, label="stay")
-    ax.plot(np.flatnonzero(move), W[move], mark, color="#D55E00", ms=4, label=verb)
-    ax.set(xlim=(-3, size.n + 2), ylim=(-1, 1.8), xlabel="atom", ylabel="weight")
-    ax.set_title(
-        f"Iteration {K + 1}: {move.sum()} atoms {verb}, "
-        f"and {x[held].sum():.0f} of the {S} true ones are held"
-    )
-    report.legend(fig)
+# Draw the estimate after iteration K.
+def draw_estimate(K):
+    fig = report.recovery(x, {"eomp": estimates[K - 1]})
+    held = np.count_nonzero(estimates[K - 1] * x)
+    fig.axes[0].set(title=f"Iteration {K}: {held} of {S} true columns", ylim=(-1, 1.8))
     return fig
 
 
-slider(atoms, range(2 * len(path)), start=1)
+# %%
+slider(draw_estimate, range(1, len(estimates) + 1))
 
 # %% [markdown]
-# E-OMP picks many wrong atoms, but it refits on far more than it keeps. Once the true
-# ones are all among them the fit is exact, and the wrong ones lose their weight.
+# A mark that is away from zero and has no grey bar is a wrong column. E-OMP keeps some
+# at first, but each iteration fits $y$ on many more columns than it keeps. Once all the
+# true columns are among them, the fit is exact and gives every wrong column a weight of
+# zero, so the backward step removes it.
 #
-# ## How we compare
+# ## How we compare the solvers
 #
-# The rivals are OMP, on raw correlations as in the paper's (3), and regularised OMP
-# (ROMP), which adds a group of similar correlations at each step. Both are told $S$.
-# The paper's error, ANMSE, is the mean of $\|\hat x - x\| / \|x\|$. We average it over
-# a figure's whole range, and **"lower" means lower by at least a tenth**.
+# As in the paper, $N = 256$ and $M = 128$, and each point of a figure is the average of
+# 500 trials. All three solvers get the same problems. OMP and ROMP are given the true
+# number of nonzeros $S$, which the library calls `k`, and E-OMP is not. A `Method` is a
+# solver together with its options. We call the smallest $S$ at which a solver fails its
+# *onset*, and `ONSETS` holds the nine that the paper states.
 
 # %%
-LAWS = {"uniform": "uniform", "Gaussian": "gaussian", "binary": "ones"}
-DENSEST = {"uniform": 70, "gaussian": 55, "ones": 50}  # where each figure ends
-LOWER = 0.9
 EOMP = Method(cslib.eomp, beta=1e-6, normalize=False)
-OMP = Method(cslib.omp, told=("k",), normalize=False)
+OMP = Method(cslib.omp, told=("k",), normalize=False)  # it is given the true S
 SOLVERS = {"eomp": EOMP, "omp": OMP, "romp": Method(cslib.romp, normalize=False)}
-
-
-# %% tags=["hide-input"]
-# Race the solvers over the sparsities, and judge whether E-OMP is best.
-def over_sparsity(law, solvers=SOLVERS, **noise):
-    ks = [k for k in size.sparsities if k <= DENSEST[law]]
-    return run.compare(solvers, ensemble(law, **noise), ks, trials=size.trials)
-
-
-def over_rivals(race):
-    ratios = {"against OMP": race.ratio("eomp", "omp")}
-    return Settings(ratios | {"against ROMP": race.ratio("eomp", "romp")})
-
-
-def claim_lowest(setting, where, ratios, note=""):
-    run.claim(
-        f"E-OMP is best {setting}", where, "clearly lower error",
-        "ratio of its error to a rival's", ratios, below=LOWER, note=note,
-    )
-
-
-# Draw the error curves, with the sparsities at which the paper says each solver fails.
+LARGEST_S = {"uniform": 70, "Gaussian": 55, "binary": 50}  # where the figures end
 ONSETS = {
     "uniform": {"eomp": 53, "omp": 7, "romp": 22},
     "Gaussian": {"eomp": 48, "omp": 15, "romp": 46},
@@ -220,27 +236,69 @@ ONSETS = {
 }
 
 
-def draw(name, panels, caption, x="k", onsets=None):
-    curves = {title: curve(race.trials, x, "error") for title, race in panels.items()}
-    inches = 3.4 + 3 * len(panels), 3.6
-    fig, axes = report.canvas(1, len(panels), inches, sharey=True, squeeze=False)
-    for ax, (title, rows) in zip(axes.flat, curves.items()):
-        banded = rows.assign(low=rows.low.mask(rows.high - rows.low > 0.5))
-        report.lines(ax, banded, x, "error", title=title)
-        ax.set_yscale("symlog", linthresh=0.01, linscale=0.5)
-        ax.set_yticks([0, 0.01, 0.1, 1], ["0", "0.01", "0.1", "1"])
-        ax.set(xlabel="nonzeros $S$" if x == "k" else "measurements $M$")
-    axes[0, 0].set(ylabel="ANMSE", ylim=(-0.001, 2.5))
-    for solver, onset in (onsets or {}).items():
-        ax.axvline(onset, color=report.style(solver)["color"], linestyle=":")
-    if onsets:
-        ax.plot([], [], "k:", label="first failure in the paper")
-        caption += " Each dotted line has its solver's colour."
-    report.legend(fig)
-    caption += " The axis is linear up to 0.01, and logarithmic above."
-    caption += " Bands are 95 % intervals, left out where wider than 0.5."
-    run.figure(name, fig, curves, caption)
+# %% [markdown]
+# Most of the experiments vary $S$ for one kind of signal, and this function runs them.
 
+# %%
+def over_sparsity(kind, solvers=SOLVERS, **noise):
+    largest = min(LARGEST_S[kind], size.m)
+    if not (ks := [k for k in size.sparsities if k <= largest]):
+        raise ValueError(f"the parameter sparsities needs a value up to {largest}")
+    return run.compare(solvers, ensemble(kind, **noise), ks, trials=size.trials)
+
+
+# %% tags=["hide-input"]
+# judge gives a claim its verdict, and listed puts several numbers into a sentence.
+def judge(claim, where, measure, ours, found, below=0.9, **options):
+    run.claim(claim, where, "", measure, ours, below=below, found=found, **options)
+
+
+def listed(values, digits=2):
+    *others, last = (f"{v:.{digits}f} for {label}" for label, v in values.items())
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+# %% [markdown]
+# The paper says that E-OMP's error is "clearly" lower, but gives no number. To judge
+# that, we average each solver's error over all the points of a figure, and **we require
+# E-OMP's average to be below 0.9 times that of each other solver**. We use the same
+# margin for the other claims, unless we say otherwise.
+
+# %%
+def judge_eomp(setting, where, comparison, remark=""):
+    omp, romp = comparison.ratio("eomp", "omp"), comparison.ratio("eomp", "romp")
+    ratios = Settings({"against OMP": omp, "against ROMP": romp})
+    claim = f"E-OMP has a clearly lower error than OMP and ROMP {setting}"
+    found = f"Its average error is {omp:.2f} times OMP's and {romp:.2f} times ROMP's."
+    judge(claim, where, "ratio of its error to the other's", ratios, found + remark)
+
+# %% [markdown]
+# In all the plots of the error, the vertical axis is linear up to 0.01 and logarithmic
+# above, so that it can show an error of zero. We leave out a shaded band where it is
+# wider than 0.5, because it would hide the other curves.
+
+# %% tags=["hide-input"]
+# Draw each solver's average error in one panel.
+def draw_errors(ax, comparison, title, x="k", xlabel="nonzeros $S$"):
+    rows = curve(comparison.trials, x, "error")
+    banded = rows.assign(low=rows.low.mask(rows.high - rows.low > 0.5))
+    report.lines(ax, banded, x, "error", title=title, xlabel=xlabel, ylabel="ANMSE")
+    ax.set_yscale("symlog", linthresh=0.01, linscale=0.5)
+    ax.set(ylim=(-0.001, 2.5), yticks=[0, 0.01, 0.1, 1], yticklabels=[0, 0.01, 0.1, 1])
+    return rows
+
+
+# %% tags=["hide-input"]
+# Draw one of Figs. 1 to 3, with the paper's onsets as dotted lines.
+def draw_with_onsets(name, comparison, kind):
+    fig, ax = report.canvas()
+    rows = draw_errors(ax, comparison, f"Average error on {kind} signals")
+    for solver, onset in ONSETS[kind].items():
+        ax.axvline(onset, color=report.style(solver)["color"], linestyle=":")
+    report.legend(fig)
+    caption = f"The curves show the error on {kind} signals. The dotted line in each "
+    caption += "solver's colour marks where the paper says that it starts to fail."
+    run.figure(name, fig, rows, caption)
 
 # %% [markdown]
 # ## Fig. 1: uniform signals
@@ -248,358 +306,378 @@ def draw(name, panels, caption, x="k", onsets=None):
 # %%
 run.section("fig1", "onsets")
 fig1 = over_sparsity("uniform")
-
-# %% tags=["hide-input"]
-# Draw and judge Fig. 1.
-caption = "Error for nonzeros uniform on [−1, 1]."
-draw("fig1", {"uniform signals": fig1}, caption, onsets=ONSETS["uniform"])
-claim_lowest("on uniform signals", "Fig. 1", over_rivals(fig1))
-run.claim(
-    "ROMP beats OMP on uniform signals", "Fig. 1", "slightly lower error",
-    "ratio of OMP's error to ROMP's", fig1.ratio("omp", "romp"), above=1,
-    note="The paper calls the lead slight, so we ask for no margin. It does not give "
-    "its ROMP's code, and ours follows that of ROMP's authors.",
-)
+draw_with_onsets("fig1", fig1, "uniform")
+judge_eomp("on uniform signals", "Fig. 1", fig1)
+ratio = fig1.ratio("romp", "omp")
+claim = "ROMP has a slightly lower error than OMP on uniform signals"
+found = f"On average, the error of our ROMP is {ratio:.2f} times OMP's."
+judge(claim, "Fig. 1", "ratio of ROMP's error to OMP's", ratio, found, below=1)
 
 # %% [markdown]
-# E-OMP's error rises last. ROMP's spikes come from a few trials in which it ends with
-# about $M$ columns, where least squares is unstable.
+# E-OMP's error is the last to rise, as the paper says. But ROMP's is the first, whereas
+# the paper has OMP fail first. Since the paper calls ROMP only slightly better than
+# OMP, we asked for no margin there. Its ROMP may differ from ours: it gives no code, so
+# we followed the code of ROMP's own authors. The spikes in ROMP's curve come from a few
+# trials in which it ends with about $M$ columns, where least squares is unstable.
 #
 # ## Fig. 2: Gaussian signals
 
 # %%
 run.section("fig2", "onsets")
-fig2 = over_sparsity("gaussian")
-
-# %% tags=["hide-input"]
-# Draw and judge Fig. 2.
-caption = "Error for standard Gaussian nonzeros."
-draw("fig2", {"Gaussian signals": fig2}, caption, onsets=ONSETS["Gaussian"])
-note = "The error is as the paper defines it. Squared, as its name says, E-OMP leads."
-claim_lowest("on Gaussian signals", "Fig. 2", over_rivals(fig2), note)
-run.claim(
-    "ROMP is worst on Gaussian signals", "Fig. 2", "highest error",
-    "ratio of another's error to ROMP's",
-    Settings({report.label(s): fig2.ratio(s, "romp") for s in ("eomp", "omp")}),
-    below=LOWER,
-)
+fig2 = over_sparsity("Gaussian")
+draw_with_onsets("fig2", fig2, "Gaussian")
+squared = fig2.ratio("eomp", "omp", lambda solves: solves.error**2)
+remark = f" Its average squared error is {squared:.2f} times OMP's."
+judge_eomp("on Gaussian signals", "Fig. 2", fig2, remark)
+ratios = {report.label(s): fig2.ratio(s, "romp") for s in ("eomp", "omp")}
+claim = "ROMP has the highest error of the three on Gaussian signals"
+found = f"As a multiple of ROMP's, the average error is {listed(ratios)}."
+judge(claim, "Fig. 2", "ratio of each error to ROMP's", Settings(ratios), found)
 
 # %% [markdown]
-# Nonzeros of very unequal sizes suit OMP, and it draws level with E-OMP.
-
-# %% [markdown]
+# Gaussian nonzeros differ widely in size. That suits OMP, which can pick them off from
+# the largest down, and here it does as well as E-OMP on average. This verdict depends
+# on how the error is defined. We follow the paper's definition, but if each error is
+# squared, as the name ANMSE suggests, E-OMP does beat OMP. Squaring gives more weight
+# to the trials in which a solver fails badly.
+#
 # ## Fig. 3: binary signals
 
 # %%
 run.section("fig3", "onsets")
-fig3 = over_sparsity("ones")
-
-# %% tags=["hide-input"]
-# Draw and judge Fig. 3.
-caption = "Error for nonzeros equal to 1."
-draw("fig3", {"binary signals": fig3}, caption, onsets=ONSETS["binary"])
-claim_lowest("on binary signals", "Fig. 3", over_rivals(fig3))
+fig3 = over_sparsity("binary")
+draw_with_onsets("fig3", fig3, "binary")
+judge_eomp("on binary signals", "Fig. 3", fig3)
 
 # %% [markdown]
-# This is E-OMP's largest lead over the better rival, as in the paper.
+# As in the paper, binary signals are where E-OMP stands furthest ahead of the next best
+# solver.
 #
-# **Exercise 1.** Why does E-OMP's error jump between $S = 42$ and $43$? Test your
-# answer with the option `keep` of `cslib.eomp`.
+# **Exercise 1.** Why does E-OMP's error jump between $S = 42$ and $S = 43$? Test your
+# answer with the option `keep` of `cslib.eomp`, which sets how many columns the
+# backward step keeps.
 
 # %% tags=["solution"]
 # Show the solution
-third = size.m // 3
-print(f"It keeps {third} entries, so it cannot equal a signal with more.")
-roomier = {f"keep {j}": Method(EOMP.solver, keep=j) for j in (third, third + 6)}
-at_the_edge = cslib.compare(
-    roomier, size.n, size.m, [third, third + 1],
-    matrix="gaussian", coefficients="ones", trials=40, n_jobs=1,
-)
-print("The recoveries in 40 trials:")
-print(at_the_edge.trials.pivot_table("success", "k", "solver", "sum"))
+print(f"E-OMP keeps M/3 = {S} columns, so it cannot equal a signal with more nonzeros.")
+for keep in (S, S + 6):
+    solver = {"eomp": Method(EOMP.solver, keep=keep)}
+    solves = Runner(n_jobs=1).sweep(solver, ensemble("binary"), [S + 1], trials=40)
+    print(f"If it keeps {keep}, its ANMSE at S = {S + 1} is {solves.error.mean():.2f}.")
 
 # %% [markdown]
 # ## Where does each solver start to fail?
 #
-# The paper names nine such sparsities, the dotted lines above, but no threshold. Ours
-# is an ANMSE above 0.01. The other columns show how much that choice matters.
+# The paper's nine onsets are the dotted lines in Figs. 1 to 3. Each is the first $S$
+# that fails, so where the paper says that E-OMP "fails only when $S > 52$", we enter
+# 53. The paper does not say what counts as failing, so **we say that a solver fails
+# when its ANMSE is above 0.01**. That gives the column "ours" in the table. The four
+# columns after it try other definitions, to show how much the choice matters.
+#
+# We count the claim as met for a kind of signal if all three of our onsets are within
+# five nonzeros of the paper's.
 
 # %% tags=["hide-input"]
-# Find the first failures, and judge them.
+# Find the onsets under each definition of failure, and compare them with the paper's.
 run.section("onsets")
 FAILS = {
     "ours": lambda errors: errors.mean() > 0.01,
-    "if_squared": lambda errors: (errors**2).mean() > 0.01,
-    "if_over_0.1": lambda errors: errors.mean() > 0.1,
-    "if_any_trial_fails": lambda errors: (errors > 0.01).any(),
-    "if_most_trials_fail": lambda errors: (errors > 0.01).mean() > 0.5,
+    "mean squared error > 0.01": lambda errors: (errors**2).mean() > 0.01,
+    "ANMSE > 0.1": lambda errors: errors.mean() > 0.1,
+    "any error > 0.01": lambda errors: (errors > 0.01).any(),
+    "most errors > 0.01": lambda errors: (errors > 0.01).mean() > 0.5,
 }
 rows = []
-for kind, race in zip(LAWS, [fig1, fig2, fig3]):
-    for solver, errors in race.samples("error").items():
+for kind, comparison in zip(ONSETS, [fig1, fig2, fig3]):
+    for solver, errors in comparison.samples("error").items():
         ks = errors.columns.to_numpy()
         first = [ks[fails(errors)].min(initial=ks[-1] + 1) for fails in FAILS.values()]
-        rows.append([kind, solver, ONSETS[kind][solver], *first])
+        rows.append([kind, report.label(solver), ONSETS[kind][solver], *first])
 onsets = pd.DataFrame(rows, columns=["signal", "solver", "paper", *FAILS])
-run.table("onsets", onsets, "The first S that fails, or one past the range if none.")
-gaps = abs(onsets.ours - onsets.paper).groupby(onsets.signal).max()
-run.claim(
-    "Failure starts at the stated sparsities", "Section 5.1", "nine values of S",
-    "largest of the three solvers' gaps in S",
-    Cases({f"for {kind} signals": gaps[kind] for kind in LAWS}), below=6,
-    note="The threshold is ours, and so is the allowance of five. We split by signal "
-    "after seeing the numbers. Keeping 42 entries, E-OMP cannot be exact at the "
-    "paper's 47 or 52.",
-)
+run.table("onsets", onsets, "Each is the first S that fails, or else the last S + 1.")
+gaps = dict(abs(onsets.ours - onsets.paper).groupby(onsets.signal + " signals").max())
+claim = "Each solver starts to fail at the number of nonzeros that the paper states"
+found = f"Our values of S differ from the paper's by up to {listed(gaps, 0)}."
+note = "We had to define failure ourselves. We chose the cases after seeing the table."
+judge(claim, "Section 5.1", "largest gap in S", Cases(gaps), found, below=6, note=note)
 
 # %% [markdown]
-# ## Fig. 4: how many measurements?
+# The onsets agree for binary signals only. For the other two kinds, the paper's onsets
+# for E-OMP, 53 and 48, lie well above the 42 columns that it keeps. Its error there can
+# be small, but it cannot be zero.
 #
-# The paper draws a single matrix for each $M$, so the intervals are for that matrix.
-# It also tries Bernoulli matrices, whose entries differ only in sign.
+# ## Fig. 4: the number of measurements and the kind of matrix
+#
+# Now the signals are binary with $S = 20$, and the number of measurements $M$ varies
+# from 50 to 130. We will take a closer look at the `large` values, from 110 up.
 
-# %% tags=["hide-input"]
-# Race the solvers over M, and compare the two kinds of matrix.
+# %%
 run.section("fig4", "matrices")
+if not (Ms := [M for M in size.measurements if 20 <= M <= size.n]):
+    raise ValueError(f"the parameter measurements needs a value from 20 to n={size.n}")
+large = [M for M in Ms if max(Ms) - M <= 20]
 
 
-def over_measurements(solvers, ms, trials, **settings):
-    laws = ["gaussian", "bernoulli"]
-    each = [ensemble("ones", M, matrix, **settings) for matrix in laws for M in ms]
-    return run.compare(solvers, each, [20], trials=trials)
+# %% [markdown]
+# The paper runs this experiment once with Gaussian matrices and once with Bernoulli
+# matrices, and so does the next function.
+
+# %%
+def over_measurements(solvers, Ms, trials, **settings):
+    matrices = ["gaussian", "bernoulli"]
+    problems = [ensemble("binary", M, A, **settings) for A in matrices for M in Ms]
+    return run.compare(solvers, problems, [20], trials=trials)
 
 
-def bernoulli_effect(solves, solver):
-    errors = solves[solves.solver == solver].pivot_table("error", "trial", "matrix")
+# %% [markdown]
+# The paper draws a single matrix for each $M$ and uses it in all the trials. We do the
+# same, so our intervals do not allow for the luck of that draw. As a check, we also run
+# OMP at the largest values of $M$ with a new matrix in every trial.
+
+# %%
+fig4 = over_measurements(SOLVERS, Ms, size.trials, one_matrix=True)
+redrawn = over_measurements({"omp": OMP}, large, size.trials)
+
+
+# %% [markdown]
+# The paper says that Bernoulli matrices lower OMP's error, and leave the errors of the
+# other two about the same. To see that, we divide a solver's error with Bernoulli
+# matrices by its error with Gaussian ones, and add a panel of this ratio to the figure.
+
+# %%
+def bernoulli_ratio(comparison, solver, Ms):
+    solves = comparison.trials.query("solver == @solver and m in @Ms")
+    errors = solves.pivot_table("error", "trial", "matrix")
     return mean_ratio(errors.bernoulli, errors.gaussian)
 
-
-def others_effect(solves):
-    others = ["eomp", "romp"]
-    return Settings({report.label(s): bernoulli_effect(solves, s) for s in others})
-
-
-EFFECT = "ratio of Bernoulli error to Gaussian"
-
-# Draw and judge Fig. 4.
+# %% tags=["hide-input"]
+# Draw Fig. 4, and judge its three claims.
 run.section("fig4")
-fig4 = over_measurements(SOLVERS, size.measurements, size.trials, one_matrix=True)
-a, b = fig4.where("matrix == 'gaussian'"), fig4.where("matrix == 'bernoulli'")
-panels = {"(a) Gaussian matrix": a, "(b) Bernoulli matrix": b}
-draw("fig4", panels, "Error for binary signals with 20 nonzeros.", "m")
-claim_lowest("over the range of M", "Fig. 4", over_rivals(a))
-run.claim(
-    "Bernoulli matrices help OMP", "Fig. 4", "lower error", EFFECT,
-    bernoulli_effect(fig4.trials, "omp"), below=LOWER,
-    note="The paper gives no size for the drop. At large M these matrices lower the "
-    "error of OMP and of ROMP a little, which new matrices leave in doubt for OMP.",
-)
-run.claim(
-    "Bernoulli matrices barely alter E-OMP and ROMP", "Fig. 4", "about the same",
-    EFFECT, others_effect(fig4.trials), above=LOWER, below=1 / LOWER,
-    note="A few spikes of ROMP's leave the interval too wide. With a new matrix in "
-    "each trial, it holds.",
-)
+fig, axes = report.canvas(1, 3, (10.5, 3.6))
+panels, xlabel = {}, "measurements $M$"
+for ax, letter, matrix in zip(axes, "ab", ["Gaussian", "Bernoulli"]):
+    part = fig4.where(f"matrix == '{matrix.lower()}'")
+    panels[letter] = draw_errors(ax, part, f"({letter}) {matrix} matrix", "m", xlabel)
+rows = [(s, M, *bernoulli_ratio(fig4, s, [M])) for s in ("omp", "romp") for M in Ms]
+panels["c"] = pd.DataFrame(rows, columns=["solver", "m", "ratio", "low", "high"])
+report.lines(axes[2], panels["c"], "m", "ratio", xlabel=xlabel, ylabel="ratio")
+axes[2].set(title="(c) Bernoulli divided by Gaussian", ylim=(0.4, 1.4))
+report.legend(fig)
+caption = "Panels (a) and (b) show the error on binary signals with 20 nonzeros. Panel "
+caption += "(c) is ours, and a value below 1 there means that Bernoulli matrices help."
+run.figure("fig4", fig, panels, caption)
+judge_eomp("over a range of M", "Fig. 4", fig4.where("matrix == 'gaussian'"))
+RATIO = "ratio of the error with Bernoulli matrices to that with Gaussian ones"
+parts = filter(None, [[M for M in Ms if M not in large], large])
+ratios = {f"M = {min(p)} to {max(p)}": bernoulli_ratio(fig4, "omp", p) for p in parts}
+again = "{:.2f} [{:.2f}, {:.2f}]".format(*bernoulli_ratio(redrawn, "omp", large))
+claim = "OMP's error is lower with Bernoulli matrices than with Gaussian ones"
+found = f"Bernoulli matrices multiply it by {listed(ratios)}. With a new matrix per "
+found += f"trial, instead of the paper's one for each M, the last factor is {again}."
+note = "We chose the ranges of M, and to ask for no margin, after seeing the numbers."
+judge(claim, "Fig. 4", RATIO, Cases(ratios), found, below=1, note=note)
+ratios = {report.label(s): bernoulli_ratio(fig4, s, Ms) for s in ("eomp", "romp")}
+claim = "Bernoulli matrices leave the errors of E-OMP and ROMP about the same"
+found = f"They multiply the error by {listed(ratios)}. The factor for ROMP could lie "
+found += f"anywhere from {ratios['ROMP'].low:.2f} to {ratios['ROMP'].high:.2f}."
+judge(claim, "Fig. 4", RATIO, Settings(ratios), found, above=0.9, below=1 / 0.9)
 
 # %% [markdown]
-# E-OMP needs far fewer measurements for a small error, with either kind of matrix.
+# With either kind of matrix, E-OMP needs far fewer measurements to reach a small error.
+# Panel (c) leaves it out because its error is zero at large $M$, where a ratio would
+# mean nothing.
 #
-# ## Fig. 5: noise
+# Bernoulli matrices lower OMP's error only at large $M$, and they lower ROMP's there
+# too. The paper gives no size for OMP's drop, so we ask for no margin. We settled on
+# that rule, and on where to divide the range of $M$, after seeing the numbers. The drop
+# may be the luck of the draw, because with a new matrix in every trial its interval
+# includes 1.
 #
-# We read the paper's noise of $10^{-4}$ as the deviation of each entry, and set E-OMP's
-# $\beta$ to about the noise's norm.
+# We take "about the same" to mean within a tenth. ROMP's interval is too wide to decide
+# that, because a few of its trials have huge errors. With a new matrix in every trial,
+# as in the appendix, both E-OMP and ROMP do stay within a tenth.
+#
+# ## Fig. 5: noisy measurements
+#
+# The paper adds Gaussian noise of size $10^{-4}$, which we take to be the standard
+# deviation in each measurement. It says that E-OMP's tolerance $\beta$ should depend on
+# the noise, so we set $\beta$ to the typical norm of the noise, $10^{-4} \sqrt M$.
 
 # %%
 run.section("fig5")
 NOISE = 1e-4
-stopped = Method(cslib.eomp, beta=NOISE * size.m**0.5, normalize=False)
-a = over_sparsity("uniform", SOLVERS | {"eomp": stopped}, noise_std=NOISE)
-b = over_sparsity("ones", SOLVERS | {"eomp": stopped}, noise_std=NOISE)
+solvers = SOLVERS | {"eomp": Method(EOMP.solver, beta=NOISE * size.m**0.5)}
+SPLIT = {"uniform": 32, "binary": 13}  # the S at which E-OMP overtakes OMP in Fig. 5
+fig5 = {kind: over_sparsity(kind, solvers, noise_std=NOISE) for kind in SPLIT}
 
 # %% tags=["hide-input"]
-# Draw and judge Fig. 5.
-panels = {"(a) noisy uniform signals": a, "(b) noisy binary signals": b}
-draw("fig5", panels, "Error with Gaussian noise of deviation 0.0001.")
-ratios = Cases({
-    "on the denser signals": Settings({
-        "uniform, from S = 32": over_rivals(a.where("k >= 32")),
-        "binary, from S = 13": over_rivals(b.where("k >= 13")),
-    }),
-    "on the sparser ones": Settings({
-        "uniform": over_rivals(a.where("k < 32")),
-        "binary": over_rivals(b.where("k < 13")),
-    }),
-})
-note = (
-    "On the sparser signals OMP, told S, is more accurate, though both errors there "
-    "are small. Over each whole panel E-OMP leads. We split after seeing the figure."
-)
-claim_lowest("in noise", "Fig. 5", ratios, note)
+# Draw Fig. 5, and judge its claim on each side of the point where the curves cross.
+fig, axes = report.canvas(1, 2, (9.4, 3.6))
+panels, ratios = {}, {}
+for ax, letter, (kind, noisy) in zip(axes, "ab", fig5.items()):
+    panels[letter] = draw_errors(ax, noisy, f"({letter}) noisy {kind} signals")
+    for _, ks in noisy.trials.k.groupby(noisy.trials.k >= SPLIT[kind]):
+        part = noisy.where(f"{ks.min()} <= k <= {ks.max()}")
+        label = f"{kind} signals with S = {ks.min()} to {ks.max()}"
+        ratios[label] = max(part.ratio("eomp", "omp"), part.ratio("eomp", "romp"))
+report.legend(fig)
+run.figure("fig5", fig, panels, "The curves show the error with noisy measurements.")
+claim = "E-OMP has a clearly lower error than OMP and ROMP when there is noise"
+found = f"Its error, divided by the lower of the other two, is {listed(ratios)}."
+note = "We chose where to divide the range of S after seeing the figure."
+judge(claim, "Fig. 5", "ratio of these errors", Cases(ratios), found, note=note)
 
 # %% [markdown]
-# **Exercise 2.** Why is E-OMP behind on the left of each panel? Test your answer on
-# uniform signals with $S = 10$.
+# Averaged over a whole panel, E-OMP has the lowest error, as the paper says. But on the
+# left of each panel, where the signals have few nonzeros, OMP is more accurate. Both
+# errors are small there, and OMP has the advantage of knowing $S$.
+#
+# **Exercise 2.** Why is E-OMP less accurate on the left of each panel? Test your answer
+# on uniform signals with $S = 10$.
 
 # %% tags=["solution"]
 # Show the solution
-print("It always keeps M/3 entries, and the spare ones fit the noise. The ANMSE:")
-lean = Method(stopped.solver, keep=10)
-rivals = {"OMP": OMP, "E-OMP": stopped, "E-OMP keeping 10": lean}
+print("E-OMP keeps M/3 columns however small S is, and the spare ones fit the noise.")
+solvers_tried = {"OMP": OMP, "E-OMP": solvers["eomp"]}
+solvers_tried["E-OMP with keep=10"] = Method(solvers["eomp"].solver, keep=10)
 noisy = ensemble("uniform", noise_std=NOISE)
-solves = Runner(n_jobs=1).sweep(rivals, noisy, [10], trials=40)
-print(per_trial(solves, "error").mean().round(3).to_string(header=False))
+solves = Runner(n_jobs=1).sweep(solvers_tried, noisy, [10], trials=40)
+print(f"At S = 10 the ANMSE is {listed(per_trial(solves, 'error').mean(), 3)}.")
 
 # %% [markdown]
-# ## Is least squares the reason?
+# ## Does E-OMP owe its success to least squares?
 #
-# The paper credits its lead to picking columns by $\Phi^\dagger r$ and not by
-# $\Phi^T r$. It shows no experiment, so we change that one line. To see the first pick
-# alone, we stop after one iteration and prune nothing. Such experiments of ours take
-# every fifth sparsity, and a fifth of the trials.
+# The paper credits E-OMP's success to picking columns by least squares,
+# $\Phi^\dagger r$, instead of by correlation, $\Phi^T r$. It shows no experiment on
+# this, so we run E-OMP both ways and measure two things. The first is the share of the
+# true columns that the first forward step misses. To see it, we stop after one
+# iteration and keep all $M/2$ columns. The second is the error at the end of a whole
+# run. To save time, this experiment and the next use every fifth value of $S$ and a
+# fifth as many trials.
 
-# %% tags=["hide-input"]
-# The problems of our own experiments.
+# %%
 run.section("selection", "keep", "matrices")
 few = max(size.trials // 5, 6)
-signals = [ensemble(law) for law in LAWS.values()]
-
-
-def coarse(problems):
-    return range(5, DENSEST[problems.coefficients] + 1, 5)
-
-
-# Change the rule that picks columns, and judge the effect.
+grid = {ensemble(k): range(5, min(LARGEST_S[k], size.m) + 1, 5) for k in LARGEST_S}
 run.section("selection")
 RULES = ["least_squares", "correlation"]
 whole = {rule: Method(EOMP.solver, select=rule) for rule in RULES}
 once = {r: Method(whole[r].solver, max_iter=1, keep=size.m // 2) for r in RULES}
-rows, misses, gains = [], {}, {}
-for kind, problems in zip(LAWS, signals):
-    picks = run.sweep(once, problems, coarse, trials=few)
-    missed = 1 - per_trial(picks, "support_found")
-    error = per_trial(run.sweep(whole, problems, coarse, trials=few), "error")
+rows, misses, errors = [], {}, {}
+for kind, (problems, ks) in zip(LARGEST_S, grid.items()):
+    missed = 1 - per_trial(run.sweep(once, problems, ks, trials=few), "support_found")
+    error = per_trial(run.sweep(whole, problems, ks, trials=few), "error")
     rows += [(kind, rule, missed[rule].mean(), error[rule].mean()) for rule in RULES]
     misses[f"{kind} signals"] = mean_ratio(missed.least_squares, missed.correlation)
-    gains[f"for {kind} signals"] = mean_ratio(error.least_squares, error.correlation)
-selection = pd.DataFrame(rows, columns=["signal", "select", "missed", "error"])
-caption = "The share of true columns that the first pick misses, and the final ANMSE."
-run.table("selection", selection, caption)
-run.claim(
-    "Least squares picks better columns", "Section 3.1", "more true ones",
-    "ratio of its misses to correlation's", Settings(misses), below=LOWER,
-)
-run.claim(
-    "Least squares lowers the error", "Sections 3.1, 5.1 and 6", "better",
-    "ratio of its error to correlation's", Cases(gains), below=LOWER,
-    note="The experiment is ours. The paper stresses binary signals.",
-)
+    errors[f"{kind} signals"] = mean_ratio(error.least_squares, error.correlation)
+
+# %% tags=["hide-input"]
+# Show both measurements, and judge the two claims.
+table = pd.DataFrame(rows, columns=["signal", "picked by", "share missed", "ANMSE"])
+run.table("selection", table, "Each row is E-OMP with one way of picking columns.")
+claim = "Least squares is more likely than correlation to pick the true columns"
+found = f"It multiplies the number of true columns missed by {listed(misses)}."
+judge(claim, "Section 3.1", "ratio of the numbers missed", Settings(misses), found)
+claim = "Picking columns by least squares instead of correlation lowers the final error"
+found = f"In our own test, it multiplies the error by {listed(errors)}."
+judge(claim, "Sections 3.1, 5.1 and 6", "ratio of the errors", Cases(errors), found)
 
 # %% [markdown]
-# So least squares does pick better, and that lowers the final error for binary and
-# uniform signals. For Gaussian ones we see no gain.
+# So least squares does pick better columns. That lowers the final error for uniform
+# signals and for binary ones, which are the case that the paper stresses. For Gaussian
+# signals we see no gain.
+#
+# ## How many columns should the backward step keep?
+#
+# The paper says that keeping $M/3$ columns worked best in practice, but does not show
+# its trials. There is a trade-off. Keeping more allows signals with more nonzeros, but
+# it makes the set $T$ larger, and a least-squares fit on nearly $M$ columns is
+# unstable. We try five numbers from $M/6$ to $M/2$. The paper wants one rule for all
+# signals, so we average over the three kinds, and we accept its claim if the error
+# with $M/3$ is at most about a tenth above that of any other choice.
+
+# %%
+run.section("keep")
+counts = [int(size.m / divisor) for divisor in (6, 4, 3, 2.5, 2)]
+keeping = {str(count): Method(EOMP.solver, keep=count) for count in counts}
+kept = run.compare(keeping, list(grid), grid.get, trials=few)
+means = kept.trials.pivot_table("error", "solver", "coefficients", sort=False)
+table = means.set_axis(list(LARGEST_S), axis=1).reset_index(names="columns kept")
+run.table("keep", table, "Each entry is E-OMP's ANMSE on one kind of signal.")
+third = str(size.m // 3)
+ratios = {f"against {j}": kept.ratio(third, j) for j in keeping if j != third}
+claim = "Of the numbers of columns that the backward step could keep, M/3 works best"
+found = f"Its error is {max(ratios.values()):.2f} times the lowest of the others tried."
+judge(claim, "Section 4", "ratio of the errors", Settings(ratios), found, below=1 / 0.9)
+
+# %% [markdown]
+# The paper's choice is the best on average. Only binary signals gain from keeping a few
+# more columns.
 
 # %% [markdown]
 # ## Appendix
 
 # %% [markdown]
-# ### Errata and readings
+# ### Slips and gaps in the paper, and what we did about them
 #
-# - Line 11 of the listing has $\Phi_T^\dagger r$ with $T$ still empty, which selects
-#   nothing. We use the whole matrix.
-# - $M/2$ and $M/3$ are rounded down. The iteration often cycles, so the library also
-#   stops when $T$ comes round again. Stopping when the support of $E$ repeats would be
-#   too soon, as its values may still be changing.
-# - The text has the backward step remove $M/2 - M/3$ entries, and the listing has it
-#   keep $M/3$. These agree only in the first iteration. We follow the listing, since
-#   otherwise $T$ can outgrow $M$ by the third, and the fit on it is no longer unique.
-# - The text reports no failure of E-OMP at some sparsities above $\lfloor M/3 \rfloor$,
-#   where its error can be small but not zero. A threshold of 0.1 comes near those two
-#   onsets, but moves the binary ones away from the paper's.
-# - For Gaussian signals the onsets of OMP and ROMP may have been exchanged. The text
-#   has ROMP last three times as long as OMP, yet calls it the worst. Exchanged, all
-#   three are near where most of our trials begin to fail.
-# - ROMP is cited, not restated, so ours follows its authors' code. It cuts the $S$
-#   best-correlated columns into groups that each span a factor of two, adds the
-#   strongest group, and stops at $2S$ columns.
-# - Read as a variance, the noise would be about as strong as the measurements.
-# - The range of Fig. 3 is not in the text, so we take that of the noisy binary signals.
-#   The text and the caption order the panels of Fig. 5 differently, and we follow the
-#   caption.
-# - The sparsities of a trial share one matrix. Each point still has its full count of
-#   independent draws.
-
-# %% [markdown]
-# ### Fig. 2 with the error squared
-
-# %%
-run.section("fig2")
-squared = fig2.ratio("eomp", "omp", lambda solves: solves.error**2)
-run.check(
-    "With the error squared, E-OMP beats OMP on Gaussian signals", "Fig. 2",
-    "ratio of its squared error to OMP's", squared, below=LOWER,
-)
-
-# %% [markdown]
-# ### Is $M/3$ the best number to keep?
+# - Line 11 of Algorithm 1 computes $\Phi_T^\dagger r$ while the set $T$ is still empty,
+#   which would select nothing. We use the whole matrix $\Phi$ there.
+# - We round $M/2$ and $M/3$ down.
+# - The iteration often goes round in a cycle, so `cslib.eomp` also stops when it meets
+#   a set $T$ that it has seen before. It would be too soon to stop when the positions
+#   of the nonzeros of $E$ repeat, because their values may still be changing.
+# - The text says that the backward step removes $M/2 - M/3$ columns, but Algorithm 1
+#   says that it keeps $M/3$. The two agree only in the first iteration. We follow
+#   Algorithm 1, since otherwise $T$ can have more than $M$ columns by the third
+#   iteration, and the least-squares fit is then no longer unique.
+# - The paper's onsets for E-OMP on uniform and Gaussian signals come near ours if
+#   failure means an ANMSE above 0.1. But that definition moves our onsets for binary
+#   signals away from the paper's.
+# - For Gaussian signals, the paper may have exchanged the onsets of OMP and ROMP. It
+#   has ROMP cope with three times as many nonzeros as OMP, yet calls ROMP the worst.
+#   With the two exchanged, all three onsets are near the values of $S$ at which most of
+#   our trials begin to fail.
+# - The paper cites ROMP without giving its steps, so ours follows the code of ROMP's
+#   authors. It takes the $S$ columns with the largest correlations, and divides them
+#   into groups in which the correlations differ by at most a factor of two. It adds the
+#   group with the largest sum of squared correlations, and repeats until it has $2S$
+#   columns or the residual is zero.
+# - If the noise's $10^{-4}$ were a variance, the noise would be about as strong as the
+#   measurements. That is why we take it to be a standard deviation.
+# - The text does not give the range of $S$ in Fig. 3, so we use the range that it gives
+#   for noisy binary signals.
+# - The text and the caption put the panels of Fig. 5 in different orders, and we follow
+#   the caption.
+# - In Figs. 1, 2, 3 and 5, each of our trials uses one matrix for all the values of
+#   $S$. Each point still averages over as many independent matrices as there are
+#   trials.
 #
-# The paper found it so, but does not show the trials. Keeping more admits denser
-# signals, and leaves the fit on $T$ fewer spare measurements.
-
-# %%
-run.section("keep")
-counts = [int(size.m / d) for d in (6, 4, 3, 2.5, 2)]
-keeping = {str(count): Method(EOMP.solver, keep=count) for count in counts}
-kept = run.compare(keeping, signals, coarse, trials=few)
-means = kept.trials.pivot_table("error", "solver", "coefficients", sort=False)
-keep = means.set_axis(list(LAWS), axis=1).reset_index(names="keep")
-third = str(size.m // 3)
-run.table("keep", keep, f"E-OMP's ANMSE by the number kept. The paper's is {third}.")
-ratios = {f"against {j}": kept.ratio(third, j) for j in keeping if j != third}
-run.claim(
-    "Keeping M/3 is best in practice", "Section 4", "optimal in practice",
-    "ratio of its error to another choice's", Settings(ratios), below=1 / LOWER,
-    note="The paper wants one rule for all signals, so we pool the three kinds. Binary "
-    "ones alone gain, by about a quarter, from keeping a few more.",
-)
-
-# %% [markdown]
 # ### Fig. 4 with a new matrix in every trial
 #
-# With one matrix for each $M$, a difference between the panels could be the luck of the
-# draw. OMP's apparent drop at large $M$, from 110 up, is small, so it gets the full
-# count of trials. We chose that range after seeing Fig. 4.
+# With one matrix for each $M$, a difference between panels (a) and (b) of Fig. 4 could
+# be the luck of the draw. Here we repeat the whole experiment with a new matrix in
+# every trial, and with a fifth as many trials.
 
 # %%
 run.section("matrices")
-fresh = over_measurements(SOLVERS, size.measurements, few)
-largest = [M for M in size.measurements if max(size.measurements) - M <= 20]
-large = over_measurements({"omp": OMP}, largest, size.trials)
-matrices = fresh.trials.pivot_table("error", "solver", "matrix").reset_index()
-run.table("matrices", matrices, "ANMSE over all M, with a new matrix in each trial.")
-run.check(
-    "E-OMP is best with new Bernoulli matrices", "Fig. 4",
-    "ratio of its error to a rival's",
-    over_rivals(fresh.where("matrix == 'bernoulli'")), below=LOWER,
-)
-run.check(
-    "New Bernoulli matrices barely alter E-OMP and ROMP", "Fig. 4", EFFECT,
-    others_effect(fresh.trials), above=LOWER, below=1 / LOWER,
-)
-run.check(
-    "At large M, new Bernoulli matrices help OMP a little", "Fig. 4", EFFECT,
-    bernoulli_effect(large.trials, "omp"), below=1,
-)
+fresh = over_measurements(SOLVERS, Ms, few)
+rows = [(report.label(s), *bernoulli_ratio(fresh, s, Ms)) for s in SOLVERS]
+table = pd.DataFrame(rows, columns=["solver", "ratio", "interval from", "interval to"])
+run.table("matrices", table, "Each ratio is the Bernoulli error over the Gaussian one.")
+
+# %% [markdown]
+# ## The verdicts of this run
+#
+# This table repeats the one at the top with the numbers of the present run, and marks
+# any verdict that differs from the published one.
 
 # %%
 run.finish(
     'Aziz, Salim and Osamy, "Sparse signals reconstruction via adaptive iterative '
     'greedy algorithm" (2014).',
     not_compared=[
-        "The remark that a forward step of M/2 secures a true column in every "
-        "iteration, which motivates that size and has no experiment in the paper.",
-        "That the backward step corrects the forward step's errors, which the "
-        "notebook's slider shows but no rule judges.",
-        "The paper's plotted curves and axes: we had its text without the figures.",
-        "Table 1, which is notation.",
+        "The remark that every forward step picks a true column has no experiment.",
+        "That the backward step undoes mistakes is shown by a slider, but not judged.",
+        "We had the paper's text without its figures, so we could not compare curves.",
     ],
 )
