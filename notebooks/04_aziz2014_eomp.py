@@ -51,7 +51,7 @@
 # %% [markdown]
 # ## The claims at a glance
 #
-# The table below sets each of the paper's claims beside what we measured; the two
+# The table below sets each of the paper's claims beside what we measured. The two
 # folded cells above it hold the notebook's parameters and its imports.
 
 # %% tags=["parameters", "hide-input"]
@@ -102,7 +102,9 @@ run.summary()
 # By default this notebook reads the trials of a full-size run from a saved file, the
 # *record*, and solves a sample of them again to check it. To try something new, set
 # `scale = "quick"` for a small run, or `reuse = True` to solve at full size whatever
-# the record lacks.
+# the record lacks. In the code, `size` holds the sizes in force, and `run.section`
+# names the figures that the following lines belong to, so that the parameter `figures`
+# can skip them.
 #
 # ## Where does OMP go wrong?
 #
@@ -192,6 +194,7 @@ cslib.eomp(Phi, y, beta=1e-6, normalize=False, callback=estimates.append)
 for K, E in enumerate(estimates, 1):
     assert np.allclose(eomp(Phi, y, K), E), f"listing and library differ at step {K}"
 
+
 # %% [markdown]
 # ## Why does it work?
 #
@@ -208,7 +211,7 @@ def draw_estimate(K):
 
 
 # %%
-slider(draw_estimate, range(1, len(estimates) + 1))
+slider(draw_estimate, range(1, len(estimates) + 1), start=1)
 
 # %% [markdown]
 # A mark that is away from zero and has no grey bar is a wrong column. E-OMP keeps some
@@ -228,7 +231,7 @@ slider(draw_estimate, range(1, len(estimates) + 1))
 EOMP = Method(cslib.eomp, beta=1e-6, normalize=False)
 OMP = Method(cslib.omp, told=("k",), normalize=False)  # it is given the true S
 SOLVERS = {"eomp": EOMP, "omp": OMP, "romp": Method(cslib.romp, normalize=False)}
-LARGEST_S = {"uniform": 70, "Gaussian": 55, "binary": 50}  # where the figures end
+MAX_S = {"uniform": 70, "Gaussian": 55, "binary": 50}  # where the figures end
 ONSETS = {
     "uniform": {"eomp": 53, "omp": 7, "romp": 22},
     "Gaussian": {"eomp": 48, "omp": 15, "romp": 46},
@@ -241,7 +244,7 @@ ONSETS = {
 
 # %%
 def over_sparsity(kind, solvers=SOLVERS, **noise):
-    largest = min(LARGEST_S[kind], size.m)
+    largest = min(MAX_S[kind], size.m)
     if not (ks := [k for k in size.sparsities if k <= largest]):
         raise ValueError(f"the parameter sparsities needs a value up to {largest}")
     return run.compare(solvers, ensemble(kind, **noise), ks, trials=size.trials)
@@ -262,7 +265,9 @@ def listed(values, digits=2):
 # The paper says that E-OMP's error is "clearly" lower, but gives no number. To judge
 # that, we average each solver's error over all the points of a figure, and **we require
 # E-OMP's average to be below 0.9 times that of each other solver**. We use the same
-# margin for the other claims, unless we say otherwise.
+# margin for the other claims, unless we say otherwise. In the code, `judge` shows a
+# claim with its verdict, and `Settings` holds several measurements that must all meet
+# the rule.
 
 # %%
 def judge_eomp(setting, where, comparison, remark=""):
@@ -271,6 +276,7 @@ def judge_eomp(setting, where, comparison, remark=""):
     claim = f"E-OMP has a clearly lower error than OMP and ROMP {setting}"
     found = f"Its average error is {omp:.2f} times OMP's and {romp:.2f} times ROMP's."
     judge(claim, where, "ratio of its error to the other's", ratios, found + remark)
+
 
 # %% [markdown]
 # In all the plots of the error, the vertical axis is linear up to 0.01 and logarithmic
@@ -299,6 +305,7 @@ def draw_with_onsets(name, comparison, kind):
     caption = f"The curves show the error on {kind} signals. The dotted line in each "
     caption += "solver's colour marks where the paper says that it starts to fail."
     run.figure(name, fig, rows, caption)
+
 
 # %% [markdown]
 # ## Fig. 1: uniform signals
@@ -336,10 +343,10 @@ judge(claim, "Fig. 2", "ratio of each error to ROMP's", Settings(ratios), found)
 
 # %% [markdown]
 # Gaussian nonzeros differ widely in size. That suits OMP, which can pick them off from
-# the largest down, and here it does as well as E-OMP on average. This verdict depends
-# on how the error is defined. We follow the paper's definition, but if each error is
-# squared, as the name ANMSE suggests, E-OMP does beat OMP. Squaring gives more weight
-# to the trials in which a solver fails badly.
+# the largest down, and here it does as well as E-OMP on average. The tie depends on how
+# the error is defined. We follow the paper's definition, but if each error is squared,
+# as the name ANMSE suggests, E-OMP does beat OMP. Squaring gives more weight to the
+# trials in which a solver fails badly.
 #
 # ## Fig. 3: binary signals
 
@@ -372,7 +379,8 @@ for keep in (S, S + 6):
 # that fails, so where the paper says that E-OMP "fails only when $S > 52$", we enter
 # 53. The paper does not say what counts as failing, so **we say that a solver fails
 # when its ANMSE is above 0.01**. That gives the column "ours" in the table. The four
-# columns after it try other definitions, to show how much the choice matters.
+# columns after it try other definitions, to show how much the choice matters. If a
+# solver never fails, the table shows the largest $S$ that we tried, plus one.
 #
 # We count the claim as met for a kind of signal if all three of our onsets are within
 # five nonzeros of the paper's.
@@ -394,7 +402,7 @@ for kind, comparison in zip(ONSETS, [fig1, fig2, fig3]):
         first = [ks[fails(errors)].min(initial=ks[-1] + 1) for fails in FAILS.values()]
         rows.append([kind, report.label(solver), ONSETS[kind][solver], *first])
 onsets = pd.DataFrame(rows, columns=["signal", "solver", "paper", *FAILS])
-run.table("onsets", onsets, "Each is the first S that fails, or else the last S + 1.")
+run.table("onsets", onsets, "Each number is the first S at which a solver fails.")
 gaps = dict(abs(onsets.ours - onsets.paper).groupby(onsets.signal + " signals").max())
 claim = "Each solver starts to fail at the number of nonzeros that the paper states"
 found = f"Our values of S differ from the paper's by up to {listed(gaps, 0)}."
@@ -450,6 +458,7 @@ def bernoulli_ratio(comparison, solver, Ms):
     errors = solves.pivot_table("error", "trial", "matrix")
     return mean_ratio(errors.bernoulli, errors.gaussian)
 
+
 # %% tags=["hide-input"]
 # Draw Fig. 4, and judge its three claims.
 run.section("fig4")
@@ -490,8 +499,8 @@ judge(claim, "Fig. 4", RATIO, Settings(ratios), found, above=0.9, below=1 / 0.9)
 # Bernoulli matrices lower OMP's error only at large $M$, and they lower ROMP's there
 # too. The paper gives no size for OMP's drop, so we ask for no margin. We settled on
 # that rule, and on where to divide the range of $M$, after seeing the numbers. The drop
-# may be the luck of the draw, because with a new matrix in every trial its interval
-# includes 1.
+# may be the luck of the draw, because with a new matrix in every trial the interval of
+# the ratio includes 1.
 #
 # We take "about the same" to mean within a tenth. ROMP's interval is too wide to decide
 # that, because a few of its trials have huge errors. With a new matrix in every trial,
@@ -558,13 +567,13 @@ print(f"At S = 10 the ANMSE is {listed(per_trial(solves, 'error').mean(), 3)}.")
 # %%
 run.section("selection", "keep", "matrices")
 few = max(size.trials // 5, 6)
-grid = {ensemble(k): range(5, min(LARGEST_S[k], size.m) + 1, 5) for k in LARGEST_S}
+grid = {ensemble(kind): range(5, min(MAX_S[kind], size.m) + 1, 5) for kind in MAX_S}
 run.section("selection")
 RULES = ["least_squares", "correlation"]
 whole = {rule: Method(EOMP.solver, select=rule) for rule in RULES}
 once = {r: Method(whole[r].solver, max_iter=1, keep=size.m // 2) for r in RULES}
 rows, misses, errors = [], {}, {}
-for kind, (problems, ks) in zip(LARGEST_S, grid.items()):
+for kind, (problems, ks) in zip(MAX_S, grid.items()):
     missed = 1 - per_trial(run.sweep(once, problems, ks, trials=few), "support_found")
     error = per_trial(run.sweep(whole, problems, ks, trials=few), "error")
     rows += [(kind, rule, missed[rule].mean(), error[rule].mean()) for rule in RULES]
@@ -602,12 +611,12 @@ counts = [int(size.m / divisor) for divisor in (6, 4, 3, 2.5, 2)]
 keeping = {str(count): Method(EOMP.solver, keep=count) for count in counts}
 kept = run.compare(keeping, list(grid), grid.get, trials=few)
 means = kept.trials.pivot_table("error", "solver", "coefficients", sort=False)
-table = means.set_axis(list(LARGEST_S), axis=1).reset_index(names="columns kept")
+table = means.set_axis(list(MAX_S), axis=1).reset_index(names="columns kept")
 run.table("keep", table, "Each entry is E-OMP's ANMSE on one kind of signal.")
 third = str(size.m // 3)
 ratios = {f"against {j}": kept.ratio(third, j) for j in keeping if j != third}
-claim = "Of the numbers of columns that the backward step could keep, M/3 works best"
-found = f"Its error is {max(ratios.values()):.2f} times the lowest of the others tried."
+claim = "E-OMP works best when its backward step keeps M/3 columns"
+found = f"It has {max(ratios.values()):.2f} times the error of the best other choice."
 judge(claim, "Section 4", "ratio of the errors", Settings(ratios), found, below=1 / 0.9)
 
 # %% [markdown]

@@ -178,7 +178,7 @@ def test_a_failure_names_its_cell_and_leaves_earlier_results_whole(capsys, tmp_p
     assert (
         main(["reproduce", "eomp", "--out", "out", "-p", "figures", "example,fig4", "-p", "measurements", "999"]) == 1
     )
-    assert re.search(r"failed in cell \[\d+\] \(.+\): ValueError: m must", capsys.readouterr().err)
+    assert re.search(r"failed in cell \[\d+\] \(.+\): ValueError: the parameter measurements", capsys.readouterr().err)
     assert snapshot(tmp_path / "out" / EOMP.stem) == before
 
 
