@@ -17,10 +17,10 @@ def takes(name, parameter):
 
 
 def solve(name, A, y, k, **options):
-    """Call any solver, with k and a flat prior if it takes them."""
+    """Call any solver, with k if it takes one, and a flat prior if it needs one."""
     if takes(name, "k"):
         options["k"] = k
-    if takes(name, "prior"):
+    if takes(name, "prior") and takes(name, "k"):
         options.setdefault("prior", np.full(np.shape(A)[1:], 0.5))
     return cslib.SOLVERS[name](A, y, **options)
 

@@ -34,7 +34,7 @@ def test_dimensions_that_show_a_transpose_are_refused():
         cslib.omp(square, xr.DataArray(Y, dims="sample"))
 
 
-@pytest.mark.parametrize("name", [name for name in NAMES if takes(name, "prior")])
+@pytest.mark.parametrize("name", [name for name in NAMES if takes(name, "prior") and name != "vamp"])  # it averages
 @pytest.mark.parametrize("a_form", FORMS)
 @pytest.mark.parametrize("prior_form", FORMS)
 def test_a_prior_is_paired_by_label(name, a_form, prior_form):

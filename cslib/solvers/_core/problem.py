@@ -140,7 +140,7 @@ class Problem:
     def prior(self, prior: ArrayLike) -> Array:
         """``prior``, checked, for each entry of x."""
         parts = 1 + self._split_x
-        p = check.probabilities(prior, self.n // parts)
+        p = check.probabilities(prior, self.given_n // parts)
         return np.tile(p[order("prior", prior, self._given_A, axis=1)], parts)
 
     def y_units(self, name: str, value: ArrayLike) -> Array:

@@ -17,7 +17,7 @@ from cslib.solvers._regression.problem import Regression
 from cslib.solvers._regression.significance import MOST_FITTED, pruned
 from cslib.solvers._regression.stepwise import ROWS_EACH, BicChoice, stepwise_path, stepwise_refit
 from cslib.solvers._sbl import posterior_means
-from cslib.solvers._vamp import vamp_iterates
+from cslib.solvers._vamp import GENERAL, SUREST, WITH_PRIOR, vamp_iterates
 
 UNEQUAL = 1.5  # columns whose norms differ by more than this factor make a different lasso once they are scaled
 ILL_CONDITIONED = 4  # the largest singular value over the median, beyond which very different x predict alike
@@ -32,12 +32,28 @@ PATIENCE = {"stepwise": 5, "vamp on an array": 3, "reweighted": 3, "vamp on an o
 
 
 def suitable(
-    problem: Regression, A: Operator, y: Array, nonnegative: Array | bool, bic: BicChoice | None
+    problem: Regression, A: Operator, y: Array, nonnegative: Array | bool, bic: BicChoice | None, prior: Array | None
 ) -> list[Candidate]:
     """The methods that suit ``A`` and ``y``, which stand for some signals of a problem, in the order that breaks a tie.
 
     ``nonnegative`` marks the entries that cannot be negative.
     """
+    plain = _without_prior(problem, A, y, nonnegative, bic)
+    if prior is None:
+        return plain
+    weighted = L1Path(A, y, np.log(np.maximum(prior, SUREST) / 2) / np.log(0.5), nonnegative)
+    lasso = Candidate("lasso weighted by the prior", weighted.estimates, weighted.patience, weighted.estimates)
+    vamp = [
+        one._replace(name="vamp with the prior", path=partial(_vamp, problem, nonnegative, prior=prior))
+        for one in plain
+        if one.name == "vamp"
+    ]
+    return [*vamp, *plain, lasso] if vamp else [lasso, *plain]
+
+
+def _without_prior(
+    problem: Regression, A: Operator, y: Array, nonnegative: Array | bool, bic: BicChoice | None
+) -> list[Candidate]:
     weights, dense = raw_weights(problem), isinstance(A, Dense)
     given, unit = L1Path(A, y, weights, nonnegative), L1Path(A, y, np.ones(A.n), nonnegative)
     found = [Candidate("lasso", given.estimates, given.patience, given.estimates)]
@@ -88,10 +104,12 @@ def _sbl(nonnegative: Array | bool, A: Operator, y: Array) -> Iterator[Array]:
     return _thinned(islice(posterior_means(A.dense(), y, tol=SBL_TOL), SBL_LIMIT), SBL_STRIDE, nonnegative)
 
 
-def _vamp(problem: Regression, nonnegative: Array | bool, A: Operator, y: Array) -> Iterator[Array]:
+def _vamp(
+    problem: Regression, nonnegative: Array | bool, A: Operator, y: Array, prior: Array | None = None
+) -> Iterator[Array]:
     limit, stride, damping = VAMP_ON_ARRAY if isinstance(A, Dense) else VAMP_ON_OPERATOR
-    part = problem.part(A, y)
-    return _thinned(vamp_iterates(part, part.live, limit, damping=damping), stride, nonnegative)
+    part, start = problem.part(A, y), GENERAL if prior is None else WITH_PRIOR
+    return _thinned(vamp_iterates(part, part.live, limit, start, damping, prior), stride, nonnegative)
 
 
 def _pruned_lasso(path: L1Path, nonnegative: Array | bool, A: Operator, y: Array) -> Iterator[Array]:

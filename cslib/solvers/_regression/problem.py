@@ -59,6 +59,10 @@ class Regression(Problem):
         if self.has_intercept:
             self.message[self.converged] = "y is constant"
 
+    def prior(self, prior: ArrayLike) -> Array:
+        """``prior``, checked, for each of the caller's unknowns and any intercept, which is sure to be there."""
+        return np.append(super().prior(prior), np.ones(self.n - self.given_n))
+
     def part(self, A: Operator, y: Array) -> Problem:
         """A problem of its own on some of these scaled data, which the caller's callback does not see."""
         part = copy(self)

@@ -21,6 +21,7 @@ def recover(
     tol: float = 1e-7,
     max_iter: int = 10_000,
     callback: Callback = None,
+    prior: ArrayLike | None = None,
 ) -> Result:
     """Find a sparse ``x`` with ``y ≈ A x``, and say how far to trust it.
 
@@ -48,6 +49,9 @@ def recover(
         the other readings. It does not combine with ``joint``.
     intercept : bool, optional
         Fit ``y ≈ A x + c``, and return c as ``intercept``. A sparse ``A`` stays sparse.
+    prior : (n,) array_like, optional
+        The probability that each entry is nonzero. `vamp` and a weighted lasso are then also tried with it, so
+        cross-validation decides whether it is used, and even an entry at 0 may be chosen. ``message`` says if it was.
     tol : float, optional
         Passed to `vamp`. It has converged if it found an exact fit, or predicted held-out measurements better than a
         constant does, by more than chance.
@@ -68,5 +72,5 @@ def recover(
     if joint and outliers:
         raise ValueError("joint and outliers do not combine: a wrong reading in one column is not wrong in all")
     problem = Regression(A, y, tol, max_iter, callback, keep_tight=True, real=nonnegative, intercept=intercept)
-    solve(problem, noise_norm, nonnegative, joint, outliers)
+    solve(problem, noise_norm, nonnegative, joint, outliers, None if prior is None else problem.prior(prior))
     return problem.result()

@@ -19,7 +19,7 @@ from cslib.solvers._regression.problem import Regression
 from cslib.solvers._regression.refit import refit, within_bound
 from cslib.solvers._regression.significance import significant
 from cslib.solvers._regression.stepwise import BicChoice, bic_choice, stepwise_path
-from cslib.solvers._vamp import GENERAL, Start, vamp_iterates
+from cslib.solvers._vamp import GENERAL, WITH_PRIOR, Start, vamp_iterates
 
 DENSE_ENTRIES = 2**18  # up to this many entries, writing an operator out takes fewer products than solving with it
 CLOSEST = 1e-7  # the least bound on a relative residual that is asked of a path, since each ends short of zero
@@ -33,16 +33,26 @@ STARTS = (  # of VAMP, each with its iteration limit; the restarts take the data
 )
 
 
-def solve(problem: Regression, noise_norm: ArrayLike | None, nonnegative: bool, joint: bool, outliers: bool) -> None:
+def solve(
+    problem: Regression,
+    noise_norm: ArrayLike | None,
+    nonnegative: bool,
+    joint: bool,
+    outliers: bool,
+    prior: Array | None = None,
+) -> None:
     """Do the work of `recover` on a checked problem."""
     n, limit = problem.n, SMALL if isinstance(problem.A, Dense) else DENSE_ENTRIES
     if outliers:
         problem.allow_outliers()
+    if prior is not None:  # an outlier is taken to be as likely as the average nonzero
+        prior = np.pad(prior, (0, problem.n - n), mode="mean")
     if problem.m * problem.n <= limit:
         problem.dense("recover")
     signs = bool(nonnegative) and np.arange(problem.n) < n - problem.has_intercept
     while True:
-        search = _Search(problem, signs, n, None if noise_norm is None else problem.y_units("noise_norm", noise_norm))
+        bounds = None if noise_norm is None else problem.y_units("noise_norm", noise_norm)
+        search = _Search(problem, signs, n, bounds, prior)
         if joint and len(problem.live) > 1:
             search.solve(problem.live, search.choice(problem.live))
         else:
@@ -56,17 +66,21 @@ def solve(problem: Regression, noise_norm: ArrayLike | None, nonnegative: bool, 
 class _Search:
     """The work on one problem. Its unknowns after the first ``n`` are outliers."""
 
-    def __init__(self, problem: Regression, nonnegative: Array | bool, n: int, bounds: Array | None) -> None:
-        self.problem, self.nonnegative, self.n, self.bounds = problem, nonnegative, n, bounds
+    def __init__(
+        self, problem: Regression, nonnegative: Array | bool, n: int, bounds: Array | None, prior: Array | None
+    ) -> None:
+        self.problem, self.nonnegative, self.n, self.bounds, self.prior = problem, nonnegative, n, bounds, prior
         self.folds, self.closest = Folds(problem.A, problem.y), CLOSEST + 2 * problem.eps
 
-    def unsolved_by_vamp(self, rows: list[int], name: str, start: Start, limit: int) -> list[int]:
+    def unsolved_by_vamp(
+        self, rows: list[int], name: str, start: Start, limit: int, prior: Array | None = None
+    ) -> list[int]:
         """Those rows that have no exact fit yet after VAMP, which takes them as a batch."""
         problem = self.problem
         if not isinstance(problem.A, Dense) or problem.m < FEWEST_ROWS:
             return rows
         left = problem.max_iter - problem.n_iter[rows].max(initial=0)
-        deque(vamp_iterates(problem, np.array(rows, int), min(limit, left), start), 0)
+        deque(vamp_iterates(problem, np.array(rows, int), min(limit, left), start, prior=prior), 0)
         return [row for row in rows if not self.accept([row], name, problem.x[[row]])]
 
     def solve_each(self) -> None:
@@ -74,7 +88,10 @@ class _Search:
         rows = self.problem.live.tolist()
         # On a tall matrix, least squares finds any exact fit that is the only one.
         trying = [row for row in rows if not self.folds.tall or self.worth_searching(*self.whole([row]), None)]
-        solved = set(trying) - set(self.unsolved_by_vamp(trying, *STARTS[0]))
+        left = self.unsolved_by_vamp(trying, *STARTS[0])
+        if self.prior is not None:
+            left = self.unsolved_by_vamp(left, "vamp with the prior", WITH_PRIOR, STARTS[0][2], self.prior)
+        solved = set(trying) - set(left)
         choices = {row: self.choice([row]) for row in rows if row not in solved}
         hard = left = [row for row, choice in choices.items() if self.worth_searching(*self.whole([row]), choice)]
         for start in STARTS[1:]:
@@ -135,7 +152,7 @@ class _Search:
                 validation.show(guess)
                 if accept_exact(method, guess):
                     return
-            candidates = {one.name: one for one in suitable(problem, A, y, self.nonnegative, choice)}
+            candidates = {one.name: one for one in suitable(problem, A, y, self.nonnegative, choice, self.prior)}
             if (best := validation.select(list(candidates.values()), accept_exact)) is None:
                 return
             bound = None if self.bounds is None else np.maximum(self.bounds[rows] * shares[:, 0], self.closest)
