@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import expit
 
 from cslib._arrays import Array
-from cslib.experiments._stats import TAIL, Estimate, resampled_interval, resamples
+from cslib.experiments._stats import TAIL, Estimate, resampled_interval, resampled_means
 
 
 def crossings(rho: Array, rate: Array) -> Array:
@@ -53,7 +53,7 @@ def fit_column(rho: Array, success: Array) -> tuple[Estimate, Array]:
     """
     trials, rate = len(success), success.mean(axis=0)
     value = crossings(rho, rate[None])[0]
-    again = crossings(rho, success[resamples(trials)].mean(axis=1))
+    again = crossings(rho, resampled_means(success))
     held = again.clip(rho[0], rho[-1])
     if rate[0] < 0.5 < rate.max() and not rho[0] < value < rho[-1]:
         return Estimate(np.nan, 0.0, 1.0), held

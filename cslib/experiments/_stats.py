@@ -1,6 +1,7 @@
 """Estimates with 95 % intervals. Trials are the independent unit, so they are what is resampled."""
 
 from collections.abc import Callable, Iterable
+from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -79,6 +80,7 @@ def ratio_interval(value: float, again: ArrayLike, trials: int, extreme: bool = 
     return Estimate(float(value), min(low, float(value)), max(high, float(value)))
 
 
+@lru_cache(8)
 def resamples(trials: int) -> Array:
     """Trial indices of shape (RESAMPLES, trials). They are always the same, so comparisons stay paired.
 
@@ -89,8 +91,13 @@ def resamples(trials: int) -> Array:
 
 def resampled_means(values: Array) -> Array:
     """The mean of (trials, columns) values on each of the `resamples`, of shape (RESAMPLES, columns)."""
-    counts = np.array([np.bincount(rows, minlength=len(values)) for rows in resamples(len(values))])
-    return counts @ values / len(values)
+    return _counts(len(values)) @ values / len(values)
+
+
+@lru_cache(8)
+def _counts(trials: int) -> Array:
+    """How often each trial appears in each of the `resamples`."""
+    return np.array([np.bincount(rows, minlength=trials) for rows in resamples(trials)], float)
 
 
 def bootstrap(
@@ -180,9 +187,10 @@ def mean_ratio(a: ArrayLike, b: ArrayLike) -> Estimate:
         return bootstrap(lambda a, b: float(np.nanmean(a) / np.nanmean(b)), a, b, log=positive)
 
 
-def varying(table: "DataFrame", given: Iterable[str] = (), options: Iterable[str] = ()) -> list[str]:
+def varying(table: "DataFrame", given: Iterable[str] = (), options: tuple[str, ...] = ()) -> list[str]:
     """The settings in a table of trials that still vary once the ``given`` columns are fixed, in turn."""
     fixed, found = list(given), []
+    table = table.filter([*dict.fromkeys([*fixed, *SETTINGS, *options])]).drop_duplicates()
     for name in (name for name in (*SETTINGS, *options) if name in table and name not in fixed):
         before = len(table[fixed].drop_duplicates()) if fixed else 1
         fixed.append(name)
