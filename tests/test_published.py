@@ -18,6 +18,7 @@ import cslib
 from cslib.cli import main
 from cslib.notebook import reproducible
 from cslib.notebook._home import finding
+from cslib.report import figure_title
 from cslib.report._claims import VERDICTS
 from cslib.report._index import write_index
 
@@ -48,8 +49,8 @@ def test_a_quick_run_makes_every_figure_from_nothing_and_decides_nothing(name, t
 def test_the_committed_notebook_shows_the_published_run(name):
     cells = nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", 4).cells
     shown = "\n".join(out.get("data", {}).get("text/markdown", "") for cell in cells for out in cell.get("outputs", []))
-    assert "Read from the record" in shown and "decides nothing" not in shown
-    assert all(shown.count(f"**{figure}.** ") == 1 for figure in described(FIGURES / name)["figures"])
+    assert shown.count("results from the record") == 1 and "decides nothing" not in shown
+    assert all(shown.count(f"**{figure_title(figure)}.** ") == 1 for figure in described(FIGURES / name)["figures"])
     notes = pd.read_csv(FIGURES / name / "claims.csv").note.dropna()
     assert [note for note in notes if len(note.split()) > 45] == []
 
@@ -62,7 +63,7 @@ def test_the_published_applications_are_reproduced(tmp_path):
 
 
 def test_the_readme_counts_the_published_verdicts():
-    rows = re.findall(r"(?m)^\|.*README.md#(\w+)\) \| ([\d |]+) \|$", (ROOT / "README.md").read_text("utf-8"))
+    rows = re.findall(r"(?m)^\|.*notebooks/(\w+)\.ipynb.*?\) \| ([\d |]+) \|$", (ROOT / "README.md").read_text("utf-8"))
     assert len(rows) >= 5
     for name, cells in rows:
         counts = pd.read_csv(FIGURES / name / "claims.csv").query("kind == 'claim'").verdict.value_counts()

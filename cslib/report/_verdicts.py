@@ -13,11 +13,11 @@ HEADINGS = {
 HEADINGS["claim"][INCONCLUSIVE], HEADINGS["check"][INCONCLUSIVE] = "Inconclusive", "Check inconclusive"
 NO_VERDICT = "No verdict"
 LEGEND = (
-    "The claims are the paper's, put in our words. For each we set a rule, such as a margin that a lead must exceed. "
-    "A claim is *reproduced* if our measurement meets the rule, *partly reproduced* if it does so only in some of the "
-    "cases, and *not reproduced* if it does not. It is *inconclusive* if the measurement is too uncertain to say, or "
-    "if fair readings of the paper give different answers. Square brackets and shaded bands are 95 % confidence "
-    "intervals, and a rule is met only if the whole interval meets it."
+    "The claims are the paper's, put in our words. For each one we set a rule, such as the margin by which one solver "
+    "must beat another. A claim is *reproduced* if our measurement meets the rule, *partly reproduced* if it does so "
+    "only in some of the cases, and *not reproduced* if it does not. It is *inconclusive* if the measurement is too "
+    "uncertain to say, or if the answer depends on a detail that the paper leaves open. Square brackets and shaded "
+    "bands are 95 % confidence intervals, and a rule is met only if the whole interval meets it."
 )
 TIMED = "A † marks a claim about speed, which depends on the code and the machine."
 
