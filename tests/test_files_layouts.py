@@ -105,7 +105,7 @@ def test_every_cell_is_data_or_a_name_or_has_a_note(kind, shape, labels, titles,
     except FileError as error:
         assert (slip or len(labels) == 2) and re.search(r"row \d+: .*(column \d+|values)", str(error))
         return
-    noted_rows = {int(row) for listed in re.findall(r"row ([\d, ]+)", notes) for row in re.findall(r"\d+", listed)}
+    noted_rows = {int(row) for listed in re.findall(r"rows? ([\d, ]+)", notes) for row in re.findall(r"\d+", listed)}
     first = len(titles) + 2
     assert {i for i, row in enumerate(rows, 1) if row and not first - 1 <= i < first + len(body)} <= noted_rows
     kept = [row for i, row in enumerate(body, first) if i not in noted_rows]
@@ -122,7 +122,7 @@ def test_titles_footnotes_and_remarks_are_left_out_with_a_note(kind):
     body = [[*row, None, "check this"] if i in (0, 5) else row for i, row in enumerate(NAMED)]
     footnotes = [[], ["Source: Smith et al., 2021"], ["Count", 12], ["* estimated; see the text"]]
     notes = assert_read(save(kind, [["Plots"], [], ["site", *HEADER], *body, *footnotes]))
-    assert re.search(r"row 1: .*Plots.*\n.*row 17: .*footnote.* 18, 19\)\n.*right of the table .* row 4, 9$", notes)
+    assert re.search(r"row 1: .*Plots.*\n.*row 17: .*footnote.* 18, 19\n.*right of the table .* rows 4, 9$", notes)
 
 
 @each_layout_format
@@ -242,9 +242,14 @@ def test_a_long_text_that_repeats_in_parquet_is_held_once():
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "cp1252", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
-@pytest.mark.parametrize("comments", [0, 5000])
+@pytest.mark.parametrize("comments", [0, 500])
 def test_names_are_decoded_however_late_they_come(encoding, comments):
     names = ["Größe", "T (°C)", "cost €"]
-    lines = ["# a long preamble"] * comments + [",".join(map(str, row)) for row in [[*names, "price"], *ROWS]]
+    lines = ["# a long preamble" * 10] * comments + [",".join(map(str, row)) for row in [[*names, "price"], *ROWS]]
     Path("t").write_text("\n".join(lines), encoding)
     assert_read("t", names)
+
+
+def test_whole_numbers_with_no_unit_under_their_name_are_data():
+    rows = [[100 + 7 * i, *row[1:]] for i, row in enumerate(ROWS)]
+    assert read(save("csv", [HEADER, [None, "a", "%", "EUR"], *rows]))[0].tolist() == rows

@@ -1,7 +1,6 @@
 """Tables with named columns: the target among them, x and a prior by name, workbooks and Parquet."""
 
 import io
-import subprocess
 import sys
 from decimal import Decimal
 from pathlib import Path
@@ -9,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import openpyxl
 import pandas as pd
+import papermill
 import pytest
 from helpers import ROOT, assert_close
 
@@ -261,10 +261,8 @@ def test_a_table_that_is_too_large_cut_short_or_lacks_its_reader_gets_one_line(k
 
 
 def test_the_notebook_takes_one_table_and_a_boolean_for_labels():
-    command = [sys.executable, "-m", "papermill", ROOT / "notebooks" / "07_your_data.ipynb", "out.ipynb"]
-    parameters = f"{{a_file: {save(TABLE, 't.xlsx')}, y_name: price, labels: no, output_dir: out}}"
-    run = subprocess.run([*command, "-y", parameters], capture_output=True, text=True)
-    assert run.returncode == 0, run.stderr
+    parameters = {"a_file": save(TABLE, "t.xlsx"), "y_name": "price", "labels": False, "output_dir": "out"}
+    papermill.execute_notebook(ROOT / "notebooks" / "07_your_data.ipynb", "out.ipynb", parameters, progress_bar=False)
     found = pd.read_csv("out/07_your_data/estimate.csv").query("panel == 'estimate'")
     assert found.name.tolist() == NAMES and found.value.tolist() == pytest.approx(X)
     assert "rooms " in Path("out.ipynb").read_text("utf-8")

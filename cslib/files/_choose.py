@@ -34,11 +34,11 @@ def choose_prior(source: Source, entries: list[Entry]) -> Entry:
     return _choose(source, entries, "prior", None, is_vector, is_vector)
 
 
-def rivals(source: Source, entries: list[Entry], role: str, chosen: Entry, taken: Entry) -> list[str]:
+def alternatives(source: Source, entries: list[Entry], role: str, chosen: Entry, taken: Entry) -> list[str]:
     """A note if another variable, apart from the one ``taken`` for the other role, could play this one."""
     by_shape = _leaf(chosen).lower() not in map(str.lower, USUAL_NAMES[role])
 
-    def is_rival(entry: Entry) -> bool:
+    def is_alternative(entry: Entry) -> bool:
         if not entry.load:
             return by_shape and (entry.unseen or entry.lost)
         usual = _leaf(entry).lower() in map(str.lower, USUAL_NAMES[role])
@@ -46,7 +46,7 @@ def rivals(source: Source, entries: list[Entry], role: str, chosen: Entry, taken
             return _is_matrix(entry) and (usual or entry.shape[:1] == chosen.shape[:1])
         return taken.shape[0] in entry.shape and (usual or by_shape and entry.shape[0] == taken.shape[0])
 
-    others = [e for e in entries if not _is_same(e, chosen) and not _is_same(e, taken) and is_rival(e)]
+    others = [e for e in entries if not _is_same(e, chosen) and not _is_same(e, taken) and is_alternative(e)]
     line = f"{chosen} is taken as {role}, rather than {_listing(others)}; --{role.lower()}-name chooses"
     return [source.say(line)] if others else []
 

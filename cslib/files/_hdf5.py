@@ -105,7 +105,7 @@ def _entry(source: Source, name: str, item: Item) -> Entry:
 
 
 def _has_gaps(dataset: h5py.Dataset) -> bool:
-    """Whether chunks are missing, as after a recording that broke off, or in a matrix written block by block."""
+    """Whether chunks are missing, as after a write that broke off, or in a matrix written block by block."""
     if not dataset.chunks:
         return False
     return bool(dataset.id.get_num_chunks() < prod(-(-n // side) for n, side in zip(dataset.shape, dataset.chunks)))

@@ -9,12 +9,12 @@ from cslib.files._labels import are_ids, is_distinct, is_even, is_index_name, is
 from cslib.files._table import Table, counts
 
 
-def settle_headers(a: Table | None, y: Table | None, a_rows: int, y_shape: tuple[int, ...], notes: list[str]) -> None:
+def find_headers(a: Table | None, y: Table | None, a_rows: int, y_shape: tuple[int, ...], notes: list[str]) -> None:
     """Take each first row that holds the names of the columns, though they are numbers, as the header."""
     for table in (a, y):
-        if table and (slip := _slip(table)):
+        if table and (row := _mistyped_row(table)):
             notes.append(
-                table.source.say(f"{table.grid.quote(slip)} is not all numbers, so it is taken as a header", slip)
+                table.source.say(f"{table.grid.quote(row)} is not all numbers, so it is taken as a header", row)
             )
     a_rows -= _take_plain_header(a, notes)
     y_rows = (y_shape or (0,))[0] - _take_plain_header(y, notes)
@@ -27,10 +27,10 @@ def settle_headers(a: Table | None, y: Table | None, a_rows: int, y_shape: tuple
             if table and fit(m, rows) and _may_be_header(table, too_many=True):
                 return _take_header(table, "is one too many", notes)
     elif a and y and _may_be_header(y):
-        _settle_both(a, y, notes)
+        _find_both_headers(a, y, notes)
 
 
-def _settle_both(a: Table, y: Table, notes: list[str]) -> None:
+def _find_both_headers(a: Table, y: Table, notes: list[str]) -> None:
     """The shapes cannot show a header when both files have one."""
     labels, first = a.dialect.labels, a.values[0].real
     # pandas names a Series 0, and never writes a float without its point.
@@ -48,20 +48,20 @@ def _settle_both(a: Table, y: Table, notes: list[str]) -> None:
         notes.append(a.source.say(f"{doubt}, but both are kept as data (--labels yes drops them)", a.rows[0]))
 
 
-def settle_prior(table: Table, notes: list[str]) -> None:
+def find_prior_header(table: Table, notes: list[str]) -> None:
     """Find the header of a vector that has no other file's shape to be checked against."""
-    if slip := _slip(table):
-        raise table.source.error(f"{table.grid.quote(slip)} is not a number; if it is a title, start it with #", slip)
+    if row := _mistyped_row(table):
+        raise table.source.error(f"{table.grid.quote(row)} is not a number; if it is a title, start it with #", row)
     if not _take_plain_header(table, notes) and table.dialect.labels and _may_be_header(table):
         _take_header(table, "looks like names", notes)
 
 
-def _slip(table: Table) -> int | None:
+def _mistyped_row(table: Table) -> int | None:
     """The header, if it may be a row of values gone wrong, such as ``O.5`` or ``--``."""
     if not table.above or len(cells := table.cells(table.above[-1])) != table.width:
         return None
-    slipped = re.search(r"[.,]\d+\b|\d[.,]\d|^[-?*]+$", cells[0]) and not is_index_name(cells[0])
-    return table.above[-1] if slipped else None
+    mistyped = re.search(r"[.,]\d+\b|\d[.,]\d|^[-?*]+$", cells[0]) and not is_index_name(cells[0])
+    return table.above[-1] if mistyped else None
 
 
 def _take_plain_header(table: Table | None, notes: list[str]) -> int:

@@ -1,6 +1,6 @@
 """Tell the columns that name a table's rows from its data.
 
-Each rule gives a verdict and its reason. A column that is very likely labels is dropped, one that may well be either
+Each rule gives a decision and its reason. A column that is very likely labels is dropped, one that may well be either
 is asked about, and one that only faintly looks like labels is kept with a note.
 """
 
@@ -14,7 +14,7 @@ from cslib._arrays import Array
 from cslib.files._grid import is_word
 from cslib.files._table import INDEX_NAME, Table, counts
 
-Verdict = tuple[Literal["drop", "ask", "keep"], str]
+Decision = tuple[Literal["drop", "ask", "keep"], str]
 
 ID_NAME = re.compile(r"(?i:#|idx|no\.?|nr\.?|row|(.*[\W_])?id)|.*[a-z]I[dD]")
 COUNTER_NAME = re.compile(
@@ -74,26 +74,26 @@ def drop_labels(table: Table, other: Table | None, vector: bool, notes: list[str
         if j in table.labels or j == table.target or len(table.labels) == table.width - 1:
             continue
         leading = all(i in table.labels or i == table.target for i in range(j))  # no data comes before it
-        suspect, verdicts = leading or j in marked or name in theirs, list[Verdict]()
+        suspect, decisions = leading or j in marked or name in theirs, list[Decision]()
         if not (finite := np.isfinite(table.values[:, j]).all()):
-            verdicts += _judge_words(table, j, name) if suspect or name == "" else []
+            decisions += _classify_words(table, j, name) if suspect or name == "" else []
         elif labels is not False and name and name.startswith("__index_level_"):
-            verdicts += [("drop", "is what pandas calls its index")]
+            decisions += [("drop", "is what pandas calls its index")]
         elif suspect and labels is not False and (leading or is_distinct(table.values[:, j])):
-            verdicts += _judge_by_name(table, j, name, leading, vector) if name is not None else []
-            verdicts += _judge_by_place(table, j, other, vector) if leading else []
-            verdicts += _judge_by_other(table, j, name, leading, other) if other else []
-            if leading and not verdicts and not (vector and marked and marked[-1] > j):
-                verdicts += _judge_by_values(table, j, name, vector)
-        if not verdicts:
+            decisions += _classify_by_name(table, j, name, leading, vector) if name is not None else []
+            decisions += _classify_by_place(table, j, other, vector) if leading else []
+            decisions += _classify_by_other(table, j, name, leading, other) if other else []
+            if leading and not decisions and not (vector and marked and marked[-1] > j):
+                decisions += _classify_by_values(table, j, name, vector)
+        if not decisions:
             continue
-        verdict, reason = min(verdicts, key=lambda found: found[0] != "drop")  # the first "drop", or else the first
+        decision, reason = min(decisions, key=lambda found: found[0] != "drop")  # the first "drop", or else the first
         # Once a column of numbers is dropped, --labels yes has had its due, unless a single one is to be left.
         settable = leading and (vector or np.isnan(table.values[0, :j]).all())
-        if verdict == "drop" or (labels and settable):
+        if decision == "drop" or (labels and settable):
             outcome = "taken as an index (--labels no keeps it)" if finite else "left out"
             table.labels[j] = f"{reason}, so it is {outcome}"
-        elif verdict == "ask" and (j == 0 or vector):
+        elif decision == "ask" and (j == 0 or vector):
             cause = f"{table.describe(j)} {reason} and may be an index; pass --labels yes or --labels no"
             raise table.source.error(cause, table.rows[0])
         else:
@@ -103,12 +103,12 @@ def drop_labels(table: Table, other: Table | None, vector: bool, notes: list[str
         notes.append(table.source.say(f"{table.describe(0)} does not look like labels, so it is kept as data"))
 
 
-def _judge_words(table: Table, j: int, name: str | None) -> Iterator[Verdict]:
+def _classify_words(table: Table, j: int, name: str | None) -> Iterator[Decision]:
     """What a column is that is not all numbers. Among numbers, a stray word such as "Total" stays, to be reported."""
     cells = table.column(j)
     words = set(filter(is_word, set(cells)))
     count = sum(cell in words for cell in cells)
-    if len(cells) == 1 and re.fullmatch(r"\D*\d*[.,]\d+\D*", cells[0]):  # a slip, such as x1.5
+    if len(cells) == 1 and re.fullmatch(r"\D*\d*[.,]\d+\D*", cells[0]):  # a mistyped number, such as x1.5
         return
     if words.issuperset(filter(None, cells)) and (cells[0] or name == ""):  # a group may be named in its first row only
         yield "drop", "holds no plain numbers"
@@ -116,12 +116,12 @@ def _judge_words(table: Table, j: int, name: str | None) -> Iterator[Verdict]:
         yield "drop", "is named like an index"
 
 
-def _judge_by_name(table: Table, j: int, name: str, leading: bool, vector: bool) -> Iterator[Verdict]:
+def _classify_by_name(table: Table, j: int, name: str, leading: bool, vector: bool) -> Iterator[Decision]:
     """What its name says of a column of numbers."""
     column, whole = table.values[:, j], table.whole[:, j].all()
     quoted = table.grid.lines.get(table.header or 0, "").startswith('"')
     from_r = leading and quoted and re.fullmatch(r"X(\.\d+)?", name)  # R's name for row names that it has read back
-    no_unit = table.above and not any(table.cells(table.above[-1])[j : j + 1])
+    no_unit = table.target is None and table.above and not any(table.cells(table.above[-1])[j : j + 1])
     if leading and no_unit and name and (are_ids(column, whole) or TIME_NAME.fullmatch(name)):
         yield "drop", "has no name in the header's last row"
     elif INDEX_NAME.fullmatch(name) and (whole or (leading and (name or j == 0))):
@@ -132,7 +132,7 @@ def _judge_by_name(table: Table, j: int, name: str, leading: bool, vector: bool)
         yield "drop" if vector and (is_sorted(column) or name.lower() == "time") else "keep", "looks like a time"
 
 
-def _judge_by_other(table: Table, j: int, name: str | None, leading: bool, other: Table) -> Iterator[Verdict]:
+def _classify_by_other(table: Table, j: int, name: str | None, leading: bool, other: Table) -> Iterator[Decision]:
     """A column is a label if the other file has it too, in any order, under the same name or as ids at the left."""
     column, rows = table.values[:, j], len(table.rows)
     if other.width < 2 or not len(other.rows) == rows > 1 or not is_distinct(column):
@@ -146,7 +146,7 @@ def _judge_by_other(table: Table, j: int, name: str | None, leading: bool, other
             yield "drop", f"is also in {other.source.path}"
 
 
-def _judge_by_place(table: Table, j: int, other: Table | None, vector: bool) -> Iterator[Verdict]:
+def _classify_by_place(table: Table, j: int, other: Table | None, vector: bool) -> Iterator[Decision]:
     """What the layout says of the first column that is not yet a label."""
     column, whole, rows = table.values[:, j], table.whole[:, j].all(), len(table.rows)
     lines = (table.grid.lines.get(row, "").strip() for row in table.rows)
@@ -173,7 +173,7 @@ def _distinct(table: Table, width: int) -> int:
     return len(set(zip(*map(table.column, range(start, width)))))
 
 
-def _judge_by_values(table: Table, j: int, name: str | None, vector: bool) -> Iterator[Verdict]:
+def _classify_by_values(table: Table, j: int, name: str | None, vector: bool) -> Iterator[Decision]:
     """What a column's own numbers say of it."""
     values, whole, labels = table.values[:, j:], table.whole[:, j:], table.dialect.labels
     column, rows = values[:, 0].real, len(values)

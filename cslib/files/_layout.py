@@ -53,7 +53,7 @@ def _first_row(grid: Grid, rows: list[int]) -> int:
     for place, row in enumerate(rows):
         cells = filled(grid.cells(row))
         numeric = [not is_word(cell) for cell in cells]
-        # A row as wide as the data with numbers in it is data, so that a slip in it is reported, not skipped.
+        # A row as wide as the data with numbers in it is data, so that a mistake in it is reported, not skipped.
         # So is one with gaps, if it stands right under a header.
         # A lone number after a word is a title, such as "Run 3", unless the rows are named.
         title = sum(numeric) == 1 and not numeric[0] and not named and not re.match(r"[-+.]?\d", str(cells[0]))

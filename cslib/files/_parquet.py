@@ -4,15 +4,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from cslib._arrays import Array
 from cslib.files._entry import Dialect, Entry
 from cslib.files._grid import Grid, as_cell
 from cslib.files._source import Source
 from cslib.files._table import Table
 
 if TYPE_CHECKING:
-    from pandas import DataFrame
+    from pandas import DataFrame, Index, Series
 
-CELL_BYTES, ROW_BYTES = 59, 400  # in pandas, as a Python number and as two copies of its value; a row's label
+CELL_BYTES, ROW_BYTES = 48, 400  # in Arrow, in pandas, in the grid and twice in the table; a row's number and label
 
 
 def entries(source: Source, dialect: Dialect) -> list[Entry]:
@@ -20,19 +21,21 @@ def entries(source: Source, dialect: Dialect) -> list[Entry]:
     frame, indexed = _read_frame(source)
     levels = frame.index.nlevels if indexed else 0
     columns = [frame.index.get_level_values(level) for level in range(levels)] + [column for _, column in frame.items()]
-    cells = np.empty((len(frame) + 1, len(columns)), object)
-    cells[0] = ["" if column.name is None else as_cell(str(column.name)) for column in columns]
-    for j, column in enumerate(columns):
-        if column.dtype.kind in "biuf":
-            cells[1:, j] = column.to_numpy(object, na_value="")
-        else:  # each distinct text is kept once, however often it repeats; the code of a missing one is -1
-            codes, distinct = column.factorize()
-            cells[1:, j] = np.array([*map(as_cell, distinct), ""], object)[codes]
-    grid = Grid(source, list(range(len(cells))), cells.__getitem__)
+    header = ["" if column.name is None else as_cell(str(column.name)) for column in columns]
+    body = np.rec.fromarrays([_cells(column) for column in columns]).view(np.ndarray)
+    grid = Grid(source, list(range(len(body) + 1)), lambda row: body[row - 1].item() if row else header)
     table = Table(grid, dialect, [0], grid.rows[1:], 0, len(columns))
     table.labels = dict.fromkeys(range(levels), "is the index that pandas saved, so it names the rows")
     table.single = {j for j, column in enumerate(columns) if str(column.dtype).lower() == "float32"}
     return [table.entry(source.stem)]
+
+
+def _cells(column: "Series | Index") -> Array:
+    """A column's cells. Each distinct text is kept once, however often it repeats."""
+    if column.dtype.kind in "biuf" and not column.hasnans:
+        return np.asarray(column)
+    codes, distinct = column.factorize()
+    return np.array([*map(as_cell, distinct), ""], object)[codes]  # the code of a missing value is -1
 
 
 def _read_frame(source: Source) -> tuple["DataFrame", bool]:

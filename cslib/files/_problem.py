@@ -14,7 +14,7 @@ from scipy import sparse
 from cslib._arrays import Array
 from cslib._checks import numbers
 from cslib.files import _columns, _formats, _headers, _labels, _rows
-from cslib.files._choose import choose_a, choose_prior, choose_y, rivals
+from cslib.files._choose import alternatives, choose_a, choose_prior, choose_y
 from cslib.files._entry import Dialect, Entry, FileError, Matrix
 from cslib.files._source import Source
 
@@ -95,7 +95,7 @@ def read_named_problem(
     a = choose_a(a_source, in_a, a_name)
     b = _find_y(y_source, in_y, y_name, a, notes)
     with _reading(a_source.path):
-        _settle_tables(a, b, notes)
+        _separate_labels(a, b, notes)
     A, y = _load(a_source, a, notes), _load(y_source, b, notes, dense=True)
     if A.ndim != 2:
         raise a_source.error(f"A must be a matrix, but is {a}")
@@ -108,12 +108,12 @@ def read_named_problem(
         y = y[_rows.row_order(a.table, b.table, notes)]
     if not sparse.issparse(A):
         _columns.check_copies(a_source, A, y, a, b, notes)
-    notes += [] if a_name else rivals(a_source, in_a, "A", a, b)
-    notes += [] if y_name else rivals(y_source, in_y, "y", b, a)
+    notes += [] if a_name else alternatives(a_source, in_a, "A", a, b)
+    notes += [] if y_name else alternatives(y_source, in_y, "y", b, a)
     if a.table:
         notes += a.table.account()
     if b.table and b.table is not a.table:
-        notes += b.table.account(used=b.table.target is None)
+        notes += b.table.account(target_only=b.table.target is not None)
     _tell(note, notes)
     return A, y, a.table.column_names() if a.table else None
 
@@ -135,7 +135,7 @@ def read_prior(
     notes = list[str]()
     entry = choose_prior(source, entries)
     if entry.table:
-        _headers.settle_prior(entry.table, notes)
+        _headers.find_prior_header(entry.table, notes)
         _labels.drop_labels(entry.table, None, True, notes)
     prior = _load(source, entry, notes, dense=True).ravel()
     if entry.table:
@@ -159,7 +159,7 @@ def _find_y(source: Source, entries: list[Entry], name: str | None, a: Entry, no
     return choose_y(source, entries, name, a)
 
 
-def _settle_tables(a: Entry, b: Entry, notes: list[str]) -> None:
+def _separate_labels(a: Entry, b: Entry, notes: list[str]) -> None:
     """Tell headers, labels and totals from the data."""
     if a.table and a.table is b.table:
         _rows.check_total(a.table, False, notes)
@@ -170,7 +170,7 @@ def _settle_tables(a: Entry, b: Entry, notes: list[str]) -> None:
         if table:
             _rows.check_total(table, len(table.rows) in other.shape, notes)
     whole_y = b.table if b.table and b.table.target is None else None
-    _headers.settle_headers(a.table, whole_y, (a.shape or (0,))[0], b.shape, notes)
+    _headers.find_headers(a.table, whole_y, (a.shape or (0,))[0], b.shape, notes)
     if whole_y:  # y first: its labels are the easier to tell
         _labels.drop_labels(whole_y, a.table, True, notes)
     elif b.table:  # its other columns matter only if they name the rows

@@ -88,7 +88,7 @@ class Source:
         if not wide:
             return "utf_8" if found else "cp1252"  # digits are the same in every code page
         for match in found:
-            if re.fullmatch(r"[^\0]*[0-9,;\t\n ][^\0]*", str(match)):
+            if re.fullmatch(r"[^\0]*[\t-~][^\0]*", str(match)):  # some ASCII, and no null character
                 return match.encoding
         raise self.error("neither text nor a .npy, .npz, .mat, HDF5, .xlsx or Parquet file")
 

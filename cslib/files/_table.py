@@ -38,8 +38,8 @@ class Table:
         self._read_values()
         # The header is the last row above the data, unless that holds units, which repeat as names do not.
         for row in self.above:
-            names, upper = self.names_in(row), self.names[1:]
-            if not (self.header == row - 1 and all(upper) and 0 < len(set(names[1:])) < len(set(upper))):
+            names, upper = self.names_in(row), self.names
+            if not (self.header == row - 1 and len(set(names)) < len(names) == len(set(upper))):
                 self.header, self.names = row, names
 
     def _read_values(self) -> None:
@@ -115,22 +115,22 @@ class Table:
             return values.astype(np.float32)
         return values
 
-    def account(self, used: bool = True) -> Iterator[str]:
-        """A note for all that is not data, the header or plainly the rows' names. Only the target may be ``used``."""
+    def account(self, target_only: bool = False) -> Iterator[str]:
+        """A note for each row or column that is neither used, nor the header, nor plainly the rows' names."""
         named = self.target is not None or self.column_names() is not None
         others = sorted({*self.grid.rows, *self.grid.comments} - {*self.rows, self.header if named else None})
         for place, rows in groupby(others, self._place):
             first, *rest = rows
-            more = f" (and so is row {listing(rest)})" if rest else ""
+            more = f", along with {_name_rows(rest)}" if rest else ""
             yield self.source.say(f"{self.grid.quote(first)} is {place}, so it is left out{more}", first)
         if named and self.header and (empty := filled(self.grid.cells(self.header)[: self.left])):
             yield self.source.say(f"there are no values under {listing(empty)}, so it is left out")
         if self.remarks:
-            yield self.source.say(f"the words to the right of the table are left out, in row {listing(self.remarks)}")
+            yield self.source.say(f"the words to the right of the table are left out, in {_name_rows(self.remarks)}")
         for j, reason in self.labels.items():
             if not self._plainly_names_rows(j):
                 yield self.source.say(f"{self.describe(j)} {reason}")
-        if not used and self.data:
+        if target_only and self.data:
             yield self.source.say(f"only the target is used, and not {listing(map(self.describe, self.data))}")
 
     def _place(self, row: int) -> str:
@@ -154,9 +154,8 @@ class Table:
         return f"'{cell[:40]}' is not a finite number, in {self.describe(j)}"
 
     def _holds_words(self, j: int) -> bool:
-        return (
-            len(self.rows) > 1 and np.isnan(self.values[:, j]).mean() > 0.5 and any(map(is_word, set(self.column(j))))
-        )
+        mostly = len(self.rows) > 1 and np.isnan(self.values[:, j]).mean() > 0.5
+        return mostly and any(map(is_word, set(self.column(j))))
 
     def _advice(self, kept: list[int]) -> str:
         """The columns with words or gaps, and the calls that mend them. Which to make is for the user to decide."""
@@ -195,6 +194,10 @@ class Table:
         if comma and self.grid.delimiter != ";" and decimal is None and grouped(","):
             cause = f"the comma in '{comma[1]}' may mark thousands; remove it, or pass --decimal ,"
             raise self.source.error(cause, comma[0])
+
+
+def _name_rows(rows: list[int]) -> str:
+    return f"row {rows[0]}" if len(rows) == 1 else f"rows {listing(rows)}"
 
 
 def counts(values: Array, least: int = 1) -> bool:
