@@ -45,8 +45,8 @@
 # when the signal's nonzeros all equal 1 or are uniformly distributed. When they are
 # Gaussian, E-OMP only ties with OMP, and when there is noise, OMP is the more accurate
 # on signals with few nonzeros. The paper also says at how many nonzeros each solver
-# starts to fail, and by our definition of failure those numbers match ours only when
-# the nonzeros all equal 1.
+# starts to fail, but not what counts as failing. If it means an error above 1 %, those
+# numbers match ours only when the nonzeros all equal 1.
 
 # %% [markdown]
 # ## The claims at a glance
@@ -102,9 +102,9 @@ run.summary()
 # By default this notebook reads the trials of a full-size run from a saved file, the
 # *record*, and solves a sample of them again to check it. To try something new, set
 # `scale = "quick"` for a small run, or `reuse = True` to solve at full size whatever
-# the record lacks. In the code, `size` holds the sizes in force, and `run.section`
-# names the figures that the following lines belong to, so that the parameter `figures`
-# can skip them.
+# the record lacks. The code uses our library, `cslib`. In it, `size` holds $N$, $M$ and
+# the number of trials, and `run.section` labels the code of each figure so that you can
+# run only some figures.
 #
 # ## Where does OMP go wrong?
 #
@@ -171,8 +171,9 @@ def eomp(Phi, y, K_max=None, beta=1e-6):
 
 
 # %% [markdown]
-# To try it we need random problems. An `Ensemble` is a family of them, and its `gain`
-# gives the entries of the matrix the paper's standard deviation of $1/N$.
+# To try it we need random problems. An `Ensemble` is a family of them, and its matrix
+# has entries of standard deviation $1/\sqrt M$. The factor `gain` brings that to the
+# paper's $1/N$.
 
 # %%
 def ensemble(kind, m=size.m, matrix="gaussian", **settings):
@@ -323,9 +324,10 @@ judge(claim, "Fig. 1", "ratio of ROMP's error to OMP's", ratio, found, below=1)
 # %% [markdown]
 # E-OMP's error is the last to rise, as the paper says. But ROMP's is the first, whereas
 # the paper has OMP fail first. Since the paper calls ROMP only slightly better than
-# OMP, we asked for no margin there. Its ROMP may differ from ours: it gives no code, so
-# we followed the code of ROMP's own authors. The spikes in ROMP's curve come from a few
-# trials in which it ends with about $M$ columns, where least squares is unstable.
+# OMP, we asked for no margin there. The paper gives no code, so its ROMP may differ
+# from ours, which follows the code of ROMP's own authors. The spikes in ROMP's curve
+# come from a few trials in which it ends with about $M$ columns, where least squares is
+# unstable.
 #
 # ## Fig. 2: Gaussian signals
 
@@ -338,15 +340,15 @@ remark = f" Its average squared error is {squared:.2f} times OMP's."
 judge_eomp("on Gaussian signals", "Fig. 2", fig2, remark)
 ratios = {report.label(s): fig2.ratio(s, "romp") for s in ("eomp", "omp")}
 claim = "ROMP has the highest error of the three on Gaussian signals"
-found = f"As a multiple of ROMP's, the average error is {listed(ratios)}."
+found = f"The average error is {listed(ratios)}, where ROMP's counts as 1."
 judge(claim, "Fig. 2", "ratio of each error to ROMP's", Settings(ratios), found)
 
 # %% [markdown]
 # Gaussian nonzeros differ widely in size. That suits OMP, which can pick them off from
 # the largest down, and here it does as well as E-OMP on average. The tie depends on how
-# the error is defined. We follow the paper's definition, but if each error is squared,
-# as the name ANMSE suggests, E-OMP does beat OMP. Squaring gives more weight to the
-# trials in which a solver fails badly.
+# the error is defined. The paper's formula is explicit, so it decides the verdict. But
+# if each error is squared, as the name ANMSE suggests, E-OMP does beat OMP. Squaring
+# gives more weight to the trials in which a solver fails badly.
 #
 # ## Fig. 3: binary signals
 
@@ -379,8 +381,10 @@ for keep in (S, S + 6):
 # that fails, so where the paper says that E-OMP "fails only when $S > 52$", we enter
 # 53. The paper does not say what counts as failing, so **we say that a solver fails
 # when its ANMSE is above 0.01**. That gives the column "ours" in the table. The four
-# columns after it try other definitions, to show how much the choice matters. If a
-# solver never fails, the table shows the largest $S$ that we tried, plus one.
+# columns after it try other definitions, to show how much the choice matters. The last
+# two give the first $S$ at which any one trial, or more than half of the trials, has an
+# error above 0.01. If a solver never fails, the table shows the largest $S$ that we
+# tried, plus one.
 #
 # We count the claim as met for a kind of signal if all three of our onsets are within
 # five nonzeros of the paper's.
@@ -411,8 +415,8 @@ judge(claim, "Section 5.1", "largest gap in S", Cases(gaps), found, below=6, not
 
 # %% [markdown]
 # The onsets agree for binary signals only. For the other two kinds, the paper's onsets
-# for E-OMP, 53 and 48, lie well above the 42 columns that it keeps. Its error there can
-# be small, but it cannot be zero.
+# for E-OMP are 53 and 48. Since E-OMP keeps only 42 columns, it cannot recover that
+# many nonzeros exactly, so the paper must tolerate some error.
 #
 # ## Fig. 4: the number of measurements and the kind of matrix
 #
@@ -481,8 +485,8 @@ parts = filter(None, [[M for M in Ms if M not in large], large])
 ratios = {f"M = {min(p)} to {max(p)}": bernoulli_ratio(fig4, "omp", p) for p in parts}
 again = "{:.2f} [{:.2f}, {:.2f}]".format(*bernoulli_ratio(redrawn, "omp", large))
 claim = "OMP's error is lower with Bernoulli matrices than with Gaussian ones"
-found = f"Bernoulli matrices multiply it by {listed(ratios)}. With a new matrix per "
-found += f"trial, instead of the paper's one for each M, the last factor is {again}."
+found = f"Bernoulli matrices multiply it by {listed(ratios)}. If we draw a new matrix "
+found += f"in every trial, which the paper does not, the factor at large M is {again}."
 note = "We chose the ranges of M, and to ask for no margin, after seeing the numbers."
 judge(claim, "Fig. 4", RATIO, Cases(ratios), found, below=1, note=note)
 ratios = {report.label(s): bernoulli_ratio(fig4, s, Ms) for s in ("eomp", "romp")}
@@ -498,9 +502,10 @@ judge(claim, "Fig. 4", RATIO, Settings(ratios), found, above=0.9, below=1 / 0.9)
 #
 # Bernoulli matrices lower OMP's error only at large $M$, and they lower ROMP's there
 # too. The paper gives no size for OMP's drop, so we ask for no margin. We settled on
-# that rule, and on where to divide the range of $M$, after seeing the numbers. The drop
-# may be the luck of the draw, because with a new matrix in every trial the interval of
-# the ratio includes 1.
+# that rule, and on where to divide the range of $M$, after seeing the numbers. The
+# verdict follows the paper's own set-up, which has one matrix for each $M$. The drop
+# may still be the luck of those matrices, because it is no longer clear when every
+# trial has a new one.
 #
 # We take "about the same" to mean within a tenth. ROMP's interval is too wide to decide
 # that, because a few of its trials have huge errors. With a new matrix in every trial,
@@ -522,17 +527,21 @@ fig5 = {kind: over_sparsity(kind, solvers, noise_std=NOISE) for kind in SPLIT}
 # %% tags=["hide-input"]
 # Draw Fig. 5, and judge its claim on each side of the point where the curves cross.
 fig, axes = report.canvas(1, 2, (9.4, 3.6))
-panels, ratios = {}, {}
+panels, ratios, sides = {}, {}, [[], []]
 for ax, letter, (kind, noisy) in zip(axes, "ab", fig5.items()):
     panels[letter] = draw_errors(ax, noisy, f"({letter}) noisy {kind} signals")
-    for _, ks in noisy.trials.k.groupby(noisy.trials.k >= SPLIT[kind]):
+    for dense, ks in noisy.trials.k.groupby(noisy.trials.k >= SPLIT[kind]):
         part = noisy.where(f"{ks.min()} <= k <= {ks.max()}")
         label = f"{kind} signals with S = {ks.min()} to {ks.max()}"
         ratios[label] = max(part.ratio("eomp", "omp"), part.ratio("eomp", "romp"))
+        sides[dense].append(f"{ratios[label]:.2f} times ({kind} signals)")
 report.legend(fig)
 run.figure("fig5", fig, panels, "The curves show the error with noisy measurements.")
 claim = "E-OMP has a clearly lower error than OMP and ROMP when there is noise"
-found = f"Its error, divided by the lower of the other two, is {listed(ratios)}."
+found = " ".join(
+    f"With {count} nonzeros its error is {' or '.join(side)} its best rival's."
+    for count, side in zip(["few", "many"], sides) if side
+)
 note = "We chose where to divide the range of S after seeing the figure."
 judge(claim, "Fig. 5", "ratio of these errors", Cases(ratios), found, note=note)
 
@@ -585,7 +594,7 @@ for kind, (problems, ks) in zip(MAX_S, grid.items()):
 table = pd.DataFrame(rows, columns=["signal", "picked by", "share missed", "ANMSE"])
 run.table("selection", table, "Each row is E-OMP with one way of picking columns.")
 claim = "Least squares is more likely than correlation to pick the true columns"
-found = f"It multiplies the number of true columns missed by {listed(misses)}."
+found = f"For each true column that correlation misses, it misses {listed(misses)}."
 judge(claim, "Section 3.1", "ratio of the numbers missed", Settings(misses), found)
 claim = "Picking columns by least squares instead of correlation lowers the final error"
 found = f"In our own test, it multiplies the error by {listed(errors)}."
@@ -594,7 +603,7 @@ judge(claim, "Sections 3.1, 5.1 and 6", "ratio of the errors", Cases(errors), fo
 # %% [markdown]
 # So least squares does pick better columns. That lowers the final error for uniform
 # signals and for binary ones, which are the case that the paper stresses. For Gaussian
-# signals we see no gain.
+# signals the error seems to rise, but the interval is too wide to be sure of that.
 #
 # ## How many columns should the backward step keep?
 #
@@ -602,8 +611,9 @@ judge(claim, "Sections 3.1, 5.1 and 6", "ratio of the errors", Cases(errors), fo
 # its trials. There is a trade-off. Keeping more allows signals with more nonzeros, but
 # it makes the set $T$ larger, and a least-squares fit on nearly $M$ columns is
 # unstable. We try five numbers from $M/6$ to $M/2$. The paper wants one rule for all
-# signals, so we average over the three kinds, and we accept its claim if the error
-# with $M/3$ is at most about a tenth above that of any other choice.
+# signals, so we average over the three kinds. It does not say that $M/3$ is clearly the
+# best, so we accept its claim unless another choice has an error that is lower by a
+# tenth.
 
 # %%
 run.section("keep")
@@ -633,8 +643,7 @@ judge(claim, "Section 4", "ratio of the errors", Settings(ratios), found, below=
 #   which would select nothing. We use the whole matrix $\Phi$ there.
 # - We round $M/2$ and $M/3$ down.
 # - The iteration often goes round in a cycle, so `cslib.eomp` also stops when it meets
-#   a set $T$ that it has seen before. It would be too soon to stop when the positions
-#   of the nonzeros of $E$ repeat, because their values may still be changing.
+#   a set $T$ that it has seen before.
 # - The text says that the backward step removes $M/2 - M/3$ columns, but Algorithm 1
 #   says that it keeps $M/3$. The two agree only in the first iteration. We follow
 #   Algorithm 1, since otherwise $T$ can have more than $M$ columns by the third
@@ -657,9 +666,7 @@ judge(claim, "Section 4", "ratio of the errors", Settings(ratios), found, below=
 #   for noisy binary signals.
 # - The text and the caption put the panels of Fig. 5 in different orders, and we follow
 #   the caption.
-# - In Figs. 1, 2, 3 and 5, each of our trials uses one matrix for all the values of
-#   $S$. Each point still averages over as many independent matrices as there are
-#   trials.
+# - In Figs. 1, 2, 3 and 5 we use the same 500 matrices at every value of $S$.
 #
 # ### Fig. 4 with a new matrix in every trial
 #
@@ -678,7 +685,7 @@ run.table("matrices", table, "Each ratio is the Bernoulli error over the Gaussia
 # ## The verdicts of this run
 #
 # This table repeats the one at the top with the numbers of the present run, and marks
-# any verdict that differs from the published one.
+# any verdict that differs from the one in our saved results.
 
 # %%
 run.finish(
