@@ -14,9 +14,10 @@
 #
 # **What the paper does.** A signal has $N$ entries, of which only $K$ are nonzero, and
 # we want to recover it from $M < N$ linear measurements. Among all the signals that fit
-# the measurements, the authors seek the one with the smallest smoothed ℓp norm, for
-# $p = 0.1$. They call their method URLP, for *unconstrained regularised ℓp*. They
-# compare it with four older solvers: basis pursuit, which minimises the ℓ1 norm;
+# the measurements, the authors seek the one with the smallest ℓp norm, $\sum_i |x_i|^p$
+# with $p = 0.1$, which nearly counts the nonzeros. They *smooth* it near zero so that
+# it has a gradient. They call their method URLP, for *unconstrained regularised ℓp*.
+# They compare it with four older solvers: basis pursuit, which minimises the ℓ1 norm;
 # iteratively reweighted least squares (IRLS); smoothed ℓ0 (SL0); and their own
 # null-space reweighted approximate ℓ0 (NRAL0).
 #
@@ -310,21 +311,22 @@ def against(other, tolerance=PERFECT):
 
 GAP, TIE = "difference in the rates, in percentage points", {"above": -2, "below": 2}
 gaps = {report.label(name): against(name)["ours"] for name in usual if name != "urlp"}
-listed = ", ".join(f"{gap:.1f} for {name}" for name, gap in gaps.items())
+listed = ", ".join(f"{name} by {gap:.1f}" for name, gap in gaps.items())
 run.claim(
     "URLP recovers more signals than the four other solvers", "Section IV, Fig. 1",
     "better performance", GAP, Settings(gaps), above=2,
-    found=f"In percentage points, URLP's rate of recovery minus theirs is {listed}.",
+    found=f"In percentage points of signals recovered, URLP leads {listed}.",
     note="We chose the others' settings. NRAL0's are the least certain of them.",
 )
 text = "URLP recovers as many signals with the new line search as with Fletcher's"
 run.claim(text, "Section IV", "the same performance", GAP, **against(FLETCHER), **TIE)
 
 # %% [markdown]
-# NRAL0 comes closest to URLP, so it decides the first verdict. That calls for some
-# caution, because we took NRAL0's constants from a third party's notes and not from the
-# paper that introduced it. IRLS minimises the same function as URLP, and is behind only
-# because it stops too early for so strict a test, as the checks in the appendix show.
+# URLP's lead over NRAL0 is the narrowest, so the first verdict depends on it. That
+# calls for some caution, because we took NRAL0's constants from a third party's notes
+# and not from the paper that introduced it. IRLS minimises the same function as URLP,
+# and is behind only because it stops too early for so strict a test, as the checks in
+# the appendix show.
 #
 # **Exercise.** At $K = 36$ in the figure, URLP is far ahead of basis pursuit. Is it
 # still ahead if every nonzero is +1 or −1 (`coefficients="rademacher"`)?
@@ -393,7 +395,7 @@ assert counts[DESCENDS].equals(counts.searches), "a line search raised the objec
 
 
 # %% tags=["hide-input"]
-# Tabulate the failures. An interval spans one over searches and one over problems.
+# Tabulate the failures. Each interval covers two: that by search and that by problem.
 def failing(rows, test):
     failed = rows.searches - rows[test]
     by_search = mean(np.arange(rows.searches.sum()) < failed.sum())
@@ -404,8 +406,9 @@ def failing(rows, test):
 groups = counts.groupby(np.where(counts.perfect, "perfect", "failed"), sort=False)
 rows = [(t, name, *failing(g, t)) for t in (ALONG, FAR, DESCENDS) for name, g in groups]
 table = pd.DataFrame(rows, columns=["test", "recovery", "failing (%)", "low", "high"])
+table["test"] = table.test.str.replace("10 steps", "10 times the step")
 caption = "Each row gives the share of line searches that fail a test, and its interval"
-run.table("contraction", table, f"{caption}. We tested {counts.searches.sum():,}.")
+run.table("contraction", table, f"{caption}. There were {counts.searches.sum():,}.")
 cases = {f"in {name} recoveries": failing(group, ALONG) for name, group in groups}
 listed = " and ".join(f"{share:.2f} % {case}" for case, share in cases.items())
 run.claim(
@@ -426,9 +429,9 @@ run.claim(
 # ## Fig. 2: is URLP the fastest?
 #
 # Our two versions of the code differ in how they run BFGS and basis pursuit. Textbook
-# BFGS takes the identity as its first inverse Hessian, and multiplies by $V$ at every
-# trial step of Fletcher's search. Tuned BFGS scales its first inverse Hessian to the
-# curvature of the function, and lets the search move $x$ directly.
+# BFGS takes the identity as its first inverse Hessian, and multiplies by $V$ for every
+# step length that Fletcher's search tries. Tuned BFGS scales its first inverse Hessian
+# to the curvature of the function, and multiplies by $V$ only once in each search.
 
 # %%
 run.section("fig2", "table3")
@@ -468,7 +471,7 @@ def time_ratios(cases, name):
             ratios[case][f"at N = {N}"] = mean_ratio(seconds[name], seconds[fastest])
     ranges = [f"{min(r.values()):.2f} to {max(r.values()):.2f} with {case}"
               for case, r in ratios.items()]
-    return Cases({c: Settings(r) for c, r in ratios.items()}), ", and ".join(ranges)
+    return Cases({c: Settings(r) for c, r in ratios.items()}), "; ".join(ranges)
 
 
 # %% [markdown]
@@ -498,16 +501,17 @@ ratios, ranges = time_ratios(times, "urlp")
 run.claim(
     "URLP is the fastest of the five solvers", "Section IV, Fig. 2", "the least time",
     "ratio of URLP's time to the fastest other's", ratios, below=0.9, timed=True,
-    found="In our Python, and depending on N, URLP's time divided by that of the "
-    f"fastest other solver is {ranges}.",
+    found="In our Python, we give URLP's time as a multiple of the fastest other "
+    f"solver's. Depending on N, it is {ranges}.",
 )
 
 # %% [markdown]
-# We count times within 10 % of each other as a tie. With textbook code, URLP is much
-# faster than NRAL0, and than basis pursuit on all but the shortest signals. With tuned
-# code, URLP and NRAL0 take the same time, so NRAL0's triangles lie inside URLP's
-# diamonds. In both versions IRLS is faster than URLP on the shortest signals, and SL0
-# is at least as fast on the longest.
+# We count times within 10 % of each other as a tie. URLP is never clearly the fastest,
+# though it is not the slowest either. With textbook code, it is much faster than NRAL0,
+# and than basis pursuit on all but the shortest signals. With tuned code, URLP and
+# NRAL0 take the same time, so NRAL0's triangles lie inside URLP's diamonds. In both
+# versions IRLS is faster than URLP on the shortest signals, and SL0 is at least as fast
+# on the longest.
 #
 # ## Table III: does the new line search halve the time?
 #
@@ -536,16 +540,16 @@ run.table("table3", table, caption)
 run.claim(
     "The new line search cuts URLP's time to less than half", "Section IV, Table III",
     "0.32 to 0.49", "ratio of the two times", ratios, below=0.5, timed=True,
-    found=f"The time with the new search divided by that with Fletcher's is {ranges}.",
+    found=f"As a share of the time with Fletcher's search, it takes {ranges}.",
     note="We split the lengths at N = 320 after seeing the numbers.",
 )
 
 # %% [markdown]
 # So the claim holds with textbook code on the longer signals, where our ratios are
 # close to the paper's. With tuned code the two searches take about the same time.
-# Tuning helps Fletcher's search far more than the new one, which never needs to
-# multiply by $V$ at a trial step, and which finds the same point however the direction
-# is scaled. The paper does not say how it started BFGS or coded Fletcher's search.
+# Tuning helps Fletcher's search far more than the new one. It saves multiplications by
+# $V$, and it gives the first step a good length, and the new search needs neither. The
+# paper does not say how it started BFGS or coded Fletcher's search.
 
 # %% [markdown]
 # ## Appendix
@@ -566,14 +570,15 @@ run.check("URLP also beats slow SL0", "Fig. 1", GAP, **against(SLOW), above=2)
 # ### Errata
 #
 # - Section IV computes the first value $\epsilon_1$ from the *smallest* entry of $x_s$,
-#   whereas equation (15) uses the largest. The smallest gave the trapped answer above,
-#   so we take it for a misprint and follow (15).
+#   whereas equation (15) uses the largest. With the smallest, the solver gets trapped
+#   in a local minimum, as we showed before Fig. 1. So we take it for a misprint and
+#   follow (15).
 # - Equation (26) lacks a factor, and should be
 #   $\epsilon_i = \epsilon_1 e^{-\beta(i-1)}$.
 # - In Table II, the change $\delta_\alpha$ needs an absolute value.
 # - The exponent in equation (12) should be $p/2 - 2$.
-# - The region where $F$ is convex has a side proportional to $\epsilon$, and not a
-#   volume proportional to it.
+# - The paper says that the volume of the region where $F$ is convex is proportional to
+#   $\epsilon$. That is true of the region's side, and not of its volume.
 
 # %% [markdown]
 # ### What we chose where the paper is silent
@@ -588,10 +593,10 @@ run.check("URLP also beats slow SL0", "Fig. 1", GAP, **against(SLOW), above=2)
 #   Ours follow public implementations and notes. Our NRAL0 updates its weights once in
 #   each stage, and uses Fletcher's search.
 # - For Fig. 2 the paper gives only the range of $N$, so the four lengths are ours.
-# - Round-off can add a few line searches to a failed recovery. So when the test of
-#   contraction is checked against the record, the numbers of searches that pass need
-#   only agree to 5 %. That is too loose to confirm the rare exceptions. To count them
-#   afresh, set `scale = "paper"`.
+# - Round-off can add a few line searches to a failed recovery. So when we solve a saved
+#   problem again, we let its counts of line searches differ from the record's by 5 %.
+#   That is too loose to confirm the rare exceptions. To count them afresh, set `scale =
+#   "paper"`.
 
 # %% [markdown]
 # ## The verdicts of this run

@@ -16,8 +16,9 @@ LEGEND = (
     "The claims are the paper's, put in our words. For each one we set a rule, such as the margin by which one solver "
     "must beat another. A claim is *reproduced* if our measurement meets the rule, *partly reproduced* if it does so "
     "only in some of the cases, and *not reproduced* if it does not. It is *inconclusive* if the measurement is too "
-    "uncertain to say, or if the answer depends on a detail that the paper leaves open. Square brackets and shaded "
-    "bands are 95 % confidence intervals, and a rule is met only if the whole interval meets it."
+    "uncertain to say, or if the answer depends on a detail that the paper leaves open. A rule is met only if the "
+    "whole 95 % confidence interval of the measurement meets it. Such intervals appear as square brackets in the "
+    "text, as shaded bands in the figures, and in the note that is folded under each verdict."
 )
 TIMED = "A † marks a claim about speed, which depends on the code and the machine."
 
