@@ -30,7 +30,9 @@ def exact_fit(A: Operator, y: Array, guess: Array, eps: float) -> Array | None:
     dense, most = isinstance(A, Dense), _most_unknowns(A, y, exact)
     size = np.sqrt(abs2(guess).sum(axis=0))
     # The clear nonzeros first, then as many as still leave the fit something to prove.
-    supports = [size > CLEAR * size.max()] + [largest(size[None], np.array([max(most, 1)]))[0]] * dense
+    supports = [size > CLEAR * size.max()]
+    if dense:
+        supports.append(largest(size[None], np.array([max(most, 1)]))[0])
     for support in supports:
         x = _pruned(A, y, support, exact) if 0 < support.sum() <= most else None
         if x is not None:
