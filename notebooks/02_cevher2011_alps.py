@@ -7,41 +7,69 @@
 # ---
 
 # %% [markdown]
-# # Algebraic pursuits: hard thresholding with Nesterov's step
+# # Cevher (2011): hard thresholding with Nesterov's momentum
 #
 # V. Cevher, "An ALPS view of sparse recovery", ICASSP 2011, pp. 5808–5811.
 #
-# <img src="../figures/02_cevher2011_alps/fig2.png" width="420"
+# We want to recover a signal of length $N$, with only $K$ nonzero entries, from $M < N$
+# linear measurements. The paper offers two solvers, which it calls algebraic pursuits
+# (ALPS). *Lipschitz iterative hard thresholding* (LIHT) repeatedly takes a gradient
+# step and keeps the $K$ largest entries. Its fast version (FLIHT) adds Nesterov's
+# momentum, which carries part of each move over into the next. The paper proves that
+# both converge if every small set of columns of the measurement matrix is well
+# conditioned. It then compares them with the standard method, *ℓ1 minimisation* or
+# basis pursuit, which picks the signal with the least sum of absolute values among
+# those that fit the measurements.
+#
+# <img src="../figures/02_cevher2011_alps/fig2.png" width="560"
 # alt="Phase diagrams, convergence and errors in noise for LIHT and FLIHT">
+#
+# This is our version of the paper's Fig. 2. In the upper panels, the number of
+# measurements grows to the right, as $\delta = M/N$, and the number of nonzeros grows
+# upwards, as $\rho = K/M$. A solver mostly succeeds below its solid curve, which is
+# called its *phase transition*, and mostly fails above it, so a higher curve is better.
+# The dotted *ℓ1 curve* is the phase transition that theory gives for ℓ1 minimisation.
+# The lower panels show how the error falls with the iterations and rises with noise.
 
 # %% [markdown] tags=["finding"]
-# With Gaussian nonzeros, LIHT and FLIHT keep up with ℓ1's phase transition until δ is
-# about 0.6 and 0.7. Five times the iterations do not close the gap at 0.8. FLIHT
-# converges faster, both beat ℓ1 in all but our strongest noise, and FLIHT recovers our
-# own 8192-sample pulse from 80 measurements. The theorems do not cover M = 5K, and 1.5
-# times the paper's step is faster.
+# The paper's two hard-thresholding solvers, LIHT and its accelerated version FLIHT,
+# recover about as many nonzeros as ℓ1 minimisation does, provided that the nonzeros are
+# Gaussian and the measurements number less than about 60 % of the signal's length.
+# With more measurements they fall behind, and five times as many iterations did not
+# close the gap at the one size where we tried that. As the paper reports, FLIHT
+# converges faster than LIHT, and both are more accurate than ℓ1 minimisation in all but
+# our strongest noise. The paper's theorems do not cover its own experiment with five
+# measurements for each nonzero, although both solvers work there. The paper does not
+# specify its long test signal, so our results on a pulse of our own count neither for
+# nor against it.
+
+# %% [markdown]
+# ## The claims at a glance
+#
+# The table below gives each of the paper's claims and what we found, and the two folded
+# cells above it hold the notebook's parameters and imports.
 
 # %% tags=["parameters", "hide-input"]
 # The parameters. A size left at None takes its value from the next cell.
 scale = None  # "published", "quick" or "paper"; None is published unless more is set
 seed = 0
-n_jobs = -1  # worker processes; -1 is one a core
+n_jobs = -1  # the number of worker processes; -1 is one for each core
 figures = "all"  # or some of them, with commas between
 output_dir = ""  # where to save the results; empty saves nothing
 store = ""  # an SQLite file that keeps finished trials
 scheduler = ""  # the address of a Dask scheduler
 replay = None  # the share of the published trials to solve again, up to 1
 reuse = False  # True runs at paper scale, and solves only what the record lacks
-n = None  # the length of the signal in fig2
-deltas = None  # the columns of the phase diagrams
-rho_steps = None  # the cells in each column
-trials = None  # the problems in each cell
-single = None  # whether the phase diagrams iterate in single precision
-repeats = None  # the problems behind the convergence and noise panels, and the steps
-check_trials = None  # the problems in each cell of the readings and the conditions
-matrices = None  # the matrices tried in fig3
-samples = None  # the length of the pulse in fig3, a multiple of 32
-measurements = None  # the values of M at which fig3 tries ℓ1, besides 80
+n = None  # the length N of the signal in Fig. 2
+deltas = None  # the values of δ = M/N in the phase diagrams
+rho_steps = None  # the number of values of ρ = K/M at each δ
+trials = None  # the number of problems at each δ and ρ
+single = None  # whether the phase diagrams are computed in single precision
+repeats = None  # the number of problems in Fig. 2(c) and (d), and for each step size
+check_trials = None  # as trials, for the variants of Fig. 2; also the matrices for L/μ
+matrices = None  # the number of matrices in Fig. 3
+samples = None  # the length of the pulse in Fig. 3, a multiple of 32
+measurements = None  # the values of M, besides 80, for ℓ1 minimisation in Fig. 3
 iterations = None  # the limit on iterations in the phase diagrams
 
 # %% tags=["hide-input"]
@@ -51,58 +79,71 @@ import pandas as pd
 from scipy.fft import dct, idct
 
 import cslib
-from cslib import report
+from cslib import operators, report, theory
 from cslib.experiments import Estimate, Method, bootstrap, curve, mean, mean_ratio
-from cslib.metrics import relative_error
 from cslib.notebook import Run, slider
-from cslib.operators import gabor_frame
 from cslib.problems import Ensemble
 from cslib.report import Bounded, Cases, Settings
-from cslib.theory import embedding_constants
 
 run = Run(
     "02_cevher2011_alps", globals(),
-    ["fig1", "fig2", "conditions", "steps", "fig3", "readings", "theorems"],
+    ["fig1", "fig2", "readings", "conditions", "steps", "fig3", "theorems"],
     n=(200, 1000),
     deltas=([0.1, 0.3, 0.5, 0.7], [i / 200 for i in range(1, 201)]),
     rho_steps=(30, 120),
     trials=(6, 100),
     single=(False, True),
+    iterations=(300, 1000),
     repeats=(12, 100),
     check_trials=(6, 16),
     matrices=(6, 8),
     samples=(512, 8192),
     measurements=([120, 160, 200], [200, 300, 350, 400]),
-    iterations=(300, 1000),
 )
 size = run.size
+looks = {"liht": {"color": "#332288", "markersize": 7}}  # to set it apart from FLIHT
 run.summary()
 
 
 # %% [markdown]
+# By default, this notebook reads the trials of a full-size run from a saved *record*,
+# and solves a sample of them again to check it. To try something new, set
+# `scale = "quick"` for a small run, or `reuse = True` to solve at full size only what
+# the record lacks.
+#
 # ## The algorithms
 #
-# We observe $u = \Phi x^* + n$: $M$ measurements of a signal of length $N > M$ with
-# only $K$ nonzeros. Can the tools of convex optimisation find it, though sparsity is
-# not convex? Let $f(x) = \|u - \Phi x\|^2$, and suppose that
-# $\frac{\mu_K}{2}\|x\|^2 \le \|\Phi x\|^2 \le \frac{L_K}{2}\|x\|^2$ whenever $x$ has
-# $K$ nonzeros. Between two $K$-sparse points, $f$ then lies under the parabola
+# We observe $u = \Phi x^* + n$, where $\Phi$ is the $M \times N$ measurement matrix,
+# $x^*$ is the signal and $n$ is noise. The signal is *$K$-sparse*: it has at most $K$
+# nonzeros. We look for a $K$-sparse $x$ that makes the objective
+# $f(x) = \|u - \Phi x\|^2$ small. Let $\mu_K$ and $L_K$ be constants that say how much
+# $\Phi$ can shrink and stretch a $K$-sparse vector:
+# $\frac{\mu_K}{2}\|x\|^2 \le \|\Phi x\|^2 \le \frac{L_K}{2}\|x\|^2$. The difference of
+# two $K$-sparse vectors is $2K$-sparse. So if $x$ and the current estimate $x_i$ are
+# both $K$-sparse, $f(x)$ is at most the quadratic bound
 #
 # $$U(x, x_i) = f(x_i) + \langle \nabla f(x_i), x - x_i \rangle
 # + \tfrac{L_{2K}}{2}\|x - x_i\|^2 .$$
 #
 # Minimising $f$ over sparse vectors is hard, but minimising $U$ is easy: take a
-# gradient step, and keep the $K$ largest entries with $\mathcal{M}_K$. That is
-# **LIHT**, $x_{i+1} = \mathcal{M}_K(x_i - \nabla f(x_i)/L_{2K})$. **FLIHT** steps from
-# a point thrown forward by Nesterov's weights, $a_1 = 1$ and
-# $a_{i+1} = (1 + \sqrt{1 + 4a_i^2})/2$. That point has up to $2K$ nonzeros, hence
-# $L_{3K}$:
+# gradient step, and then apply *hard thresholding*, $\mathcal{M}_K$, which keeps the
+# $K$ largest entries in magnitude and sets the rest to zero. That is **LIHT**:
 #
-# $$x_{i+1} = \mathcal{M}_K\big(y_i - \tfrac{1}{L_{3K}}\nabla f(y_i)\big), \qquad
-# y_i = x_i + \theta_i(x_i - x_{i-1}), \qquad \theta_i = \tfrac{a_i - 1}{a_{i+1}}.$$
+# $$x_{i+1} = \mathcal{M}_K\big(x_i - \tfrac{1}{L_{2K}}\nabla f(x_i)\big).$$
 #
-# If the signal is sparse in a tight frame $D$, which is tall and has $D^T D = I$, then
-# $D^T \mathcal{M}_K(Dx)$ takes the place of $\mathcal{M}_K(x)$.
+# **FLIHT** first continues its last move by a fraction $\theta_i$, the *momentum*, and
+# takes the gradient step from the point $y_i$ that it reaches. That point has up to
+# $2K$ nonzeros, so the step needs $L_{3K}$:
+#
+# $$y_i = x_i + \theta_i(x_i - x_{i-1}), \qquad
+# x_{i+1} = \mathcal{M}_K\big(y_i - \tfrac{1}{L_{3K}}\nabla f(y_i)\big).$$
+#
+# The momentum follows Nesterov's rule, $\theta_i = (a_i - 1)/a_{i+1}$, where $a_1 = 1$
+# and $a_{i+1} = (1 + \sqrt{1 + 4a_i^2})/2$.
+#
+# In Fig. 3 it is not the signal that is sparse, but its coefficients $Dx$ in a *tight
+# frame*, which is a tall matrix $D$ with $D^T D = I$. Both solvers then use
+# $D^T \mathcal{M}_K(Dx)$ in place of $\mathcal{M}_K(x)$.
 
 # %% tags=["listing"]
 def alps(Phi, u, K, L, iterations, fast, D=None):
@@ -121,223 +162,290 @@ def alps(Phi, u, K, L, iterations, fast, D=None):
 
 
 # %% [markdown]
-# For Gaussian columns of unit norm the paper bounds $L_K$ by about
-# $2(1 + \sqrt{K/M})^2$, which gives what we call *the paper's step*. The experiments
-# use cslib's solvers, which take many problems at once. Do they agree with the listing?
+# For a Gaussian matrix with columns of unit norm, the paper bounds $L_K$ by about
+# $2(1 + \sqrt{K/M})^2$. We call the step size that follows from this *the paper's
+# step*.
 
 # %%
 def lipschitz(name, K, M):
     return 2 * (1 + np.sqrt({"liht": 2, "fliht": 3}[name] * K / M)) ** 2
 
 
+# %% [markdown]
+# The experiments use cslib's versions of the two solvers, which can solve many problems
+# at once. Their option `step` multiplies $\Phi^T(u - \Phi x)$, which is half the
+# negative gradient, so it equals $2/L$. The next cell makes a small problem, and
+# stops with an error unless they agree on it with the code above.
+
+# %%
 solvers = {"liht": cslib.liht, "fliht": cslib.fliht}
-A, x, u = Ensemble(n=200, m=80).problem(k=15, seed=run.seed)
+Phi, x, u = Ensemble(n=200, m=80).problem(k=15, seed=run.seed)
 for name, solver in solvers.items():
     L = lipschitz(name, 15, 80)
-    listed = alps(A, u, 15, L, iterations=30, fast=name == "fliht")
-    library = solver(A, u, 15, step=2 / L, max_iter=30).x
+    listed = alps(Phi, u, 15, L, iterations=30, fast=name == "fliht")
+    library = solver(Phi, u, 15, step=2 / L, max_iter=30).x
     assert np.allclose(listed, library), f"the listing no longer matches cslib.{name}"
-    error = relative_error(solver(A, u, 15, max_iter=30).x, x)
-    print(f"{name} agrees, and its error after 30 iterations is {error:.2g}")
 
 # %% [markdown]
 # ## Fig. 1: the objective and its bound
 #
-# The paper draws a sketch. We compute it, on the line through two iterates of LIHT.
+# The paper's Fig. 1 is a sketch of $f$ and $U$. We compute both for the small problem
+# above, along the line through LIHT's first two estimates, $x_1$ and $x_2$.
 
 # %% tags=["hide-input"]
 # Draw f and U along the line.
 run.section("fig1")
 L, t = lipschitz("liht", 15, 80), np.linspace(-1, 3.5, 46)
-x1, x2 = (alps(A, u, 15, L, i, fast=False) for i in (1, 2))
-move, r = t[:, None] * (x2 - x1), u - A @ x1
-f = np.sum((r - move @ A.T) ** 2, axis=1)
-U = r @ r - 2 * move @ A.T @ r + L / 2 * np.sum(move**2, axis=1)
-fig, ax = report.canvas(size=(6, 3))
-ax.plot(t, f, "k", label="objective $f$")
-ax.plot(t, U, "--", color=report.style("liht")["color"], label="bound $U$")
-ax.plot(t[[10, 20]], f[[10, 20]], "ko", label="$x_1$ and $x_2$")
-ax.set(xlabel=r"position $t$ on the line $x_1 + t\,(x_2 - x_1)$", ylabel="value")
-ax.legend()
-caption = (
-    "The bound touches the objective at x₁, and x₂ minimises it among K-sparse "
-    "vectors. It dips lower between the two, where a point has more than K nonzeros."
-)
+x1, x2 = (alps(Phi, u, 15, L, i, fast=False) for i in (1, 2))
+move, r = t[:, None] * (x2 - x1), u - Phi @ x1
+f = np.sum((r - move @ Phi.T) ** 2, axis=1)
+U = r @ r - 2 * move @ Phi.T @ r + L / 2 * np.sum(move**2, axis=1)
+assert np.all(U - f > -1e-12), "U must be an upper bound on f"
+fig, ax = report.canvas(size=(6, 3), subplot_kw={"xlabel": "$t$", "ylabel": "value"})
+ax.plot(t, f, "k-o", t, U, "--", markevery=[10, 20])
+ax.legend(["objective $f$", "bound $U$"])
+caption = "The objective and its bound at x₁ + t (x₂ − x₁). The dots mark x₁ and x₂."
 run.figure("fig1", fig, pd.DataFrame({"t": t, "f": f, "U": U}), caption)
-least = np.delete(U - f, 10).min()
-run.check("U bounds f from above", "Fig. 1", "least U − f away from x₁", least, above=0)
 
 # %% [markdown]
-# The parabola stays above $f$, so any step that lowers the bound lowers $f$ too.
+# The bound touches $f$ at $x_1$ and stays above it elsewhere, so any step that lowers
+# the bound lowers $f$ too. Among $K$-sparse vectors, the bound is least at $x_2$. It
+# dips lower between the dots only because the points there have more than $K$ nonzeros.
 #
 # **Exercise 1.** Plain iterative hard thresholding takes $L = 2$, which is `step=1` in
 # `cslib.liht`. Try it on this problem. What does the result's `message` say, and why?
 
 # %% tags=["solution"]
 # Show the solution
-print(cslib.liht(A, u, 15, step=1).message)
-curvature = 2 * np.linalg.norm(A[:, x != 0], 2) ** 2
-print(f"Even on the true support f needs L = {curvature:.1f}, so U is no bound at 2.")
+print(f'The message is "{cslib.liht(Phi, u, 15, step=1).message}".')
+needed = 2 * np.linalg.norm(Phi[:, x != 0], 2) ** 2
+print(f"Even on the signal's own nonzeros, U bounds f only if L ≥ {needed:.1f}.")
 
 
 # %% [markdown]
 # ## Why momentum helps
 #
-# Hold FLIHT's momentum $\theta$ fixed, and move the slider. Each line on the left is an
-# entry of $x_i$, black if it ought to be zero. The dots are the true values.
+# As LIHT nears the answer, its gradient shrinks, and so its steps do too. FLIHT's
+# momentum adds up successive steps that point the same way, so its entries grow to
+# their true sizes sooner. Move the slider to watch both solvers on our small problem.
+# The broad spikes are the true signal, and the thin black ones are the estimate.
 
 # %% tags=["hide-input"]
-# Draw the iterates under a fixed momentum.
-def with_momentum(theta):
-    path, L = [np.zeros(200)] * 2, lipschitz("fliht", 15, 80)
-    for _ in range(80):
-        y = path[-1] + theta * (path[-1] - path[-2])
-        y += 2 / L * A.T @ (u - A @ y)
-        y[np.argsort(-abs(y), kind="stable")[15:]] = 0
-        path.append(y)
-    path, top = np.array(path[1:]), 1.5 * abs(x).max()
-    fig, (left, right) = report.canvas(1, 2, size=(8, 3))
-    left.plot(path[:, x != 0], color=report.style("fliht")["color"], linewidth=1)
-    left.plot(path[:, (x == 0) & path.any(axis=0)], "k", linewidth=0.6)
-    left.plot(np.full(15, 83), x[x != 0], "k.")
-    left.set(xlabel="iteration $i$", ylabel="entries of $x_i$", ylim=(-top, top))
-    right.semilogy([relative_error(z, x) for z in path], "k")
-    right.set(xlabel="iteration $i$", ylabel="relative error", ylim=(1e-6, 2))
-    fig.suptitle(f"momentum θ = {theta}")
-    return fig
+# Draw the two estimates over the signal.
+def estimates_after(i):
+    found = {name.upper(): solvers[name](Phi, u, 15, max_iter=i).x for name in solvers}
+    return report.against_truth(x, found, xlabel=f"entry, after iteration {i}")[0]
 
 
-slider(with_momentum, [0, 0.3, 0.5, 0.7, 0.85, 0.95], start=0.7)
-
-# %% [markdown]
-# With no momentum the steps shrink with the gradient, and the entries creep. With some,
-# they gather speed and the wrong ones are pushed out sooner. With too much, they ring.
-#
-# **Exercise 2.** FLIHT's $\theta_i$ climbs from 0 towards 1. Is it then ahead of LIHT
-# at every accuracy? Pass `callback=path.append` to each solver to keep its iterates.
-
-# %% tags=["solution"]
-# Show the solution
-for name, solver in solvers.items():
-    path = []
-    solver(A, u, 15, callback=path.append)
-    errors = np.array([relative_error(z, x) for z in path])
-    rough, fine = (np.sum(errors > level) for level in (1e-1, 1e-7))
-    print(f"{name} spends {rough} iterations above an error of 0.1, {fine} above 1e-7")
+slider(estimates_after, [1, 5, 10, 15, 20, 40], start=15)
 
 # %% [markdown]
 # ## Fig. 2: phase transitions, convergence and noise
 #
-# For each undersampling $\delta = M/N$ there is a sparsity $\rho = K/M$ at which
-# recovery abruptly stops. We map it on signals of unit norm, in up to 1000 iterations.
-# The lower panels have $K = N/10$, $M = 5K$ and 100 iterations. In the last, the noise
-# grows from 0.1 % of the signal to 32 %. We tell ℓ1 its norm, and the other two $K$.
+# The paper's signals have unit norm, but it does not say how their nonzeros are drawn.
+# We draw them from a Gaussian distribution, as the author's ALPS toolbox does by
+# default. The experiments on convergence fix $K = N/10$ and $M = 5K$, and add noise of
+# norm 0.01. An `Ensemble` describes such a family of random problems.
 
-# %% tags=["hide-input"]
-# The signals, and when a solver is at rest.
-run.section("fig2", "conditions", "steps", "readings")
+# %%
+run.section("fig2", "readings", "conditions", "steps")
+K, M = max(size.n // 10, 1), size.n // 2
 signals = {"coefficients": "gaussian", "unit_signal": True}
-at_rest = {
-    name: {"max_iter": size.iterations, "tol": tol, "single": size.single}
-    for name, tol in {"liht": 1e-5, "fliht": 1e-4}.items()
-}
-K, M = size.n // 10, size.n // 2
-faint = Ensemble(size.n, M, noise_norm=0.01, **signals)
+low_noise = Ensemble(size.n, M, noise_norm=0.01, **signals)
+
+
+# %% [markdown]
+# The phase diagrams have no noise, and a recovery succeeds if its error is below 0.01.
+# A solver stops at the limit on iterations, which is 1000 in the paper, or earlier if
+# its estimate moves by less than the fraction `tol`. The next function measures the
+# phase transitions of both solvers. Its last three arguments let us repeat the
+# experiment with other problems, with a fixed step, or with other options.
+
+# %%
+def transitions(deltas, trials, problems=signals, fixed=False, **options):
+    methods = {}
+    for name, tol in {"liht": 1e-5, "fliht": 1e-4}.items():
+        own = {"max_iter": size.iterations, "tol": tol, "single": size.single} | options
+        methods[name] = Method(name, **own)
+        if fixed:
+            methods[name] = Method(fixed_step, batches=True, name=name, **own)
+    grid = size.n, deltas, size.rho_steps, trials
+    return run.transitions(methods, *grid, **signals | problems).transitions
+
+
+# %% [markdown]
+# By default, cslib's solvers start with the paper's step and halve it if it ever breaks
+# the bound $U$. With `fixed=True` they keep to the paper's step, through this function.
+
+# %%
+def fixed_step(Phi, u, k, name, **options):
+    return solvers[name](Phi, u, k, step=2 / lipschitz(name, k, len(u)), **options)
+
+
+# %% [markdown]
+# The ℓ1 curve does not depend on the sizes of the nonzeros, but hard thresholding may.
+# To see how much our choice matters, we also measure the transitions at $\delta = 0.5$
+# with nonzeros that are all +1 or −1, which cslib calls `"rademacher"`.
+
+# %%
+run.section("fig2", "readings")
+plus_minus = transitions([0.5], size.check_trials, {"coefficients": "rademacher"})
+
+# %% [markdown]
+# Now we run the paper's three experiments. Those on convergence and noise allow 100
+# iterations. The paper gives no range for the noise in the last one, so we let its norm
+# grow from 0.1 % to 32 % of the signal's. LIHT and FLIHT are given the true $K$, and
+# ℓ1 minimisation is given the true norm of the noise.
 
 # %%
 run.section("fig2")
-grid = size.n, size.deltas, size.rho_steps, size.trials
-diagrams = {
-    name: run.transition(name, Method(solver, **at_rest[name]), *grid, **signals)
-    for name, solver in solvers.items()
-}
+diagrams = transitions(size.deltas, size.trials)
+methods = {name: Method(solver, max_iter=100) for name, solver in solvers.items()}
+history = run.sweep(methods, low_noise, [K], trials=size.repeats, history=100)
+methods["basis_pursuit"] = Method(cslib.basis_pursuit, told=("noise_norm",))
+deviations = (np.geomspace(1e-3, 10**-0.5, 6) / M**0.5).tolist()
+ensembles = [Ensemble(size.n, M, noise_std=std, **signals) for std in deviations]
+noisy = run.sweep(methods, ensembles, [K], trials=size.repeats)
 
 # %% tags=["hide-input"]
-# Solve the problems of the lower panels.
-hundred = {name: Method(solver, max_iter=100) for name, solver in solvers.items()}
-history = run.sweep(hundred, faint, [K], trials=size.repeats, history=100)
-deviations = (np.geomspace(1e-3, 10**-0.5, 6) / M**0.5).tolist()
-louder = [Ensemble(size.n, M, noise_std=std, **signals) for std in deviations]
-l1 = {"basis_pursuit": Method(cslib.basis_pursuit, told=("noise_norm",))}
-noisy = run.sweep(hundred | l1, louder, [K], trials=size.repeats)
-
 # Draw the four panels.
-fig, (top, (left, right)) = report.canvas(2, 2, size=(10, 7.6))
+fig, (top, (c, d)) = report.canvas(2, 2, size=(10, 7.6))
 data = {"transition": pd.concat(t.table() for t in diagrams.values())}
-for ax, (name, t) in zip(top, diagrams.items()):
-    t.plot(ax).set_title(report.label(name))
+for ax, letter, (name, t) in zip(top, "ab", diagrams.items()):
     data[f"{name} cells"] = t.cells[t.cells.trials > 0].assign(solver=name)
+    full = t.cells.query("trials == trials.max()").eval("rate = successes / trials")
+    dots = ax.scatter(full.delta, full.rho, 3, full.rate, cmap="GnBu", rasterized=True)
+    report.transitions(ax, t.table(), {name: looks.get(name, {}) | {"marker": ""}})
+    ax.set_title(f"({letter}) phase transition of {name.upper()}")
+    fig.colorbar(dots, label="success rate, where every trial was run")
 data["convergence"] = curve(history, "iteration", "error")
 data["noise"] = curve(noisy, "noise_std", "error")
-wide = {"liht": {"markersize": 9, "markerfacecolor": "none"}}  # or FLIHT would hide it
-report.lines(left, data["convergence"], "iteration", "error", xlabel="iteration")
-report.lines(right, data["noise"], "noise_std", "error", wide, xscale="log")
-right.set_xlabel("deviation of the noise")
-for ax in (left, right):
-    ax.set(ylabel=r"mean error $\|x - x^*\|$", yscale="log")
-    ax.legend()
-caption = (
-    f"Top: success rates on a grid of {len(size.deltas)} × {size.rho_steps}, with the "
-    "fitted 50 % curve. It spikes where M is 10 or less, since one nonzero is then "
-    "already a large ρ. Bottom: convergence in noise of norm 0.01, and the final error "
-    "as the noise grows."
-)
+report.lines(c, data["convergence"], "iteration", "error", looks, yscale="log")
+report.lines(d, data["noise"], "noise_std", "error", looks, xscale="log", yscale="log")
+c.set(title="(c) convergence", xlabel="iteration", ylabel="mean error")
+d.set(title="(d) error in noise", xlabel="standard deviation", ylabel="mean error")
+report.legend(fig)
+caption = "In (a) and (b), half of the recoveries succeed on the solid curve. The mean "
+caption += "error is shown after each iteration in (c), and as the noise grows in (d)."
 run.figure("fig2", fig, data, caption)
 
-
 # %% [markdown]
-# Both run near the ℓ1 curve at first, and then drop below it, as the paper allows.
-# How long do they keep up? We take "closely" to mean at most 0.03 below.
+# We ran every trial only in a band around each transition, and presume that the solver
+# succeeds below that band and fails above it. The curves spike at the far left, where
+# $M$ is so small that even one nonzero is a large $\rho$.
+#
+# ### Do the solvers keep up with basis pursuit?
+#
+# Both transitions run near the ℓ1 curve at first and then drop below it, as the paper
+# acknowledges. We say that a solver has fallen behind at the first $\delta$ where it is
+# more than 0.03 below the curve. We leave out $M \le 10$, where the possible values of
+# $\rho$ are too far apart. The paper does not say how far its solvers keep up. We ask
+# for $\delta = 0.5$, which we chose after seeing the curves.
 
 # %% tags=["hide-input"]
-# Judge where each first falls behind. With M of 10 or less, ρ is too coarse.
-def keeps_up(t):
-    floor = np.where(t.deltas * size.n > 10, cslib.l1_transition(t.deltas) - 0.03, 0)
-    return t.estimate(lambda rho: t.deltas[rho < floor].min(initial=1), extreme=True)
-
-
-last = {report.label(name): keeps_up(t).clip(0, 1) for name, t in diagrams.items()}
+# Find the first δ at which each solver falls behind.
+delta, behind = diagrams["liht"].deltas, {}
+floor = np.where(delta * size.n > 10, cslib.l1_transition(delta) - 0.03, 0)
+for name, t in diagrams.items():
+    first = t.estimate(lambda rho: delta[rho < floor].min(initial=1), extreme=True)
+    behind[name.upper()] = first.clip(0, 1)
 run.claim(
-    "Both follow the ℓ1 curve until M grows large", "Section 4", "closely",
-    "first δ at which either falls behind", Settings(last), above=0.5,
-    note=f"For FLIHT it is {last['FLIHT'].value:.3g}. The paper names no δ, and we "
-    "chose 0.5 with the curves in view. Nor does it give the law of the nonzeros: we "
-    "take Gaussian ones, as the author's toolbox does.",
+    "Both solvers follow the ℓ1 curve closely until M grows large", "Section 4",
+    "closely", "first δ at which a solver falls behind", Settings(behind), above=0.5,
+    found=f"With Gaussian nonzeros, LIHT keeps up until δ = {behind['LIHT']:.2f} and "
+    f"FLIHT until δ = {behind['FLIHT']:.2f}. At δ = 0.5, where the ℓ1 curve is at "
+    f"ρ = {cslib.l1_transition(0.5):.2f}, nonzeros of ±1 put their transitions at "
+    f"{plus_minus['liht'].rho50[0]:.2f} and {plus_minus['fliht'].rho50[0]:.2f}.",
+    note="The paper names no δ, and we chose 0.5 after seeing the curves.",
 )
 
 # %% [markdown]
-# For speed, we count the iterations spent above 1.5 times the better final error. And
-# if convergence is linear, each fivefold fall takes about as long as the one before.
-# In noise we take the geometric mean of the errors' ratio. Within 10 % is a tie.
+# ### Does its stricter condition harm FLIHT?
+#
+# The paper's theorem for FLIHT asks much more of the matrix than the one for LIHT. If
+# that mattered in practice, FLIHT's transition would lie below LIHT's. We allow it to
+# be lower by 0.01 on average, a margin that we also chose after seeing the curves.
+
+# %%
+gap = diagrams["fliht"].estimate(lambda a, b: np.mean(a - b), diagrams["liht"])
+run.claim(
+    "FLIHT's theorem asks more of the matrix, but in practice FLIHT does not suffer",
+    "Section 3", "no apparent effect", "mean difference in ρ", gap, above=-0.01,
+    found=f"On average over δ, FLIHT's transition minus LIHT's is {gap:+.3f} in ρ.",
+)
+
+# %% [markdown]
+# ### How fast do they converge?
+#
+# To compare their speeds, we count the iterations that each solver needs to come close
+# to its final error. "Close" means within 1.5 times the smaller of the two solvers'
+# final errors on that problem. Convergence is called *linear* if the error falls by the
+# same factor in each iteration. The fivefold fall from 0.1 to 0.02 should then take as
+# long as the one from 0.5 to 0.1, whereas an error that falls like $1/i$ would take
+# five times as long.
 
 # %% tags=["hide-input"]
-# Judge the convergence.
+# Count the iterations that are spent above each level of error.
 paths = history.set_index(["solver", "trial", "iteration"]).error.unstack()
-near = 1.5 * paths[100].groupby("trial").min()
-spent = {name: paths.loc[name].gt(near, axis=0).sum(axis=1) for name in solvers}
+close = 1.5 * paths[100].groupby("trial").min()
+spent = {name: paths.loc[name].gt(close, axis=0).sum(axis=1) for name in solvers}
 run.claim(
-    "FLIHT converges faster", "Section 4", "clearly",
-    "ratio of its iterations to LIHT's",
-    mean_ratio(spent["fliht"], spent["liht"]), below=0.8,
+    "FLIHT converges faster than LIHT", "Section 4", "clearly faster",
+    "ratio of their iterations", mean_ratio(spent["fliht"], spent["liht"]), below=0.8,
+    found=f"On average, FLIHT needs {spent['fliht'].mean():.0f} iterations to come "
+    f"close to its final error, and LIHT needs {spent['liht'].mean():.0f}.",
 )
-slowing = {}
-for name in solvers:
-    a, b, c = ((paths.loc[name] > level).sum(axis=1) for level in (0.5, 0.1, 0.02))
-    slowing[report.label(name)] = mean_ratio(c - b, b - a)
+a, b, c = ((paths > level).sum(axis=1) for level in (0.5, 0.1, 0.02))
+slowing = {name.upper(): mean_ratio((c - b)[name], (b - a)[name]) for name in solvers}
 run.claim(
-    "Both converge linearly at first", "Section 4", "linear",
-    "ratio of the iterations from 0.1 to 0.02 to those from 0.5 to 0.1",
-    Settings(slowing), above=0.5, below=2, note="A rate of 1/i would give 5.",
+    "Both solvers converge linearly at first", "Section 4", "linear convergence",
+    "ratio of the iterations in the two falls", Settings(slowing), above=0.5, below=2,
+    found=f"LIHT's second fivefold fall in error takes {slowing['LIHT']:.1f} times as "
+    f"long as its first, and FLIHT's {slowing['FLIHT']:.1f} times. Linear convergence "
+    "predicts 1.",
 )
 
 
-# %% tags=["hide-input"]
-# Judge the errors in noise, and try ℓ1 with K known.
+# %% [markdown]
+# ### How well do they tolerate noise?
+#
+# We divide one solver's error by another's on the same problem, and take the geometric
+# mean of these ratios. A difference of less than 10 % counts as a tie.
+
+# %%
 def ratio(a, b):
-    logs = np.log(np.asarray(a / b)).reshape(len(a), -1)
+    logs = np.log(np.asarray(a / b)).reshape(len(a), -1)  # a row for each trial
     return Estimate(*np.exp(mean(logs.mean(axis=1))))
 
 
+# %% tags=["hide-input"]
+# Compare the errors, which have a row for each trial and a column for each noise level.
+final = noisy.set_index(["solver", "trial", "noise_std"]).error.unstack()
+final.columns = [f"noise of {100 * std * M**0.5:.2g} %" for std in final]
+liht, fliht, l1 = (final.loc[name] for name in methods)
+alike = {level: ratio(fliht[level], liht[level]) for level in final}
+run.claim(
+    "The two solvers tolerate noise about equally well", "Section 4", "similar",
+    "ratio of their errors at each level", Settings(alike), above=0.9, below=1.1,
+    found=f"At six levels of noise, FLIHT's error is between {min(alike.values()):.2f} "
+    f"and {max(alike.values()):.2f} times LIHT's.",
+)
+to_l1 = {name.upper(): ratio(final.loc[name], l1) for name in solvers}
+run.claim(
+    "Both solvers tolerate noise better than ℓ1 minimisation", "Section 4", "better",
+    "ratio of the errors over all six levels", Settings(to_l1), below=0.9,
+    found=f"Over our range of noise, LIHT's error is {to_l1['LIHT']:.2f} times that of "
+    f"ℓ1 minimisation, and FLIHT's {to_l1['FLIHT']:.2f} times. In the strongest noise "
+    f"alone, FLIHT's ratio is {ratio(fliht.iloc[:, -1], l1.iloc[:, -1]):.2f}.",
+)
+
+
+# %% [markdown]
+# The paper suspects that its solvers do better because they know $K$. We can give ℓ1
+# minimisation that knowledge too, by keeping the $K$ largest entries of its estimate
+# and fitting them again by least squares.
+
+# %%
 def l1_told_k(Phi, u, k, noise_norm):
     x = cslib.basis_pursuit(Phi, u, noise_norm=noise_norm).x
     order = np.argsort(-abs(x), kind="stable")
@@ -345,398 +453,343 @@ def l1_told_k(Phi, u, k, noise_norm):
     return x
 
 
-final = noisy.set_index(["solver", "trial", "noise_std"]).error.unstack()
-final.columns = [f"noise of {100 * std * M**0.5:.2g} %" for std in final]
-liht, fliht, convex = (final.loc[name] for name in hundred | l1)
-run.claim(
-    "Both stand noise alike", "Section 4", "similar",
-    "ratio of FLIHT's error to LIHT's",
-    Settings({at: ratio(fliht[at], liht[at]) for at in final}), above=0.9, below=1.1,
-    note="This is the least favourable of six levels, whose range is ours.",
-)
-loudest = ratio(fliht.iloc[:, -1], convex.iloc[:, -1])
-run.claim(
-    "Both stand noise better than ℓ1", "Section 4", "better",
-    "ratio of their error to ℓ1's",
-    Settings({"LIHT": ratio(liht, convex), "FLIHT": ratio(fliht, convex)}), below=0.9,
-    note="This averages over a range of noise that is ours. At its top, 32 % of the "
-    f"signal, FLIHT's ratio is {loudest.value:.2f}.",
-)
-levels = {at: ratio(fliht[at], convex[at]) for at in final.columns[:-1]}
+# %% [markdown]
+# We try this on the problems of Fig. 2(c), and divide LIHT's and FLIHT's errors by that
+# of the new fit. A tie would agree with the paper's explanation. It would not prove it,
+# because the new fit also undoes the tendency of ℓ1 minimisation to shrink entries.
+
+# %%
+refit = run.sweep({"refit": l1_told_k}, low_noise, [K], trials=size.repeats).error
+to_refit = {name.upper(): ratio(paths.loc[name][100], refit) for name in solvers}
 run.check(
-    "FLIHT beats ℓ1 at each lower level of noise", "Fig. 2",
-    "worst ratio of its error to ℓ1's", Settings(levels), below=0.9,
-)
-told = run.sweep({"ℓ1 told K": l1_told_k}, faint, [K], trials=size.repeats).error
-lead = {report.label(name): ratio(paths.loc[name][100], told) for name in solvers}
-run.check(
-    "ℓ1 draws level if it refits its K largest entries", "Fig. 2",
-    "ratio of their error to ℓ1's", Settings(lead), above=0.9,
-    note="The paper suspects that their lead comes from knowing K. This agrees, but "
-    "does not isolate the cause, since the refit also undoes ℓ1's shrinkage.",
+    "ℓ1 minimisation catches up if its K largest entries are fitted again", "Fig. 2",
+    "ratio of each solver's error to that of the fit", Settings(to_refit), above=0.9,
+    found=f"Both solvers have at least {min(to_refit.values()):.2f} times its error.",
 )
 
 # %% [markdown]
-# **Exercise 3.** Our nonzeros are Gaussian. Would FLIHT keep up with ℓ1 if all were ±1?
-# Try `cslib.compare` a little under the curve, at $\delta = 0.5$ and $\rho = 0.3$.
-
-# %% tags=["solution"]
-# Show the solution
-method = Method("fliht", max_iter=1000, tol=1e-4)
-for law in ("gaussian", "rademacher"):
-    race = cslib.compare([method], 1000, 500, 150, coefficients=law, trials=5, n_jobs=1)
-    print(f"with {law} nonzeros, FLIHT recovers {race.trials.success.sum()} of 5")
-print(f"ℓ1 heeds only signs, and lasts to ρ = {cslib.l1_transition(0.5):.2f} on both")
-
-# %% [markdown]
-# ## Does the theory explain this?
+# ## Would more iterations close the gap?
 #
-# Theorem 1 makes LIHT's error shrink geometrically if $L_{2K}/\mu_{2K} < 2$, and
-# Theorem 2 does so for FLIHT if $L_{3K}/\mu_{3K} < 10/9$. The paper picks $M = 5K$ on
-# their strength. The squared condition number of any $2K$ or $3K$ columns is a lower
-# bound on these ratios, so one set of columns can show that a matrix misses them.
+# The paper believes that more iterations would keep both solvers on the ℓ1 curve at
+# large $M$. We allow five times as many at $\delta = 0.8$. At a few values of $\delta$
+# we also vary the choices that we made for Fig. 2, since the paper can be read in more
+# than one way:
+#
+# - *No shortcuts* undoes three things that we did for speed or safety: stopping early,
+#   halving a step that breaks the bound $U$, and computing in single precision.
+# - *Unscaled* leaves the Gaussian matrix as it is drawn, as in the paper's
+#   experiments. Elsewhere we scale its columns to unit norm, because the paper's bound
+#   on $L_K$ assumes that.
+# - *±1 nonzeros* is the variant that we met above.
+#
+# In the figure, a mark to the left of the dotted line is a transition that lies below
+# the ℓ1 curve, and its bar is a 95 % confidence interval.
 
-# %% tags=["hide-input"]
-# Bound the two ratios from below, and judge them.
-run.section("conditions")
-drawn = [faint.problem(K, seed=run.seed, trial=t)[0] for t in range(size.check_trials)]
-rows, covered = [], {}
-for name, width, limit in [("liht", 2 * K, 2), ("fliht", 3 * K, 10 / 9)]:
-    at_least = mean([np.linalg.cond(Phi[:, :width]) ** 2 for Phi in drawn])
-    rows.append({"solver": name, "limit": float(limit), "at_least": at_least.value})
-    covered[f"for {report.label(name)}"] = Bounded(at_least, below=limit)
-run.table("conditions", pd.DataFrame(rows), "L/μ at M = 5K, and the theorems' limits.")
-run.claim(
-    "The theorems cover M = 5K", "Section 4", "with high probability",
-    "mean lower bound on L/μ", Cases(covered),
-    note="The conditions are sufficient, not necessary: both solvers do work there. "
-    "The paper itself calls FLIHT's restrictive.",
-)
-
-# %% [markdown]
-# The paper also holds that no other step is as fast as $1/L_{2K}$. We try multiples of
-# it on the problems of the convergence panel.
-
-# %% tags=["hide-input"]
-# Count the iterations with each step, and judge them.
-run.section("steps")
-step = 2 / lipschitz("liht", K, M)
-multiples = {
-    f"step × {factor}": Method("liht", step=factor * step, max_iter=100)
-    for factor in (0.75, 1, 1.5, 2)
+# %%
+run.section("readings")
+few, at, limit = size.check_trials, [0.1, 0.5, 0.8], 5 * size.iterations
+variants = {
+    "as in Fig. 2": transitions(at, few),
+    "no shortcuts": transitions(at, few, fixed=True, single=False, tol=0),
+    "unscaled": transitions([0.1, 0.5], few, {"matrix": "gaussian"}, normalize=False),
+    "±1 nonzeros": plus_minus,
+    "more iterations": transitions([0.8], few, fixed=True, max_iter=limit),
 }
-race = run.sweep(multiples, faint, [K], trials=size.repeats, history=100)
-spent = (race.error > 0.02).groupby([race.solver, race.trial]).sum()
-rows = [(key, *mean(spent[key])) for key in multiples]
-table = pd.DataFrame(rows, columns=["step", "iterations", "low", "high"])
-run.table("steps", table, "LIHT's iterations, of 100, with an error above 0.02.")
-others = [key for key in multiples if key != "step × 1"]
+
+# %% tags=["hide-input"]
+# Draw the transitions of each variant, and judge the one with more iterations.
+tables = (t.table().assign(reading=v) for v in variants for t in variants[v].values())
+table = pd.concat(tables).assign(l1=lambda rows: cslib.l1_transition(rows.delta))
+fig, axes = report.canvas(1, 3, size=(9, 2.6), sharey=True)
+for ax, (delta, rows) in zip(axes, table.groupby("delta")):
+    for name, own in rows.groupby("solver", sort=False):
+        look = report.style(name) | looks.get(name, {}) | {"linestyle": ""}
+        ax.plot(own.rho50, own.reading, **look)
+        ax.hlines(own.reading, own.low, own.high, look["color"])
+    ax.axvline(rows.l1.iloc[0], color="k", linestyle=":", label=r"$\ell_1$ theory")
+    ax.set(title=f"δ = {delta}", xlabel="ρ at the transition", ylim=(4.5, -0.5))
+    ax.locator_params("x", nbins=4)
+report.legend(fig)
+caption = f"Each row gives the transitions for one variant of Fig. 2, in {few} trials."
+run.figure("readings", fig, table, caption)
+longer, l1 = variants["more iterations"], cslib.l1_transition(0.8)
+short = {name.upper(): longer[name].estimate(lambda r: l1 - r[0]) for name in solvers}
 run.claim(
-    "Any other step is slower", "Section 3", "basically optimal",
-    "ratio of its iterations to those of the paper's step",
-    Settings({key: mean_ratio(spent[key], spent["step × 1"]) for key in others}),
-    above=1.1,
-    note="On typical problems 1.5 times the step is faster, while twice it never "
-    "reaches the target. The paper cites a result on the worst case, which this does "
-    "not contradict.",
+    "With more iterations, both solvers would probably stay on the ℓ1 curve",
+    "Section 4", "a belief", "distance below the ℓ1 curve", Settings(short), below=0.03,
+    found=f"We tried only δ = 0.8, where the ℓ1 curve is at ρ = {l1:.2f}, and only "
+    f"{few} trials. With up to {limit} iterations, LIHT's transition is at "
+    f"{longer['liht'].rho50[0]:.2f} and FLIHT's is at {longer['fliht'].rho50[0]:.2f}.",
 )
 
 # %% [markdown]
+# In the published run, more iterations raise LIHT's transition a little, and FLIHT's
+# not at all. Our shortcuts and the scaling of the columns hardly matter. What matters
+# most is the distribution of the nonzeros, which the paper does not give.
+#
+# ## Does the theory explain these results?
+#
+# Theorem 1 says that LIHT converges linearly if $L_{2K}/\mu_{2K} < 2$, and Theorem 2
+# says the same of FLIHT if $L_{3K}/\mu_{3K} < 10/9$. The paper appeals to this theory
+# when it chooses $M = 5K$. To compute these ratios exactly, we would have to try every
+# set of $2K$ or $3K$ columns of $\Phi$. But the squared condition number of any one
+# such set is a lower bound, so one set can show that a matrix fails the condition.
+# The column `at_least` gives this lower bound, on average over several matrices.
+
+# %%
+run.section("conditions")
+drawn = [low_noise.problem(K, run.seed, t)[0] for t in range(size.check_trials)]
+two, three = (mean([np.linalg.cond(A[:, : c * K]) ** 2 for A in drawn]) for c in (2, 3))
+rows = [("liht", 2, two.value), ("fliht", 10 / 9, three.value)]
+table = pd.DataFrame(rows, columns=["solver", "limit", "at_least"])
+run.table("conditions", table, "We compare each theorem's limit with L/μ at M = 5K.")
+bounds = {"LIHT": Bounded(two, below=2), "FLIHT": Bounded(three, below=10 / 9)}
+run.claim(
+    "The theorems promise recovery from M = 5K measurements", "Section 4",
+    "with high probability", "mean lower bound on L/μ", Cases(bounds),
+    found="They need small sets of columns to have a squared condition number below 2 "
+    f"for LIHT and 10/9 for FLIHT. We find at least {two:.0f} and {three:.0f}.",
+    note="The conditions are sufficient but not necessary: a solver may work anyway.",
+)
+
+# %% [markdown]
+# ### Is any other step size faster?
+#
+# The paper cites a result of Nesterov's that no other step size converges as fast as
+# $1/L_{2K}$. That result is about the worst case, so an experiment on random problems
+# cannot contradict it, and we do not count this among the claims. It is still useful
+# to know what other steps do, so we try them on the problems of Fig. 2(c).
+
+# %%
+run.section("steps")
+step, factors = 2 / lipschitz("liht", K, M), (0.75, 1, 1.5, 2)
+scaled = {f"× {by}": Method("liht", step=by * step, max_iter=100) for by in factors}
+solves = run.sweep(scaled, low_noise, [K], trials=size.repeats, history=100)
+spent = (solves.error > 0.02).groupby([solves.solver, solves.trial]).sum()
+table = spent.groupby("solver").mean().rename_axis("step").reset_index(name="count")
+run.table("steps", table, "We count LIHT's iterations, of 100, with error above 0.02.")
+others = {key: mean_ratio(spent[key], spent["× 1"]) for key in scaled if key != "× 1"}
+run.check(
+    "On random problems too, any other step is slower than the paper's", "Section 3",
+    "ratio of its iterations to those of the paper's step", Settings(others), above=1.1,
+    found=f"The best of the others takes {min(others.values()):.2f} times as long.",
+)
+
+# %% [markdown]
+# In the published run, 1.5 times the paper's step is faster, but with twice the paper's
+# step the error never falls below 0.02.
+#
 # ## Fig. 3: 8192 samples from 80 measurements
 #
-# The paper does not specify its signal or its frame, so **these are ours**: a modulated
-# Gaussian pulse, and a Gabor frame that is 43 times redundant. As it does, we keep 1000
-# coefficients for 100 iterations, and set against that ℓ1 on the DCT. It gives no step
-# for a frame, so we take its formula for a basis.
+# The paper recovers a long signal from very few measurements, taken with a matrix of
+# random signs. The signal is nearly sparse in a *Gabor frame*, whose coefficients are
+# the Fourier transforms of short, overlapping pieces of it. The paper specifies neither
+# the signal nor the frame, so **both are our own**: a cosine under a Gaussian envelope,
+# and a frame that has, like the paper's, 43 coefficients for each sample. Its pieces
+# are a quarter of the signal long, and a new one starts every $N/32$ samples.
 
-# %% tags=["hide-input"]
-# The pulse, its frame, and one recovery.
+# %%
 run.section("fig3")
+N, Ms = size.samples, sorted({80, *size.measurements})
+if N % 32 or Ms[-1] > N:
+    raise ValueError("samples must be a multiple of 32, and ≥ max(80, *measurements)")
+time = np.arange(N) / N * 8192
+pulse = np.exp(-(((time - 4096) / 256) ** 2) / 2) * np.cos(2 * np.pi * time / 100)
+pulse /= np.linalg.norm(pulse)
+D = operators.gabor_frame(N, window=N // 4, hop=N // 32, channels=11025 * N // 8192)
 
 
-def pulse_of(N):
-    time = np.arange(N) / N * 8192
-    pulse = np.exp(-(((time - 4096) / 256) ** 2) / 2) * np.cos(2 * np.pi * time / 100)
-    return pulse / np.linalg.norm(pulse)
+# %% [markdown]
+# As in the paper, LIHT and FLIHT keep 1000 of the frame's coefficients and run for 100
+# iterations.
 
-
-def frame_of(N):
-    return gabor_frame(N, window=N // 4, hop=N // 32, channels=11025 * N // 8192)
-
-
+# %%
 def on_frame(Phi, u, name, step):
-    D = frame_of(Phi.shape[1])
     return solvers[name](Phi, u, 1000, frame=D, step=step, max_iter=100, tol=0).x
 
 
-def recover(matrix, N, label, M, step):
-    signs = np.random.default_rng([run.seed, matrix]).choice([-1.0, 1.0], (M, N))
+# %% [markdown]
+# In the paper, ℓ1 minimisation does not use the frame, but looks for a sparse discrete
+# cosine transform (DCT). The next function measures the pulse with the random matrix
+# numbered `draw`, and estimates it with the solver that `label` names.
+
+# %%
+def recover(draw, N, label, M, step):
+    signs = np.random.default_rng([run.seed, draw]).choice([-1.0, 1.0], (M, N))
     if label == "basis_pursuit":
-        alpha = cslib.basis_pursuit(dct(signs, norm="ortho"), signs @ pulse_of(N)).x
+        alpha = cslib.basis_pursuit(dct(signs, norm="ortho"), signs @ pulse).x
         return idct(alpha, norm="ortho")
     Phi = signs / np.sqrt(M)
-    return on_frame(Phi, Phi @ pulse_of(N), label.split()[0], step)
+    return on_frame(Phi, Phi @ pulse, label.split()[0], step)
 
 
-# Run each case on several matrices, and keep three of the first one's estimates.
+# %% [markdown]
+# The paper gives no step for a frame, so we use its formula for a sparse signal. We
+# also try LIHT with a longer step, 0.2. A *case* is a solver, a number of measurements
+# and a step, and each trial runs one case with one matrix.
+
+# %%
 def pulse_error(trial, N, cases):
-    matrix, case = divmod(trial, len(cases))
+    draw, case = divmod(trial, len(cases))
     label, M, step = cases[case]
-    error = relative_error(recover(matrix, N, label, M, step), pulse_of(N))
-    return [{"solver": label, "m": M, "draw": matrix, "error": error}]
+    error = np.linalg.norm(recover(draw, N, label, M, step) - pulse)
+    return [{"solver": label, "m": M, "draw": draw, "error": error}]
 
 
+# %% [markdown]
+# We run every case with every matrix. `run.repeat` saves the results in the record.
+
+# %%
+steps = {name: 2 / lipschitz(name, 1000, 80) for name in solvers}
+cases = [(name, 80, step) for name, step in (steps | {"liht (step 0.2)": 0.2}).items()]
+cases += [("basis_pursuit", M, None) for M in Ms]
+results = run.repeat(pulse_error, size.matrices * len(cases), N=N, cases=cases)
+
+
+# %% tags=["hide-input"]
+# Draw the six panels, with three of the estimates from the first matrix.
 def pulse_estimate(trial, N, cases):
     return pd.DataFrame({"value": recover(0, N, *cases[trial])})
 
 
-N, Ms = size.samples, sorted({80, *size.measurements})
-steps = {name: 2 / lipschitz(name, 1000, 80) for name in solvers}
-framed = [(name, 80, step) for name, step in (steps | {"liht (step 0.2)": 0.2}).items()]
-cases = framed + [("basis_pursuit", M, None) for M in Ms]
-misses = run.repeat(pulse_error, size.matrices * len(cases), N=N, cases=cases)
-shown = [("fliht", 80, steps["fliht"]), cases[len(framed)], cases[-1]]
+shown = [("fliht", 80, steps["fliht"]), ("basis_pursuit", 80, None), cases[-1]]
 estimates = run.repeat(pulse_estimate, len(shown), N=N, cases=shown)
 by_fliht, from_few, from_many = estimates.value.to_numpy().reshape(len(shown), N)
-
-# Draw the six panels.
-fig, axes = report.canvas(2, 3, size=(11, 5.6))
-ax, pulse, stated = dict(zip("abcdef", axes.flat)), pulse_of(N), 0.0584
-gabor = np.sort(abs(frame_of(N) @ pulse))[::-1]
-cosine = np.sort(abs(dct(pulse, norm="ortho")))[::-1]
-ranks = np.unique(np.geomspace(1, len(gabor), 300).astype(int))
-red, green = (report.style(name)["color"] for name in ("fliht", "basis_pursuit"))
-few = report.trace(ax["e"], from_few, color="0.65").assign(m=80)
-many = report.trace(ax["e"], from_many, color=green).assign(m=Ms[-1])
+gabor, cosine = (np.sort(abs(z))[::-1] for z in (D @ pulse, dct(pulse, norm="ortho")))
+fig, ((a, b, c), (d, e, f)) = report.canvas(2, 3, size=(11, 5.6))
 data = {
-    "a": report.trace(ax["a"], pulse, title="(a) the pulse"),
-    "b": report.trace(ax["b"], gabor[ranks - 1], ranks, xscale="log", yscale="log"),
-    "c": report.trace(ax["c"], by_fliht, color=red, title="(c) FLIHT, Gabor, M = 80"),
-    "d": report.trace(ax["d"], cosine[:120], np.arange(1, 121)),
-    "e": pd.concat([few, many]),
-    "f": curve(misses, "m", "error"),
+    "a": report.trace(a, pulse, title="(a) our pulse"),
+    "b": report.trace(b, gabor[:1500], title="(b) Gabor magnitudes", xlabel="rank"),
+    "c": report.trace(c, by_fliht, title="(c) FLIHT, M = 80"),
+    "d": report.trace(d, cosine[:120], title="(d) DCT magnitudes", xlabel="rank"),
+    "e": report.trace(e, from_few, title="(e) ℓ1 minimisation, M = 80"),
+    "f": report.trace(f, from_many, title=f"(f) ℓ1 minimisation, M = {Ms[-1]}"),
+    "errors": curve(results, "m", "error"),
 }
-by_rank = {"xlabel": "rank", "ylabel": "magnitude"}
-ax["b"].set(title="(b) sorted Gabor coefficients", ylim=(1e-8, 1), **by_rank)
-ax["d"].set(title="(d) sorted DCT coefficients", **by_rank)
-ax["e"].set_title(r"(e) $\ell_1$, DCT")
-ax["e"].legend(["M = 80", f"M = {Ms[-1]}"], loc="upper right", fontsize=8)
-looks = {label: report.style(label) for label, _, _ in framed}
-report.lines(ax["f"], data["f"], "m", "error", looks, yscale="log", xlabel="$M$")
-beside = {"xytext": (6, 3), "textcoords": "offset points", "fontsize": 8}
-for row in data["f"].query("m == 80").itertuples():
-    ax["f"].annotate(report.label(row.solver), (80, row.error), **beside)
-ax["f"].axhline(stated, color="k", linestyle=":")
-ax["f"].set(title="(f) all the matrices", ylabel="mean error", ylim=(None, 2))
-caption = (
-    "Our pulse, its coefficients, and its recovery with the first ±1 matrix. We add "
-    f"(f), the mean error over {size.matrices} matrices, with the paper's error for "
-    "FLIHT dotted. Only LIHT is also tried with a longer step."
-)
+caption = "We show our pulse (a), its largest coefficients (b, d) and three estimates."
 run.figure("fig3", fig, data, caption)
 
 
 # %% [markdown]
-# The pulse fills one small patch of the time-frequency plane. Its Gabor coefficients
-# are many but far from independent, so few measurements pin them down. The DCT needs
-# some 50 free coefficients, and ℓ1 several measurements for each.
+# The pulse occupies a short time and a narrow band of frequencies. It has many large
+# Gabor coefficients, but they are far from independent, so a few measurements determine
+# them. Its DCT has some fifty large coefficients that are free to vary, and ℓ1
+# minimisation needs several measurements for each.
+#
+# ### What our own pulse shows
+#
+# The paper reports three results on its signal. All three depend on the signal, so our
+# pulse can neither confirm nor refute them. We therefore give each as a check of our
+# own, and count none among the claims. We take "slightly worse" to mean less than
+# twice the error, a limit that we chose after seeing the errors. To find how many
+# measurements ℓ1 minimisation needs, we interpolate between the values of $M$ that we
+# tried. If none of them reaches the target, we report $N$.
+
+# %%
+def measurements_needed(errors, target):
+    return np.interp(-np.log(target), -np.log(errors.mean(axis=0)), Ms, right=N)
+
 
 # %% tags=["hide-input"]
-# Judge the errors.
-def crossing(errors):
-    return np.interp(-np.log(stated), -np.log(errors.mean(axis=0)), Ms, right=N)
-
-
-errors = misses.pivot(index="draw", columns=["solver", "m"], values="error")
-run.claim(
-    "FLIHT recovers a pulse from 80 measurements", "Fig. 3", str(stated),
-    "mean error after 100 iterations", mean(errors["fliht", 80]), below=stated,
-    note="The pulse and the frame are ours.",
-)
-run.claim(
-    "ℓ1 with the DCT needs about 400", "Fig. 3", "400",
-    "M at which ℓ1 matches the paper's error for FLIHT",
-    bootstrap(crossing, errors["basis_pursuit"]), above=300, below=500,
-    note=f"At M = 80 its mean error is {errors['basis_pursuit', 80].mean():.2f}. The M "
-    "that it needs depends on the pulse, which is ours.",
+# Compare the errors with the paper's three results.
+stated = 0.0584  # the error that the paper gives for FLIHT
+errors = results.pivot(index="draw", columns=["solver", "m"], values="error")
+plain, fast = errors["liht", 80], errors["fliht", 80]
+needed = bootstrap(lambda e: measurements_needed(e, stated), errors["basis_pursuit"])
+run.check(
+    "FLIHT recovers our pulse from 80 measurements", "Fig. 3", "mean error", mean(fast),
+    below=stated, found=f"Its error is {fast.mean():.3f}. The paper gives {stated}.",
 )
 run.check(
-    "With a step of 0.2, LIHT recovers the pulse too", "Fig. 3", "mean error",
-    mean(errors["liht (step 0.2)", 80]), below=stated,
-    note=f"With the paper's formula it is {errors['liht', 80].mean():.2f}. The paper "
-    "finds LIHT slightly worse than FLIHT, but that gap turns on the step.",
+    "On our pulse, ℓ1 minimisation needs about 400 measurements", "Fig. 3",
+    "number of measurements", needed, above=300, below=500,
+    found=f"We estimate that it needs M = {needed:.0f} to reach an error of {stated}.",
+)
+run.check(
+    "On our pulse, LIHT is only slightly worse than FLIHT", "Section 4",
+    "ratio of their mean errors", mean_ratio(plain, fast), above=1, below=2,
+    found=f"Its error is {plain.mean():.2f}, and FLIHT's is {fast.mean():.3f}. With a "
+    f"step of 0.2, LIHT's error is {errors['liht (step 0.2)', 80].mean():.3f}.",
 )
 
-# %% tags=["hide-input"]
-# Time FLIHT. Its work is the same on any signal.
+# %% [markdown]
+# ### How long does FLIHT take?
+#
+# A hundred iterations take the same work on any signal, so we can test this claim.
+
+# %%
 timed = {"fliht": Method(on_frame, name="fliht", step=steps["fliht"])}
 timing = run.time(timed, Ensemble(n=N, m=80, matrix="bernoulli"), [1], trials=6)
 assert np.isfinite(timing.error).all(), "FLIHT diverged, so its time means nothing"
+seconds = mean(timing.seconds).clip(0)
 run.claim(
-    "FLIHT takes seconds on the pulse", "Fig. 3", "under a few seconds",
-    "time in seconds for 100 iterations", mean(timing.seconds).clip(0), below=5,
-    timed=True, note="Our frame, code and machine all differ from the paper's.",
+    "FLIHT takes only seconds on a long signal", "Fig. 3", "less than a few seconds",
+    "time in seconds", seconds, below=5, timed=True,
+    found=f"With our own code, 100 iterations on {N} samples take {seconds:.1f} s.",
 )
 
 # %% [markdown]
 # ## Appendix
-
-# %% [markdown]
-# ### What moves the phase transition?
 #
-# The paper believes that more iterations would keep both solvers on the ℓ1 curve at
-# large $M$. We try that on a few columns of Fig. 2, and vary our own choices too.
-
-# %% tags=["hide-input"]
-# Each reading has its values of δ, its options and its changes to the problems.
-run.section("readings")
-
-
-def fixed_step(Phi, u, k, name, **options):
-    return solvers[name](Phi, u, k, step=2 / lipschitz(name, k, len(u)), **options)
-
-
-patient = f"{5 * size.iterations} iterations"
-readings = {
-    "as in Fig. 2": ([0.1, 0.5, 0.8], {}, {}),
-    "no shortcuts": ([0.1, 0.5, 0.8], {"single": False, "tol": 0}, {}),
-    "iid entries": ([0.1, 0.5], {"normalize": False}, {"matrix": "gaussian"}),
-    "±1 nonzeros": ([0.5], {}, {"coefficients": "rademacher"}),
-    patient: ([0.8], {"max_iter": 5 * size.iterations}, {}),
-}
-tried = {}
-for name in solvers:
-    for how, (at, options, changes) in readings.items():
-        options = at_rest[name] | options
-        method = Method(name, **options)
-        if how in ("no shortcuts", patient):
-            method = Method(fixed_step, batches=True, name=name, **options)
-        grid = size.n, at, size.rho_steps, size.check_trials
-        tried[name, how] = run.transition(name, method, *grid, **signals | changes)
-
-table = pd.concat(t.table().assign(reading=how) for (_, how), t in tried.items())
-table["l1"] = cslib.l1_transition(table.delta)
-fig, axes = report.canvas(1, 3, size=(9, 2.4), sharey=True)
-for ax, (delta, rows) in zip(axes, table.groupby("delta")):
-    report.points(ax, rows, "rho50", "reading", title=f"δ = {delta}", xlabel="ρ")
-    ax.set_ylim(len(readings) - 0.5, -0.5)
-    ax.axvline(rows.l1.iloc[0], color="k", linestyle=":", label=r"$\ell_1$ theory")
-report.legend(fig)
-columns = ["solver", "reading", "delta", "rho50", "low", "high", "l1"]
-run.figure("readings", fig, table[columns], "The transition under other readings.")
-
-shortfall = {
-    report.label(name): tried[name, patient].estimate(
-        lambda rho: cslib.l1_transition(0.8) - rho[0]
-    )
-    for name in solvers
-}
-run.claim(
-    "More iterations would keep both on the ℓ1 curve", "Section 4", "conjectured",
-    f"shortfall in ρ at δ = 0.8 after {patient}", Settings(shortfall), below=0.03,
-    note=f"For FLIHT it is {shortfall['FLIHT'].value:.2g}. The paper offers this as a "
-    "belief. We allow five times its iterations, and stop a run that has come to rest.",
-)
-
-
-# %% [markdown]
-# More iterations lift LIHT a little, and FLIHT not at all. What matters most is the law
-# of the nonzeros, which the paper does not give.
-
-# %% [markdown]
-# ### Do our readings matter?
-
-# %%
-def rise(name, how):
-    usual = tried[name, "as in Fig. 2"]
-    shared = np.isin(usual.deltas, readings[how][0])
-    return tried[name, how].estimate(lambda new, old: np.mean(new - old[shared]), usual)
-
-
-for text, how, above, below in [
-    ("Our shortcuts leave the transition where it is", "no shortcuts", -0.01, 0.01),
-    ("Entries that are iid move the transition little", "iid entries", -0.03, 0.03),
-    ("Nonzeros of equal size lower the transition", "±1 nonzeros", -np.inf, -0.03),
-]:
-    rises = Settings({report.label(name): rise(name, how) for name in solvers})
-    run.check(text, "Fig. 2", "mean rise in ρ", rises, above=above, below=below)
-
-# %% [markdown]
-# ### Theorems 1 and 2, where they apply
+# ### Theorems 1 and 2 on a matrix that meets their conditions
 #
-# Write $e_i = \|x^* - x_i\|$, $\rho^2 = L/\mu - 1$ and $c = 2\sqrt{2/\mu_{2K}}\,\|n\|$.
-# Lemma 2 gives $e_{i+1} \le \rho\|x^* - y_i\| + c$, where $y_i = x_i$ for LIHT. Hence
-# $e_i \le \rho^i e_0 + c/(1 - \rho)$ for LIHT, and
-# $e_{i+1} \le 2\rho e_i + \rho e_{i-1} + c$ for FLIHT. To meet the conditions with
-# exact constants, we take $K = 1$ and a matrix with one row fewer than columns, whose
-# null vector is spread evenly. The theorems are proved, so this checks our code.
+# The theorems are proved, so this is a check of `alps`. Let $L$ and $\mu$ have the
+# subscript $2K$ for LIHT and $3K$ for FLIHT. Write $e_i = \|x^* - x_i\|$
+# for the error, $r = \sqrt{L/\mu - 1}$ for the rate of convergence, which the paper
+# calls $\rho$, and $c = 2\sqrt{2/\mu_{2K}}\,\|n\|$. Theorem 1 gives
+# $e_i \le r^i e_0 + c/(1 - r)$ for LIHT, and the proof of Theorem 2 gives
+# $e_{i+1} \le 2r e_i + r e_{i-1} + c$ for FLIHT.
+#
+# We take $K = 1$, so that $L$ and $\mu$ can be computed exactly. Our matrix has 47
+# orthonormal rows and 48 columns, and the one vector that it maps to zero has entries
+# of nearly equal size, so it almost preserves the length of a sparse vector. We try
+# every position of the nonzero, in weak and in stronger noise.
 
 # %%
 run.section("theorems")
 rng = np.random.default_rng(run.seed)
-Phi = np.linalg.svd(rng.uniform(0.9, 1.1, (1, 48)))[2][1:]
-(mu2, L2), (mu3, L3) = embedding_constants(Phi, 2), embedding_constants(Phi, 3)
-assert L2 / mu2 < 2 and L3 / mu3 < 10 / 9, "this matrix misses the theorems' conditions"
-
-
-def over_bounds(name, spike, noise):
-    mu, L = (mu3, L3) if name == "fliht" else (mu2, L2)
-    rho, c = np.sqrt(L / mu - 1), 2 * np.sqrt(2 / mu2) * np.linalg.norm(noise)
-    X, options = [np.zeros(48)], {"normalize": False, "max_iter": 8, "tol": 0}
-    solvers[name](Phi, Phi @ spike + noise, 1, step=2 / L, callback=X.append, **options)
-    e, Y, a = np.linalg.norm(X - spike, axis=1), np.array(X), 1
-    theorem = rho ** np.arange(1, len(e)) * e[0] + c / (1 - rho)
-    if name == "fliht":
-        theorem = 2 * rho * e[:-1] + rho * np.r_[e[0], e[:-2]] + c
-        for i in range(1, len(X)):
-            a_next = (1 + np.sqrt(1 + 4 * a**2)) / 2
-            Y[i], a = X[i] + (a - 1) / a_next * (X[i] - X[i - 1]), a_next
-    lemma = rho * np.linalg.norm(Y[:-1] - spike, axis=1) + c
-    return [L / mu, max(e[1:] / theorem), max(e[1:] / lemma)]
-
-
-noises = [std * rng.standard_normal(47) for std in (1e-8, 1e-2)]
-cases = [(spike, noise) for spike in np.eye(48) for noise in noises]
-rows = [np.max([over_bounds(name, *c) for c in cases], axis=0) for name in solvers]
-columns = ["L_over_mu", "error_over_bound", "error_over_lemma"]
-worst = pd.DataFrame(rows, columns=columns)
-worst.insert(0, "solver", list(solvers))
-run.table("theorems", worst, "The largest ratio of an error to its bound.")
-run.check(
-    "Lemma 2 and Theorems 1 and 2 hold on a small matrix", "Section 3",
-    "largest ratio of an error to its bound", worst.iloc[:, 2:].max(axis=None), below=1,
-)
+A = np.linalg.svd(rng.uniform(0.9, 1.1, (1, 48)))[2][1:]
+(mu2, L2), (mu3, L3) = (theory.embedding_constants(A, k) for k in (2, 3))
+assert L2 / mu2 < 2 and L3 / mu3 < 10 / 9, "this matrix fails the theorems' conditions"
+noises, rows = [std * rng.standard_normal(47) for std in (1e-8, 1e-2)], []
+for name, mu, L in [("liht", mu2, L2), ("fliht", mu3, L3)]:
+    for spike, noise in ((spike, noise) for spike in np.eye(48) for noise in noises):
+        r, c = np.sqrt(L / mu - 1), 2 * np.sqrt(2 / mu2) * np.linalg.norm(noise)
+        X = [alps(A, A @ spike + noise, 1, L, i, name == "fliht") for i in range(9)]
+        e = np.linalg.norm(X - spike, axis=1)
+        bound = r ** np.arange(1, len(e)) * e[0] + c / (1 - r)
+        if name == "fliht":
+            bound = 2 * r * e[:-1] + r * np.r_[e[0], e[:-2]] + c
+        rows.append({"solver": name, "error_over_bound": max(e[1:] / bound)})
+worst = pd.DataFrame(rows).groupby("solver", sort=False, as_index=False).max()
+run.table("theorems", worst, "This is the largest ratio of an error to its bound.")
+assert worst.error_over_bound.max() < 1, "an error exceeds the theorem's bound"
 
 # %% [markdown]
-# ### Errata and readings
+# ### An erratum, and details that the paper leaves open
 #
-# - Lemma 1(2) should read $L = 2\|\Phi\|^2$. Since $\nabla f = -2\Phi^T r$, the step on
-#   $\Phi^T r$ is $2/L$.
-# - The experiments do not state their $L$. We take the paper's bound at $t = 0$, which
-#   gives the longest step that it allows.
-# - The paper's experiments have iid Gaussian entries, while its bound on $L$ is for
-#   columns of unit norm. We normalise the columns, so that the bound applies. The
-#   reading "iid entries" leaves them as they are drawn.
-# - No success threshold is given. We use a relative error of 0.01, from Oxvig et al.
-#   (2013).
-# - The phase diagrams take three shortcuts, which the reading "no shortcuts" undoes. An
-#   iteration at rest is stopped, a step that breaks the quadratic bound is halved, and
-#   at paper scale the precision is single.
-# - The sparsities of a trial share one matrix, and only the cells near a transition are
-#   run in full.
-# - The paper's ℓ1 baseline is the ℓ1-magic package. Ours solves the same convex problem
-#   exactly.
+# - Lemma 1(2) should read $L = 2\|\Phi\|^2$, with the norm squared.
+# - The experiments do not state their $L$. The paper's bound on it has a free parameter
+#   $t$, and we take $t = 0$, which gives the longest step that the bound allows.
+# - The paper gives no threshold for success. Ours, a relative error of 0.01, is that of
+#   Oxvig et al. (2013).
+# - In the phase diagrams, a trial uses the same matrix for every $K$. Only the values
+#   of $K$ near a transition get the full number of trials.
+# - The paper does its ℓ1 minimisation with the ℓ1-magic package. Our solver finds the
+#   exact solution of the same convex problem.
+
+# %% [markdown]
+# ## The verdicts of this run
+#
+# This table repeats the first one for the run that has just finished, and marks any
+# verdict that differs from the published one.
 
 # %%
 run.finish(
     'Cevher, "An ALPS view of sparse recovery" (ICASSP 2011).',
     not_compared=[
-        "The signal and frame of Fig. 3 are not specified, so we use our own.",
-        "That LIHT is slightly worse than FLIHT on the pulse. The gap depends on the "
-        "pulse and the step, and the paper gives neither.",
-        "The success threshold, the law of the nonzeros and the range of the noise in "
-        "Fig. 2 are not given.",
-        "The conclusion extends the proofs to model-sparse signals. The paper has no "
-        "experiment on them, and nor have we.",
+        "Fig. 3's signal is not specified, so we only check its three results on ours.",
+        "That no other step is faster is a cited result about the worst case.",
+        "The paper extends its proofs to structured sparsity, but has no experiment.",
     ],
 )
