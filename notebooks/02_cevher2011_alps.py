@@ -32,16 +32,16 @@
 # The lower panels show how the error falls with the iterations and rises with noise.
 
 # %% [markdown] tags=["finding"]
-# The paper's two hard-thresholding solvers, LIHT and its accelerated version FLIHT,
-# recover about as many nonzeros as ℓ1 minimisation does, provided that the nonzeros are
-# Gaussian and the measurements number less than about 60 % of the signal's length.
-# With more measurements they fall behind, and five times as many iterations did not
-# close the gap at the one size where we tried that. As the paper reports, FLIHT
-# converges faster than LIHT, and both are more accurate than ℓ1 minimisation in all but
-# our strongest noise. The paper's theorems do not cover its own experiment with five
-# measurements for each nonzero, although both solvers work there. The paper does not
-# specify its long test signal, so our results on a pulse of our own count neither for
-# nor against it.
+# We find that the paper's two solvers, LIHT and its accelerated version FLIHT, recover
+# about as many nonzeros as ℓ1 minimisation does, provided that the nonzeros are
+# Gaussian and the measurements number less than about 60 % of the signal's length. With
+# more measurements they fall behind, and five times as many iterations did not close
+# the gap at the one size where we tried that. As the paper reports, FLIHT converges
+# faster than LIHT, and both are more accurate than ℓ1 minimisation in all but our
+# strongest noise. The paper's theorems do not cover its own experiment with five
+# measurements for each nonzero, although both solvers work there. The paper's last
+# experiment uses a signal that it does not specify. We try a signal of our own there,
+# so those results count neither for nor against the paper.
 
 # %% [markdown]
 # ## The claims at a glance
@@ -107,9 +107,11 @@ run.summary()
 
 # %% [markdown]
 # By default, this notebook reads the trials of a full-size run from a saved *record*,
-# and solves a sample of them again to check it. To try something new, set
-# `scale = "quick"` for a small run, or `reuse = True` to solve at full size only what
-# the record lacks.
+# and solves a sample of them again to check it. To try something new, set `scale =
+# "quick"` for a small run, or `reuse = True` to solve at full size only what the record
+# lacks. The code uses our library, `cslib`. In it, `size` holds the sizes of the
+# experiments, `run` carries them out, and a `Method` is a solver together with its
+# options.
 #
 # ## The algorithms
 #
@@ -339,8 +341,9 @@ run.figure("fig2", fig, data, caption)
 # Both transitions run near the ℓ1 curve at first and then drop below it, as the paper
 # acknowledges. We say that a solver has fallen behind at the first $\delta$ where it is
 # more than 0.03 below the curve. We leave out $M \le 10$, where the possible values of
-# $\rho$ are too far apart. The paper does not say how far its solvers keep up. We ask
-# for $\delta = 0.5$, which we chose after seeing the curves.
+# $\rho$ are too far apart. The paper does not say how far its solvers keep up. To pass,
+# a solver must keep up until $\delta = 0.5$, a value that we chose after seeing the
+# curves.
 
 # %% tags=["hide-input"]
 # Find the first δ at which each solver falls behind.
@@ -353,9 +356,9 @@ run.claim(
     "Both solvers follow the ℓ1 curve closely until M grows large", "Section 4",
     "closely", "first δ at which a solver falls behind", Settings(behind), above=0.5,
     found=f"With Gaussian nonzeros, LIHT keeps up until δ = {behind['LIHT']:.2f} and "
-    f"FLIHT until δ = {behind['FLIHT']:.2f}. At δ = 0.5, where the ℓ1 curve is at "
-    f"ρ = {cslib.l1_transition(0.5):.2f}, nonzeros of ±1 put their transitions at "
-    f"{plus_minus['liht'].rho50[0]:.2f} and {plus_minus['fliht'].rho50[0]:.2f}.",
+    f"FLIHT until δ = {behind['FLIHT']:.2f}. If the nonzeros are ±1 instead, then at "
+    f"δ = 0.5 the two solvers reach ρ = {plus_minus['liht'].rho50[0]:.2f} and "
+    f"{plus_minus['fliht'].rho50[0]:.2f}, against ℓ1's {cslib.l1_transition(.5):.2f}.",
     note="The paper names no δ, and we chose 0.5 after seeing the curves.",
 )
 
@@ -382,7 +385,7 @@ run.claim(
 # final errors on that problem. Convergence is called *linear* if the error falls by the
 # same factor in each iteration. The fivefold fall from 0.1 to 0.02 should then take as
 # long as the one from 0.5 to 0.1, whereas an error that falls like $1/i$ would take
-# five times as long.
+# five times as long. We accept a ratio between 0.5 and 2.
 
 # %% tags=["hide-input"]
 # Count the iterations that are spent above each level of error.
@@ -398,11 +401,12 @@ run.claim(
 a, b, c = ((paths > level).sum(axis=1) for level in (0.5, 0.1, 0.02))
 slowing = {name.upper(): mean_ratio((c - b)[name], (b - a)[name]) for name in solvers}
 run.claim(
-    "Both solvers converge linearly at first", "Section 4", "linear convergence",
+    "At first the error of both solvers falls by a constant factor in each iteration",
+    "Section 4", "linear convergence",
     "ratio of the iterations in the two falls", Settings(slowing), above=0.5, below=2,
-    found=f"LIHT's second fivefold fall in error takes {slowing['LIHT']:.1f} times as "
-    f"long as its first, and FLIHT's {slowing['FLIHT']:.1f} times. Linear convergence "
-    "predicts 1.",
+    found=f"To go from an error of 0.1 to 0.02, LIHT takes {slowing['LIHT']:.1f} times "
+    f"as long as from 0.5 to 0.1, and FLIHT {slowing['FLIHT']:.1f} times. An error "
+    "that falls by a constant factor would give 1, and one that falls like 1/i, 5.",
 )
 
 
@@ -464,7 +468,7 @@ to_refit = {name.upper(): ratio(paths.loc[name][100], refit) for name in solvers
 run.check(
     "ℓ1 minimisation catches up if its K largest entries are fitted again", "Fig. 2",
     "ratio of each solver's error to that of the fit", Settings(to_refit), above=0.9,
-    found=f"Both solvers have at least {min(to_refit.values()):.2f} times its error.",
+    found=f"The better solver has {min(to_refit.values()):.2f} times that fit's error.",
 )
 
 # %% [markdown]
@@ -523,9 +527,10 @@ run.claim(
 )
 
 # %% [markdown]
-# In the published run, more iterations raise LIHT's transition a little, and FLIHT's
+# In our full-size run, more iterations raise LIHT's transition a little, and FLIHT's
 # not at all. Our shortcuts and the scaling of the columns hardly matter. What matters
-# most is the distribution of the nonzeros, which the paper does not give.
+# most is the distribution of the nonzeros, which the paper does not give. We judge by
+# Gaussian nonzeros, because they are the default in the author's own toolbox.
 #
 # ## Does the theory explain these results?
 #
@@ -548,7 +553,7 @@ run.claim(
     "The theorems promise recovery from M = 5K measurements", "Section 4",
     "with high probability", "mean lower bound on L/μ", Cases(bounds),
     found="They need small sets of columns to have a squared condition number below 2 "
-    f"for LIHT and 10/9 for FLIHT. We find at least {two:.0f} and {three:.0f}.",
+    f"for LIHT and 10/9 for FLIHT. Ours reach {two:.0f} and {three:.0f}.",
     note="The conditions are sufficient but not necessary: a solver may work anyway.",
 )
 
@@ -576,17 +581,18 @@ run.check(
 )
 
 # %% [markdown]
-# In the published run, 1.5 times the paper's step is faster, but with twice the paper's
+# In our full-size run, 1.5 times the paper's step is faster, but with twice the paper's
 # step the error never falls below 0.02.
 #
 # ## Fig. 3: 8192 samples from 80 measurements
 #
 # The paper recovers a long signal from very few measurements, taken with a matrix of
 # random signs. The signal is nearly sparse in a *Gabor frame*, whose coefficients are
-# the Fourier transforms of short, overlapping pieces of it. The paper specifies neither
-# the signal nor the frame, so **both are our own**: a cosine under a Gaussian envelope,
-# and a frame that has, like the paper's, 43 coefficients for each sample. Its pieces
-# are a quarter of the signal long, and a new one starts every $N/32$ samples.
+# the Fourier transforms of short, overlapping pieces of it. The paper gives the size of
+# the frame, but not its details or the signal, so **both are our own**: a cosine under
+# a Gaussian envelope, and a frame that has, like the paper's, 43 coefficients for each
+# sample. Its pieces are a quarter of the signal long, and a new one starts every $N/32$
+# samples.
 
 # %%
 run.section("fig3")
@@ -672,15 +678,16 @@ run.figure("fig3", fig, data, caption)
 
 # %% [markdown]
 # The pulse occupies a short time and a narrow band of frequencies. It has many large
-# Gabor coefficients, but they are far from independent, so a few measurements determine
-# them. Its DCT has some fifty large coefficients that are free to vary, and ℓ1
-# minimisation needs several measurements for each.
+# Gabor coefficients, but the overlapping pieces repeat the same information, so a few
+# measurements determine them all. Its DCT has some fifty large coefficients that are
+# free to vary, and ℓ1 minimisation needs several measurements for each.
 #
 # ### What our own pulse shows
 #
-# The paper reports three results on its signal. All three depend on the signal, so our
-# pulse can neither confirm nor refute them. We therefore give each as a check of our
-# own, and count none among the claims. We take "slightly worse" to mean less than
+# The paper reports three results: FLIHT recovers the signal, LIHT is slightly worse,
+# and ℓ1 minimisation needs far more measurements. All three depend on the signal, so
+# our pulse can neither confirm nor refute them. We therefore give each as a check of
+# our own, and count none among the claims. We take "slightly worse" to mean less than
 # twice the error, a limit that we chose after seeing the errors. To find how many
 # measurements ℓ1 minimisation needs, we interpolate between the values of $M$ that we
 # tried. If none of them reaches the target, we report $N$.
@@ -742,8 +749,9 @@ run.claim(
 #
 # We take $K = 1$, so that $L$ and $\mu$ can be computed exactly. Our matrix has 47
 # orthonormal rows and 48 columns, and the one vector that it maps to zero has entries
-# of nearly equal size, so it almost preserves the length of a sparse vector. We try
-# every position of the nonzero, in weak and in stronger noise.
+# of nearly equal size, so every sparse vector is nearly orthogonal to that one. The
+# matrix therefore almost preserves the length of a sparse vector. We try every position
+# of the nonzero, in weak and in stronger noise.
 
 # %%
 run.section("theorems")
@@ -782,7 +790,7 @@ assert worst.error_over_bound.max() < 1, "an error exceeds the theorem's bound"
 # ## The verdicts of this run
 #
 # This table repeats the first one for the run that has just finished, and marks any
-# verdict that differs from the published one.
+# verdict that differs from the one in our saved results.
 
 # %%
 run.finish(
