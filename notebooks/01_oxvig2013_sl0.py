@@ -7,39 +7,66 @@
 # ---
 
 # %% [markdown]
-# # Tuning smoothed ℓ0 past the ℓ1 phase transition
+# # Oxvig et al. (2013): tuning smoothed ℓ0 to beat ℓ1
 #
 # C. S. Oxvig, P. S. Pedersen, T. Arildsen and T. Larsen, "Surpassing the theoretical
 # 1-norm phase transition in compressive sensing by tuning the smoothed ℓ0 algorithm",
 # [ICASSP 2013, pp. 6019–6023](https://doi.org/10.1109/ICASSP.2013.6638820).
 #
+# **What the paper does.** A signal has $N$ entries, of which only $K$ are nonzero, and
+# we want to recover it from $M$ linear measurements. (The paper writes $n$ for $M$.)
+# Fix the undersampling $\delta = M/N$ and raise the sparsity $\rho = K/M$, and at some
+# point a solver abruptly stops finding the signal. That value of $\rho$, as a curve
+# over $\delta$, is the solver's *phase transition*, and higher is better. The usual one
+# to beat is that of ℓ1 minimisation, which is known from theory.
+#
+# Smoothed ℓ0 (SL0) is a fast solver whose transition lies well below that of ℓ1. The
+# authors make three changes to its parameters, and call the result SL0-mod. They tune
+# it on signals whose nonzeros are +1 or −1, and also try Gaussian nonzeros. For
+# comparison they run a fast greedy solver, iterative hard thresholding (IHT). They
+# also time the solvers. Much of SL0's time goes on the pseudo-inverse of the
+# measurement matrix, which our code computes in a faster way than theirs.
+#
 # <img src="../figures/01_oxvig2013_sl0/fig2.png" width="420"
 # alt="Phase transitions: SL0-mod rises above the ℓ1 curve, and SL0 lies far below it">
+#
+# This is our version of the paper's Fig. 2. Each solver usually succeeds below its
+# curve and fails above it. The dotted curve belongs to ℓ1 minimisation, and the black
+# marks are the authors' own results.
 
 # %% [markdown] tags=["finding"]
-# The main result holds. Each of three changes raises SL0's phase transition, and
-# together they reach the ℓ1 curve at δ = 0.25 and clearly pass it from about 0.4.
-# Successful runs take no longer than SL0's, and far less time than a linear programme,
-# though failures are slow. Keeping near a greedy method's time depends on the
-# implementation. At both ends of the range, ±1 signals are not the worst case.
+# The paper's main result holds: each of its three changes lets the smoothed ℓ0 solver
+# (SL0) recover signals with more nonzeros. With all three, it matches ℓ1 minimisation
+# when there are a quarter as many measurements as unknowns, and clearly beats it from
+# about 40 % upwards. A successful recovery takes no longer than with the original SL0,
+# and far less time than ℓ1 minimisation by linear programming, but a failed one is
+# slow. Whether it is nearly as fast as a greedy solver depends on how it is coded. The
+# paper calls nonzeros of ±1 the hardest case, but Gaussian ones are harder when
+# measurements are very few or very many.
+
+# %% [markdown]
+# ## The claims at a glance
+#
+# The table lists the paper's claims and what we found, and the two folded cells above
+# it hold the notebook's parameters and imports.
 
 # %% tags=["parameters", "hide-input"]
 # The parameters. A size left at None takes its value from the next cell.
 scale = None  # "published", "quick" or "paper"; None is published unless more is set
 seed = 0
-n_jobs = -1  # worker processes; -1 is one a core
-figures = "all"  # or some of them, with commas between
+n_jobs = -1  # the number of worker processes; -1 is one for each core
+figures = "all"  # or some of "fig1,fig2,fig3,timing"
 output_dir = ""  # where to save the results; empty saves nothing
 store = ""  # an SQLite file that keeps finished trials
 scheduler = ""  # the address of a Dask scheduler
 replay = None  # the share of the published trials to solve again, up to 1
 reuse = False  # True runs at paper scale, and solves only what the record lacks
-n = None  # the length of the signal
-deltas = None  # the columns of the phase diagram
-rho_steps = None  # the cells in each column
-trials = None  # the problems in each cell
-single = None  # whether SL0-mod iterates in single precision
-timing_steps = None  # the side of the grid of timed problems
+n = None  # the signal length N
+deltas = None  # the values of δ = M/N
+rho_steps = None  # the number of values of ρ = K/M, evenly spaced up to 1
+trials = None  # the number of problems at each δ and ρ
+single = None  # whether SL0-mod iterates in single precision, except when it is timed
+timing_steps = None  # the number of values of δ, and of ρ, in the timing
 
 # %% tags=["hide-input"]
 # The imports, each size at quick and at paper scale, and the published verdicts.
@@ -58,37 +85,42 @@ from cslib.report import Cases, Settings
 
 run = Run(
     "01_oxvig2013_sl0", globals(), ["fig1", "fig2", "fig3", "timing"],
-    n=(160, 800),
+    n=(160, 800), rho_steps=(40, 100), trials=(8, 100), single=(False, True),
     deltas=([0.1, 0.3, 0.5, 0.7, 0.9], [i / 40 for i in range(1, 41)]),
-    rho_steps=(40, 100),
-    trials=(8, 100),
-    single=(False, True),
     timing_steps=(5, 20),
 )
-size = run.size
+size, delta = run.size, np.array(run.size.deltas)
+if delta.min() >= 1:
+    raise ValueError("deltas needs at least one value below 1")
 run.summary()
 
 
 # %% [markdown]
-# ## The problem
-#
-# We observe $y = Ax$, where $x$ has $N$ entries of which $K$ are nonzero, and $A$ has
-# only $M < N$ rows. For each undersampling $\delta = M/N$ a solver has a sparsity
-# $\rho = K/M$ at which it abruptly stops finding $x$: its *phase transition* (see the
-# [primer](00_primer.ipynb)). That of ℓ1 minimisation is known exactly, and is the mark
-# to beat. The paper takes SL0, a quick method that falls well short of it, and changes
-# nothing but its schedule.
+# By default this notebook reads the trials of a full-size run from a saved *record*,
+# and solves a sample of them again as a check. To try something new, set
+# `scale = "quick"` for a small run, or `reuse = True` to solve at full size whatever
+# the record lacks.
 #
 # ## The algorithm
 #
-# The number of nonzeros is the limit, as $\sigma \to 0$, of the smooth function
-# $\sum_i (1 - e^{-x_i^2/2\sigma^2})$. A wide $\sigma$ has few local minima and a narrow
-# one is faithful. So SL0, the paper's Algorithm 1, starts wide at the minimum-norm
-# solution $x = A^\dagger y$, and narrows in stages. Each stage repeats a gradient step
-# and a projection:
+# We observe $y = Ax$, where $x$ is the signal and $A$ is an $M \times N$ matrix. We
+# would like the solution with the fewest nonzeros, but their number cannot be
+# differentiated. SL0 replaces it by the smooth function
 #
-# $$x \leftarrow x - \mu\, x \circ e^{-x \circ x / 2\sigma^2}, \qquad
+# $$\sum_i \left(1 - e^{-x_i^2/2\sigma^2}\right),$$
+#
+# which tends to the number of nonzeros as the *width* $\sigma$ tends to zero. With a
+# large width the function has few local minima, and with a small one it counts
+# accurately. So SL0 starts with a large width, and shrinks it in stages. Its first
+# estimate is $A^\dagger y$, the solution of least Euclidean norm, where $A^\dagger$ is
+# the pseudo-inverse of $A$. Each stage repeats a gradient step of size $\mu$, and a
+# projection back onto the solutions of $Ax = y$:
+#
+# $$x_i \leftarrow x_i - \mu\, x_i\, e^{-x_i^2 / 2\sigma^2}, \qquad
 # x \leftarrow x - A^\dagger (Ax - y).$$
+#
+# Here is SL0, the paper's Algorithm 1, in the paper's symbols. Each stage takes `L`
+# steps, and then multiplies the width by `sigma_up`.
 
 # %% tags=["listing"]
 def sl0(A, y):
@@ -98,18 +130,21 @@ def sl0(A, y):
     sigma = 2 * abs(x).max()
     while sigma > sigma_min:
         for _ in range(L):
-            x = x - mu * x * np.exp(-(x**2) / (2 * sigma**2))  # toward sparsity
-            x = x - A_pinv @ (A @ x - y)  # back onto the measurements
+            x = x - mu * x * np.exp(-(x**2) / (2 * sigma**2))  # the gradient step
+            x = x - A_pinv @ (A @ x - y)  # the projection
         sigma = sigma * sigma_up
     return x
 
 
 # %% [markdown]
-# Algorithm 2, SL0-mod, takes the same step and makes three changes around it:
+# SL0-mod, the paper's Algorithm 2, takes the same steps, but makes three changes:
 #
-# 1. The first width depends on $\delta$, and the widths shrink more slowly.
-# 2. Each stage may be about twice as long as the last, and ends once $x$ settles.
-# 3. The step size $\mu$ is tiny while $\sigma$ is wide, and large afterwards.
+# 1. **New widths.** The first width depends on $\delta$, and the widths shrink more
+#    slowly.
+# 2. **Longer stages.** Each stage may take about twice as many steps as the one before,
+#    but ends as soon as $x$ stops moving.
+# 3. **Two step sizes.** The step size $\mu$ is tiny while the width is large, and large
+#    afterwards.
 
 # %% tags=["listing"]
 def sl0_mod(A, y, A_pinv=None):
@@ -133,9 +168,10 @@ def sl0_mod(A, y, A_pinv=None):
 
 
 # %% [markdown]
-# What do the changes buy? Here are 20 nonzeros of ±1 among 200 entries, measured 80
-# times. The experiments use cslib's versions of the two solvers, which take many
-# problems at once, so we check that those give the listings' answers.
+# Let us try both on a signal with 20 nonzeros among 200 entries, from 80 measurements.
+# Each nonzero is +1 or −1 at random, which is called the Rademacher distribution. Our
+# experiments use the library's versions of the two solvers, which can solve many
+# problems at once, so we check that those give the same answers as the code above.
 
 # %%
 A, x, y = Ensemble(n=200, m=80, coefficients="rademacher").problem(k=20, seed=run.seed)
@@ -148,63 +184,52 @@ for name, listed in {"sl0": sl0(A, y), "sl0_mod": sl0_mod(A, y)[0]}.items():
 # %% [markdown]
 # ## Why it works
 #
-# Both answers fit the measurements exactly, but only one is sparse. To see why, stop
-# both solvers at the same width. Move the slider to narrow $\sigma$.
+# Both answers fit the measurements exactly, but only SL0-mod's is sparse. To see why,
+# we stop both solvers at the same width and plot the entries of their estimates. Move
+# the slider to shrink the width.
 
 # %% tags=["hide-input"]
-# Draw each solver's x after all its stages that are at least σ wide.
-def narrowed_to(sigma):
+# Draw each solver's estimate after all its stages of width σ or more.
+def draw_estimates(sigma):
     fig, axes = report.canvas(1, 2, (8, 3.2), sharey=True)
     for ax, name in zip(axes, ["sl0", "sl0_mod"]):
-        result = cslib.SOLVERS[name](A, y, sigma_min=0.99 * sigma)
+        z = cslib.SOLVERS[name](A, y, sigma_min=0.99 * sigma).x
         ax.axhspan(-sigma, sigma, color="#56B4E9", alpha=0.3, label="within σ of 0")
-        ax.plot(np.where(x, np.nan, result.x), ".", color="0.4", label="should be 0")
-        ax.plot(
-            np.where(x, result.x, np.nan), "D", color="#D55E00", ms=4, label="true ±1"
-        )
-        title = f"{report.label(name)} at σ = {sigma:.2g}, after {result.n_iter} steps"
+        ax.plot(np.where(x, np.nan, z), ".", color="0.4", label="should be 0")
+        ax.plot(np.where(x, z, np.nan), "d", color="#D55E00", label="should be ±1")
+        title = f"{report.label(name)} at σ = {sigma:.2g}"
         ax.set(title=title, xlabel="index", ylim=(-1.3, 1.3))
-        ax.set(xticks=[0, 100, 200], yticks=[-1, 0, 1])
     report.legend(fig)
     return fig
 
 
-first = abs(np.linalg.pinv(A) @ y).max() / (2.75 * len(y) / len(x))
-widths = first * 0.7 ** np.arange(8)  # those of SL0-mod's first eight stages
-slider(narrowed_to, widths, start=widths[6])
+first = abs(np.linalg.pinv(A) @ y).max() / (2.75 * len(y) / len(x))  # SL0-mod's first σ
+slider(draw_estimates, first * 0.7 ** np.arange(8), start=first * 0.7**6)
 
 # %% [markdown]
-# A step pulls the entries inside the band toward zero, and hardly touches those far
-# outside it. SL0 narrows the band faster than $x$ can follow, so many wrong entries are
-# stranded outside. SL0-mod hardly moves while the band is wide. Then it stays at one
-# width, with large steps, for long enough that the wrong entries sink and the
-# projection hands their share of $y$ to the right ones.
+# A gradient step pulls the entries inside the blue band towards zero, and hardly moves
+# those far outside it. SL0 narrows the band faster than $x$ can follow, so many entries
+# that should be zero are left outside it for good. SL0-mod hardly moves while the band
+# is wide. Then it takes many large steps at each width. The wrong entries have time to
+# shrink, and the projection makes the right ones grow so that $Ax$ still equals $y$.
 #
-# **Exercise 1.** Is patience enough? Call `cslib.sl0` with `sigma_up=0.95`, on signals
-# like the one above. How near does it come to SL0-mod, and in how many steps?
+# **Exercise.** Would it be enough to shrink the width more slowly? Compare SL0-mod with
+# `cslib.sl0` at `sigma_up=0.95`, on signals like the one above but with 28 nonzeros.
 
 # %% tags=["solution"]
 # Show the solution
-entrants = {
-    "SL0": Method(cslib.sl0, sigma_min=0.01),
-    "slow SL0": Method(cslib.sl0, sigma_min=0.01, sigma_up=0.95),
-    "SL0-mod": Method(cslib.sl0_mod, sigma_min=0.01),
-}
-tried = cslib.compare(
-    entrants, 200, 80, [12, 20, 28], coefficients="rademacher", trials=20, n_jobs=1
-)
-print(tried.table("success"))
-steps_taken = tried.trials.query("k == 20").groupby("solver", sort=False).n_iter
-print("Median steps at k = 20:", steps_taken.median().round(-1).astype(int).to_dict())
-# Patience closes much of the gap, but not all of it, and takes several times the steps.
+two = {"Slow SL0": Method(cslib.sl0, sigma_min=0.01, sigma_up=0.95)}
+two["SL0-mod"] = Method(cslib.sl0_mod, sigma_min=0.01)
+tried = cslib.compare(two, 200, 80, 28, coefficients="rademacher", trials=20, n_jobs=1)
+for name, successes in tried.trials.groupby("solver").success:
+    print(f"{name} recovers {successes.sum()} of the 20 signals.")
+print("Slow SL0 still lacks the longer stages and the larger step size of SL0-mod.")
 
 # %% [markdown]
 # ## Fig. 1: does each change help?
 #
-# The paper's matrices have columns uniform on the sphere, and its nonzeros are ±1. A
-# trial succeeds if $\|\hat x - x\|^2 < 10^{-4}\|x\|^2$, and the transition
-# $\rho_{50}$ is the 50 % point of a logistic fit over $\rho$. Every solver sees the
-# same problems, so a gain of one curve over another has a paired 95 % interval.
+# We add the three changes to SL0 one after another. In the code, `Method` binds a
+# solver to its options. The last solver, IHT, is for the later figures.
 
 # %%
 mod = {"sigma_min": 0.01, "single": size.single, "max_iter": 10**5}
@@ -215,283 +240,268 @@ solvers = {
     "sl0_mod": Method(cslib.sl0_mod, **mod),
     "tuned_iht": Method(cslib.tuned_iht, tol=1e-3),
 }
-ladder, rivals = list(solvers)[:4], ["sl0", "sl0_mod", "tuned_iht"]
+in_turn, main_three = list(solvers)[:4], ["sl0", "sl0_mod", "tuned_iht"]
+
+
+# %% [markdown]
+# As in the paper, each column of $A$ is a random unit vector, and an estimate $\hat x$
+# is a success if $\|\hat x - x\|^2 < 10^{-4}\|x\|^2$. At each $\delta$ we fit a
+# logistic curve to the rate of success against $\rho$, and place the transition where
+# that curve crosses 50 %. Every solver gets the same problems. (The
+# [primer](00_primer.ipynb) says more about phase transitions.)
+
+# %%
+def transitions(names, coefficients):
+    chosen = {name: solvers[name] for name in names}
+    grid = size.n, size.deltas, size.rho_steps, size.trials
+    return run.transitions(chosen, *grid, coefficients=coefficients).transitions
+
+
+# %% [markdown]
+# We compare two transitions by their difference in $\rho$, usually averaged over
+# $\delta$. The method `estimate` adds a confidence interval, by resampling the trials.
+
+# %%
+def gain(new, old, summary=np.mean, where=delta < 1, **options):
+    return new.estimate(lambda a, b: summary((a - b)[where]), old, **options)
+
 
 # %% tags=["hide-input"]
-# Measure some transitions, and the mean gain of one over another.
-delta = np.array(size.deltas)
-under = delta < 1  # a square matrix is simply inverted
-
-
-def measure(names, law):
-    grid = size.n, size.deltas, size.rho_steps, size.trials
-    chosen = {name: solvers[name] for name in names}
-    return run.transitions(chosen, *grid, coefficients=law).transitions
-
-
-def gain(better, worse):
-    return better.estimate(lambda a, b: np.mean((a - b)[under]), worse)
-
-
-run.section("fig1", "fig2", "fig3")
-signs = measure(["sl0", "sl0_mod"], "rademacher")  # all three figures need these
-magni = magni_transitions()
-
-
-# Draw some transitions beside the ℓ1 curve, with any marks on top, and keep the figure.
-def draw(figure, transitions, names, caption, marks=()):
-    curves = pd.concat([transitions[name].table() for name in names])
+# Define how to draw transitions, and how to list labelled numbers in a sentence.
+def draw(figure, curves, names, caption, marks=()):
+    rows = pd.concat([curves[name].table() for name in names])
     fig, ax = report.canvas(size=(6.4, 4.8))
     looks = [{"color": "#44AA99", "marker": "s"}, {"color": "#332288", "marker": "D"}]
-    report.transitions(ax, curves, dict(zip(ladder[1:3], looks)))
-    if (curves.rho50.isna() & (curves.low > 0)).any():
-        ax.plot(
-            [],
-            [],
-            "^",
-            color=report.style("sl0_mod")["color"],
-            label="success at every ρ",
-        )
-    for name, marker in marks:
+    report.transitions(ax, rows, dict(zip(in_turn[1:3], looks)))
+    for name, style in marks:
+        theirs = magni_transitions()[["delta", name]].rename(columns={name: "rho50"})
         label = f"the authors' {report.label(name)}"
-        ax.plot(magni.delta, magni[name], marker, color="k", ls="", label=label)
-        theirs = {"solver": f"magni {name}", "delta": magni.delta, "rho50": magni[name]}
-        curves = pd.concat([curves, pd.DataFrame(theirs)])
+        ax.plot(theirs.delta, theirs.rho50, style, label=label)
+        rows = pd.concat([rows, theirs.assign(solver=f"magni {name}")])
     report.legend(fig, columns=3)
-    run.figure(figure, fig, curves, caption)
+    caption += " Recovery succeeds below a curve, and at every ρ at a large triangle."
+    run.figure(figure, fig, rows, caption)
 
 
-# Draw Fig. 1, and judge each change.
+def in_words(values, layout):
+    *others, last = [f"{value:{layout}} {label}" for label, value in values.items()]
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+# %% [markdown]
+# All three figures need SL0 and SL0-mod on nonzeros of ±1. The calls to `run.section`
+# say which figures need what follows, so that the parameter `figures` can skip it.
+
+# %%
+run.section("fig1", "fig2", "fig3")
+signs = transitions(["sl0", "sl0_mod"], "rademacher")
 run.section("fig1")
-signs |= measure(ladder[1:3], "rademacher")
-caption = (
-    "Phase transitions for ±1 nonzeros as the changes are added to SL0. Recovery "
-    "succeeds below a curve, which is absent where even the sparsest signals fail. A "
-    "large triangle marks success at every ρ, as at δ = 1, where A is square."
-)
-draw("fig1", signs, ladder, caption)
-
-steps = zip(["new widths", "growing stages", "two step sizes"], ladder, ladder[1:])
-gains = {change: gain(signs[new], signs[old]) for change, old, new in steps}
-run.claim(
-    "Each of the three changes raises the transition", "Section 2, Fig. 1",
-    "a higher curve", "least of their mean gains in ρ₅₀", Settings(gains), above=0.01,
-    note="Each change is added to those before it, in the paper's order. The margin "
-    "is one step of its grid.",
-)
-
-# %% [markdown]
-# Plain SL0 recovers next to nothing at small $\delta$. There the longer stages do most
-# of the work, while the two step sizes matter most at large $\delta$.
-#
-# **Exercise 2.** The figure adds the changes in one order. Do the last two need the
-# first? `cslib.sl0_mod` leaves it out with `tune_sigma=False`. Try ±1 signals a little
-# under the curve, at $\delta = 0.2$ and at $\delta = 0.8$.
-
-# %% tags=["solution"]
-# Show the solution
-entrants = {
-    "all three": Method(cslib.sl0_mod, sigma_min=0.01),
-    "without change 1": Method(cslib.sl0_mod, sigma_min=0.01, tune_sigma=False),
-}
-for m, k in [(40, 6), (160, 96)]:
-    tried = cslib.compare(
-        entrants, 200, m, k, coefficients="rademacher", trials=20, n_jobs=1
-    )
-    wins = tried.trials.groupby("solver").success.sum().to_dict()
-    print(f"δ = {m / 200}, ρ = {k / m}, successes in 20: {wins}")
-# They need it where measurements are few, and can do without it where they are many.
-
-# %% [markdown]
-# ## Fig. 2: does it pass ℓ1?
-#
-# The paper also runs Maleki and Donoho's tuned iterative hard thresholding (IHT), which
-# keeps whatever stands out from the interference after a gradient step. Its title names
-# no range of $\delta$, so we ask SL0-mod to lead ℓ1 both on average and at most values.
+signs |= transitions(in_turn[1:3], "rademacher")
 
 # %% tags=["hide-input"]
-# Draw Fig. 2, and judge the lead over ℓ1.
-run.section("fig2", "fig3")
-l1 = cslib.l1_transition(delta)
+# Draw Fig. 1, and judge each change.
+caption = "These are the transitions for ±1 nonzeros, as the changes are added to SL0."
+draw("fig1", signs, in_turn, caption)
+steps = zip(["the first change", "the second", "the third"], in_turn, in_turn[1:])
+gains = {f"for {change}": gain(signs[new], signs[old]) for change, old, new in steps}
+run.claim(
+    "Each of the three changes raises SL0's phase transition", "Section 2, Fig. 1",
+    "a higher curve", "mean rise in the transition", Settings(gains), above=0.01,
+    found=f"On average over δ, the gain in ρ is {in_words(gains, '.2f')}.",
+)
 
+# %% [markdown]
+# A curve is missing where even the sparsest signals fail, as they do for plain SL0 at
+# small $\delta$. There the longer stages do most of the work, while the two step sizes
+# matter most at large $\delta$. To count a curve as higher, we ask for a rise of 0.01,
+# which is one step of the paper's grid in $\rho$.
+#
+# ## Fig. 2: does SL0-mod beat ℓ1?
+#
+# The paper now adds Maleki and Donoho's tuned IHT. That solver takes a gradient step on
+# $\|y - Ax\|^2$, sets every entry below a threshold to zero, and repeats.
 
-def lead_over_l1(curve, average):
-    return curve.estimate(lambda rho: average((rho - l1)[under]))
-
-
-def where_it_leads(curve):
-    behind = curve.estimate(lambda rho: delta[under & (rho <= l1)].max(initial=0))
-    start = delta[delta > behind.value].min(initial=1)
-    return f"On this grid it is level or above from δ = {start:g}."
-
-
+# %%
 run.section("fig2")
-signs |= measure(["tuned_iht"], "rademacher")
-caption = (
-    "Phase transitions for ±1 nonzeros. The black marks are the authors' own results, "
-    "from their Magni package. A large triangle marks success at every ρ."
-)
-draw("fig2", signs, rivals, caption, marks=[("sl0_mod", "+"), ("tuned_iht", "x")])
+signs |= transitions(["tuned_iht"], "rademacher")
 
-averages = {"on average": np.mean, "at the median": np.median}
-leads = {how: lead_over_l1(signs["sl0_mod"], f) for how, f in averages.items()}
+# %% tags=["hide-input"]
+# Draw Fig. 2, and compare SL0-mod with ℓ1.
+caption = "These are the transitions for ±1 nonzeros. We read the black marks from a "
+caption += "plot in the authors' Magni package, to about ±0.004."
+draw("fig2", signs, main_three, caption, marks=[("sl0_mod", "k+"), ("tuned_iht", "kx")])
+l1, curve = cslib.l1_transition(delta), signs["sl0_mod"]
+gaps = {"on average": curve.estimate(lambda rho: np.mean((rho - l1)[delta < 1]))}
+gaps["at the median"] = curve.estimate(lambda rho: np.median((rho - l1)[delta < 1]))
 run.claim(
-    "SL0-mod surpasses the ℓ1 curve for ±1 nonzeros", "Section 6, Fig. 2",
-    "surpasses it", "lead in ρ₅₀", Settings(leads), above=0.01,
-    note=f"{where_it_leads(signs['sl0_mod'])} The paper does not say that it leads at "
-    "every δ.",
+    "For ±1 nonzeros, SL0-mod's transition surpasses that of ℓ1", "Section 6, Fig. 2",
+    "a higher curve", "height above the ℓ1 curve", Settings(gaps), above=0.01,
+    found=f"Over all δ, its transition minus that of ℓ1 is {in_words(gaps, '.3f')}.",
+    note="The paper does not say that its curve is higher at every δ.",
 )
 
 # %% [markdown]
-# SL0-mod runs close to the ℓ1 curve at small $\delta$, mostly just under it, and pulls
-# away as $\delta$ grows. The black marks test our bench, as the appendix shows.
+# At small $\delta$, SL0-mod runs close to the ℓ1 curve and mostly just below it. It
+# draws level at about $\delta = 0.25$, and then pulls away. The paper's title names no
+# range of $\delta$, so we ask that SL0-mod be higher both on average and at most values
+# of $\delta$, which is what the median tests. The black marks show that our curves
+# agree with the authors' own, and the appendix measures how closely.
 #
-# ## Fig. 3: does it carry over to Gaussian nonzeros?
+# ## Fig. 3: does the gain carry over to Gaussian nonzeros?
 #
-# The schedule was tuned on ±1 signals. The ℓ1 curve is the same for any nonzeros.
+# The authors tuned SL0-mod on nonzeros of ±1, so they also test it on Gaussian ones.
+# The ℓ1 curve is the same for both.
+
+# %%
+run.section("fig3")
+gaussian = transitions(main_three, "gaussian")
 
 # %% tags=["hide-input"]
-# Draw Fig. 3, and judge the gain over SL0.
-run.section("fig3")
-normal = measure(rivals, "gaussian")
-caption = (
-    "The same for Gaussian nonzeros. A curve is absent where even the sparsest signals "
-    "fail, and a large triangle marks success at every ρ."
-)
-draw("fig3", normal, rivals, caption)
-
-laws = {"±1 nonzeros": signs, "Gaussian nonzeros": normal}
-gains = {law: gain(curves["sl0_mod"], curves["sl0"]) for law, curves in laws.items()}
+# Draw Fig. 3, and compare SL0-mod with SL0.
+draw("fig3", gaussian, main_three, "These are the transitions for Gaussian nonzeros.")
+both = {"for ±1 nonzeros": signs, "for Gaussian ones": gaussian}
+gains = {kind: gain(curves["sl0_mod"], curves["sl0"]) for kind, curves in both.items()}
 run.claim(
     "SL0-mod's transition is well above SL0's", "Section 5, Figs. 2 and 3",
-    "much higher", "lesser of its mean gains in ρ₅₀", Settings(gains), above=0.05,
-    note="A transition that lies outside the grid counts as lying on its edge.",
-)
-
-
-# %% [markdown]
-# It does, and by more over most of the range: a method that narrows $\sigma$ can fix
-# the large entries first and then look for the small ones. At the smallest $\delta$,
-# though, SL0-mod falls below both ℓ1 and IHT. The paper warns that other signals need
-# their own tuning, but it also calls ±1 the worst case. Is the Gaussian curve ever the
-# lower one, by more than a step of the grid?
-
-# %% tags=["hide-input"]
-# Judge the least lead, in three ranges of δ.
-def least_lead(part):
-    return normal["sl0_mod"].estimate(
-        lambda a, b: np.min((a - b)[part]), signs["sl0_mod"], extreme=True
-    )
-
-
-parts = {
-    "for δ from 0.15 to 0.85": (delta >= 0.15) & (delta <= 0.85),
-    "below δ = 0.15": delta < 0.15,
-    "above δ = 0.85": delta > 0.85,
-}
-leads = {where: least_lead(part) for where, part in parts.items() if part.any()}
-run.claim(
-    "±1 nonzeros are the worst case", "Sections 3 and 6", "worst case",
-    "least lead of SL0-mod's Gaussian curve over its ±1 curve", Cases(leads),
-    above=-0.01,
-    note="The paper takes this from Maleki and Donoho. We try one other law, and chose "
-    "the split and the margin after seeing the curves. Where a curve is absent, it "
-    "counts as lying on the edge of the grid.",
+    "a significant gain", "mean rise in the transition", Settings(gains), above=0.05,
+    found=f"On average over δ, its gain in ρ over SL0 is {in_words(gains, '.2f')}.",
 )
 
 # %% [markdown]
-# ## Timing: what do the changes cost?
+# Over most of the range, SL0-mod does even better on Gaussian nonzeros than on ±1. As
+# the width shrinks, it can settle the large entries first, and then look for the small
+# ones. At the smallest $\delta$, however, it falls below both ℓ1 and IHT.
 #
-# The paper averages each solver's time over *its own successful runs*, and so do we.
-# Much of it goes on $A^\dagger$, which the authors' code finds by QR and ours by a
-# Cholesky factor, so we give both. For ℓ1 the paper has linear programmes in mind,
-# which get a race of their own. Times within 10 % are a tie, and a dagger marks a
-# verdict that depends on the code and the machine.
+# The paper warns that other signals need their own tuning, but it also follows Maleki
+# and Donoho in calling ±1 the worst case. If that is so, SL0-mod's curve in Fig. 3
+# should nowhere lie more than a step of the grid below its curve in Fig. 2.
 
 # %% tags=["hide-input"]
-# Time the solvers, and both ways to the pseudo-inverse.
+# Find where the Gaussian curve is lowest against the ±1 curve, in three ranges of δ.
+parts = {"for δ from 0.15 to 0.85": (delta >= 0.15) & (delta <= 0.85)}
+parts |= {"for δ below 0.15": delta < 0.15, "for δ above 0.85": delta > 0.85}
+pair = gaussian["sl0_mod"], signs["sl0_mod"]
+gaps = {p: gain(*pair, np.min, at, extreme=True) for p, at in parts.items() if at.any()}
+run.claim(
+    "Nonzeros of ±1 are the hardest to recover", "Sections 3 and 6", "the worst case",
+    "lowest value of the Gaussian curve minus the ±1 curve", Cases(gaps), above=-0.01,
+    found="At its lowest, SL0-mod's Gaussian transition minus its ±1 transition is "
+    f"{in_words(gaps, '.3f')}. Where it is negative, Gaussian nonzeros are harder.",
+    note="We chose the three ranges and the margin after seeing the curves.",
+)
+
+# %% [markdown]
+# ## Section 5: what do the changes cost in time?
+#
+# The paper averages each solver's time over *its own successful runs*, and so do we. We
+# time two problems at each point of an even grid of $\delta$ and $\rho$, on one thread
+# and in double precision.
+
+# %%
 run.section("timing")
 grid = (np.arange(size.timing_steps) + 0.5) / size.timing_steps
-shapes = [Ensemble(size.n, round(d * size.n), "rademacher") for d in grid]
-timed = {name: solvers[name] for name in rivals}
+heights = sorted({max(round(d * size.n), 1) for d in grid})  # the values of M
+shapes = [Ensemble(size.n, m, "rademacher") for m in heights]
+timed = {name: solvers[name] for name in main_three}
 timed["sl0_mod"] = Method(cslib.sl0_mod, **mod | {"single": False})
-runs = run.time(
-    timed, shapes, lambda e: [max(round(r * e.m), 1) for r in grid], trials=2
-)
+runs = run.time(timed, shapes, lambda e: [max(round(r * e.m), 1) for r in grid],
+                trials=2)
 runs = runs.pivot(index=["m", "k", "trial"], columns="solver")
-ms, won = 1000 * runs["seconds"], runs["error"] < SUCCESS
+seconds, succeeded = runs["seconds"], runs["error"] < SUCCESS
+if not succeeded.any().all():
+    raise ValueError("a solver recovered no timed signal, so raise timing_steps or n")
 
 
+# %% [markdown]
+# Much of the time of SL0 and SL0-mod goes on computing $A^\dagger$. Our code does that
+# by a Cholesky factorisation, and the authors' code by a QR factorisation, which is
+# slower. Here is the QR method.
+
+# %%
 def by_qr(A, y):
     Q, R = qr(A.T, mode="economic")
     return solve_triangular(R, Q.T).T @ y
 
 
-set_ups = {"QR": by_qr, "Cholesky": Method(cslib.sl0, max_iter=1)}
-set_up = run.time(set_ups, shapes, [1], trials=3)
-set_up = 1000 * set_up.pivot_table("seconds", "m", "solver", aggfunc="median")
-with_qr = ms[["sl0", "sl0_mod"]].add(set_up.QR - set_up.Cholesky, axis=0, level="m")
-successes = {"with QR": with_qr.where(won), "with Cholesky": ms.where(won)}
+# %% [markdown]
+# We did not time whole solves with QR, so we *estimate* those times. We time the two
+# ways of computing $A^\dagger$ alone, and add the difference of their medians to each
+# measured solve. To time the Cholesky method, we stop SL0 after one step.
+
+# %%
+ways = {"QR": by_qr, "Cholesky": Method(cslib.sl0, max_iter=1)}
+alone = run.time(ways, shapes, [1], trials=3)
+alone = alone.pivot_table("seconds", "m", "solver", aggfunc="median")
+with_qr = seconds[["sl0", "sl0_mod"]].add(alone.QR - alone.Cholesky, axis=0, level="m")
+
+# %% tags=["hide-input"]
+# Tabulate the times of the successful runs, and judge two claims.
+times = {"as measured in our code": seconds.where(succeeded)}
+times["as estimated with the authors' slower pseudo-inverse"] = with_qr.where(succeeded)
+rows = [(report.label(name), how, t.count(), 1000 * t.mean(), 1000 * t.std())
+        for how in times for name, t in times[how].items()]
+columns = ["solver", "time", "successes", "mean (ms)", "standard deviation (ms)"]
+caption = "These are the times of successful solves. An estimated time is a measured "
+caption += "one plus the extra cost of a QR factorisation. The paper has 78 ± 23 ms "
+caption += "for SL0 and 71 ± 27 ms for SL0-mod."
+run.table("timing", pd.DataFrame(rows, columns=columns), caption)
+RULE = {"measure": "ratio of the mean times", "timed": True}
+ratios = {how: mean_ratio(t.sl0_mod, t.sl0) for how, t in times.items()}
+run.claim(
+    "A successful recovery takes no longer with SL0-mod than with SL0", "Section 5",
+    "a ratio of 0.91", ours=Cases(ratios), below=1.1, **RULE,
+    found=f"SL0-mod's time divided by SL0's is {in_words(ratios, '.2f')}.",
+)
+iht, limit = seconds.tuned_iht.where(succeeded.tuned_iht), 3
+ratios = {how: mean_ratio(t.sl0_mod, iht) for how, t in times.items()}
+run.claim(
+    "SL0-mod's time is comparable to a greedy solver's", "Section 6", "no number",
+    ours=Cases(ratios), below=limit, **RULE,
+    found=f"SL0-mod's time divided by IHT's is {in_words(ratios, '.1f')}. We count a "
+    f"ratio below {limit} as comparable.",
+)
 
 
-# Race a linear programme, and the homotopy of basis_pursuit.
+# %% [markdown]
+# In the first claim we count times within 10 % of each other as equal. For the second,
+# the paper gives no time for IHT, so the limit is our choice. Our code meets it, but
+# the estimate for the authors' QR method does not.
+#
+# The paper also says that SL0-mod is much faster than ℓ1 minimisation, by which it
+# means a linear program. To get one, we write $x$ as the difference of two nonnegative
+# vectors. We solve it by SciPy's dual simplex method.
+
+# %%
 def simplex(A, y):
     lp = {"A_eq": np.hstack([A, -A]), "b_eq": y, "options": {"presolve": False}}
-    both = linprog(np.ones(2 * A.shape[1]), **lp, method="highs-ds").x
-    plus, minus = both.reshape(2, -1)
-    return plus - minus
+    parts = linprog(np.ones(2 * A.shape[1]), **lp, method="highs-ds").x
+    return np.subtract(*parts.reshape(2, -1))
 
 
+# %% [markdown]
+# So that every solver can succeed, we give these problems half as many nonzeros as ℓ1
+# can recover. We also time `cslib.basis_pursuit`, which minimises the ℓ1 norm by
+# homotopy, a faster method that the paper does not mention.
+
+# %%
 def half_of_l1(e):
     return [max(round(e.m * cslib.l1_transition(e.m / e.n) / 2), 1)]
 
 
 few = [Ensemble(size.n, round(d * size.n), "rademacher") for d in (0.2, 0.5, 0.8)]
-racers = [timed["sl0_mod"], cslib.basis_pursuit, simplex]
-race = run.compare(racers, few, half_of_l1, trials=5, timed=True)
-
-# Tabulate the times of the successful runs.
-raced = race.trials.query("success").pivot(index=["m", "trial"], columns="solver")
-raced = 1000 * raced["seconds"].rename(columns={"simplex": "basis_pursuit (simplex)"})
-rows = [
-    (name, "" if name == "tuned_iht" else how, int(t.count()), t.mean(), t.std())
-    for how, table in (successes | {"under the ℓ1 curve": raced}).items()
-    for name, t in table.items()
-]
-columns = ["solver", "account", "successes", "mean_ms", "std_ms"]
-caption = (
-    "Time of a successful solve, on one thread in double precision. Tuned IHT needs "
-    "no pseudo-inverse. The paper has 78 ± 23 ms for SL0 and 71 ± 27 ms for SL0-mod."
-)
-run.table("timing", pd.DataFrame(rows, columns=columns), caption)
-
-# %% tags=["hide-input"]
-# Judge the times.
-rule = {"measure": "ratio of their mean times", "timed": True}
-ratios = {how: mean_ratio(t.sl0_mod, t.sl0) for how, t in successes.items()}
+three = [timed["sl0_mod"], cslib.basis_pursuit, simplex]
+easy = run.compare(three, few, half_of_l1, trials=5, timed=True)
+ratio = easy.ratio("sl0_mod", "simplex", "seconds")
 run.claim(
-    "SL0-mod's successful runs take no longer than SL0's", "Section 5", "0.91",
-    ours=Cases(ratios), below=1.1, **rule,
-)
-iht = ms.tuned_iht.where(won.tuned_iht)
-ratios = {how: mean_ratio(t.sl0_mod, iht) for how, t in successes.items()}
-run.claim(
-    "SL0-mod's time is comparable to a greedy method's", "Section 6", "comparable",
-    ours=Cases(ratios), below=3, **rule,
-    note="Against tuned IHT, over each solver's own successes. The paper gives no time "
-    "for IHT, and the factor of 3 is ours.",
-)
-run.claim(
-    "SL0-mod takes much less time than ℓ1 by linear programming",
-    "Abstract, Section 6", "much less",
-    ours=race.ratio("sl0_mod", "simplex", "seconds"), below=0.33, **rule,
-    note="The paper names linear programmes, and ours is the dual simplex of HiGHS. A "
-    "homotopy, which the paper does not mention, about ties with SL0-mod.",
+    "SL0-mod takes much less time than ℓ1 minimisation by linear programming",
+    "Abstract, Section 6", "greatly reduced time", ours=ratio, below=0.33, **RULE,
+    found=f"SL0-mod takes {ratio:.3f} times as long as SciPy's simplex method.",
 )
 
 # %% [markdown]
-# So at the paper's size the higher curve is free when recovery succeeds. When it fails,
-# the doubling stages run long, as the appendix shows.
+# So at the paper's size, the higher transition costs no extra time when recovery
+# succeeds. The appendix adds two cautions: SL0-mod is slow when it fails, and homotopy
+# solves the ℓ1 problem about as fast as SL0-mod runs.
 
 # %% [markdown]
 # ## Appendix
@@ -499,100 +509,88 @@ run.claim(
 # %% [markdown]
 # ### Further checks on the timing
 #
-# The paper's average favours SL0-mod in two ways. SL0 succeeds mostly at large
-# $\delta$, where $A^\dagger$ is dearest. And a run that fails has to be waited for too.
+# Averaging over each solver's own successes could favour SL0-mod in two ways. SL0
+# succeeds mostly at large $\delta$, where $A^\dagger$ costs the most. And a user has to
+# wait for the failed runs too. The first two checks use the times estimated for QR.
 
 # %%
-cases = {
-    "The tie with SL0 holds on problems that both recover": won.sl0 & won.sl0_mod,
-    "The tie with SL0 holds when failures count": ms.sl0.notna(),
-}
-for text, counted in cases.items():
-    ratio = mean_ratio(with_qr.sl0_mod[counted], with_qr.sl0[counted])
-    run.check(text, "Section 5", ours=ratio, below=1.1, note="With QR.", **rule)
+counted = {"that both recover": succeeded.sl0 & succeeded.sl0_mod}
+counted["of the whole grid, failures included"] = seconds.sl0.notna()
+for which, rows in counted.items():
+    ratio = mean_ratio(with_qr.sl0_mod[rows], with_qr.sl0[rows])
+    text = f"SL0-mod takes no longer than SL0 on the problems {which}"
+    found = f"It takes an estimated {ratio:.2f} times as long."
+    run.check(text, "Section 5", ours=ratio, below=1.1, found=found, **RULE)
+ratio = easy.ratio("sl0_mod", "basis_pursuit", "seconds")
 run.check(
-    "SL0-mod takes much less time than ℓ1 by homotopy", "Section 6",
-    ours=race.ratio("sl0_mod", "basis_pursuit", "seconds"), below=0.33, **rule,
-    note="With Cholesky, at half the sparsity that ℓ1 can recover. The paper does not "
-    "mention homotopy.",
+    "SL0-mod takes much less time than ℓ1 minimisation by homotopy", "Section 6",
+    ours=ratio, below=0.33, found=f"It takes {ratio:.2f} times as long.", **RULE,
 )
 
 # %% [markdown]
-# ### The authors' code
+# ### Agreement with the authors' code
 #
-# A separate comparison, which is not computed here, ran the authors' Magni 1.0.0 beside
-# cslib on 110 problems at $N = 800$. SL0-mod agreed to $3 \times 10^{-12}$ and SL0 to
-# $5 \times 10^{-14}$, and tuned IHT had the same outcome on every problem.
+# The authors' Python package, Magni 1.0.0, has an example with the same setting as
+# Fig. 2, and we read the black marks from its plot. The margin of 0.015 in this check
+# allows for their sampling error and for our error in reading the plot.
 #
-# The marks in Fig. 2 come from the plot in that package's example, which has the same
-# setting. Our margin of 0.015 covers their sampling error and our reading of the plot.
+# In a separate comparison, which this notebook does not repeat, we ran Magni beside
+# cslib on 110 problems with $N = 800$. The estimates agreed to $3 \times 10^{-12}$ for
+# SL0-mod and to $5 \times 10^{-14}$ for SL0, and IHT succeeded on the same problems.
 
 # %%
 run.section("fig2")
+magni, gaps = magni_transitions(), {}
 shared = np.isin(delta, magni.delta) & (delta > 0.05) & (delta < 0.9)
-
-
-def gap(name):
-    theirs = np.interp(delta, magni.delta, magni[name])
-    return signs[name].estimate(lambda r: abs(r - theirs)[shared].max(), extreme=True)
-
-
 if shared.any():
-    gaps = {report.label(name): gap(name).clip(0) for name in ("sl0_mod", "tuned_iht")}
+    for name in ("sl0_mod", "tuned_iht"):
+        theirs = np.interp(delta, magni.delta, magni[name])
+        gaps[f"for {report.label(name)}"] = signs[name].estimate(
+            lambda rho, theirs=theirs: abs(rho - theirs)[shared].max(), extreme=True
+        ).clip(0)
     run.check(
-        "Our SL0-mod and tuned IHT agree with the authors' Magni run", "Fig. 2",
-        "largest gap in ρ₅₀ for 0.05 < δ < 0.9", Settings(gaps), below=0.015,
-        note="Their points were read from a plot, to about ±0.004. In a separate "
-        "comparison on 110 problems at N = 800, not computed here, Magni's code "
-        "matched our SL0-mod to 3e-12.",
+        "Our transitions agree with those that the authors' code gives", "Fig. 2",
+        "largest difference in ρ, for 0.05 < δ < 0.9", Settings(gaps), below=0.015,
+        found=f"The largest difference in ρ is {in_words(gaps, '.3f')}.",
     )
 
 # %% [markdown]
-# ### Gaussian nonzeros against ℓ1
-
-# %%
-run.section("fig3")
-run.check(
-    "SL0-mod surpasses the ℓ1 curve for Gaussian nonzeros", "Fig. 3",
-    "median lead in ρ₅₀", lead_over_l1(normal["sl0_mod"], np.median), above=0.01,
-    note=where_it_leads(normal["sl0_mod"]),
-)
+# ### Where we had to choose, or differ from the paper
+#
+# - The inner loop of Algorithm 2 runs over $j = 0, \ldots, L$, which is $L + 1$ steps.
+#   We keep that.
+# - The paper introduces the early end of a stage separately from its three changes. We
+#   count it as part of the second, because without it the doubling stages would be
+#   impractically long.
+# - We do not take "surpasses" to mean "at every $\delta$". The authors' own curve from
+#   Magni lies below that of ℓ1 at some small $\delta$, as ours does.
+# - Means and medians over $\delta$ leave out $\delta = 1$, where $A$ is square and can
+#   simply be inverted. A transition that lies outside the grid counts as lying on its
+#   edge. All the margins in the verdicts are ours.
+# - The time of a solve includes computing $A^\dagger$, because both algorithms begin
+#   with it and each of the paper's problems has a new matrix.
+# - The paper cites tuned IHT without stating it. Our constants come from public
+#   implementations, and our stopping rule from Magni. If the threshold would leave no
+#   entry, we keep the largest.
+# - The paper draws a new matrix for every problem. We draw one for each $\delta$ and
+#   trial, and use it at every $\rho$, so each point of the grid still has its full
+#   number of independent trials. We run only the points near a transition.
+# - The paper computes in double precision. In the full-size figures our SL0-mod
+#   iterates in single precision, which is faster. Set `single = False` to undo that.
 
 # %% [markdown]
-# ### Readings
+# ## The verdicts of this run
 #
-# - Algorithm 2's inner loop runs over $j = 0 \ldots L$, which is $L + 1$ steps. We keep
-#   that.
-# - The early exit from a stage is introduced apart from the three changes. We count it
-#   with the second, since without it the doubling stages would be impractically long.
-# - We do not read "surpasses" as "at every $\delta$". The authors' own Magni curve lies
-#   under that of ℓ1 at some small $\delta$, as ours does.
-# - Means and medians over $\delta$ leave out $\delta = 1$. All the margins are ours.
-# - We count $A^\dagger$ in the time of a run, since both algorithms begin with it and
-#   each of the paper's problems has a new matrix. The Cholesky set-up is timed as SL0
-#   cut off after one step. That cost depends on the shape alone, so it is timed apart.
-# - The timed problems lie on an even grid, with two in each cell. Those of the race
-#   with ℓ1 have half the nonzeros that it can recover.
-# - The paper cites tuned IHT without restating it. Our constants come from public
-#   implementations, with the Magni package's stopping rule. Where the threshold would
-#   leave nothing, we keep the largest entry.
-# - The paper draws a matrix for every problem. We draw one for each $\delta$ and trial
-#   and share it between the sparsities, so each cell still has its full count of
-#   independent draws. Only the cells near a transition are run.
-# - The paper computes in double precision. In the figures at paper scale SL0-mod
-#   iterates in single, which is quicker. `single = False` undoes that.
+# This is the table from the top of the page, computed from the run that has just ended.
 
 # %%
 run.finish(
     'Oxvig, Pedersen, Arildsen and Larsen, "Surpassing the theoretical 1-norm phase '
     'transition in compressive sensing by tuning the smoothed ℓ0 algorithm" (2013).',
     not_compared=[
-        "The IHT* points of Fig. 2: Maleki and Donoho's table could not be obtained. "
-        "The authors' Magni run stands in.",
+        "The IHT* points of Fig. 2, which come from a table that we could not obtain.",
         "The SL0 curves of the paper's reference [10], whose parameters are unknown.",
-        "That the quality of a recovery is unchanged. The paper means that every "
-        "solver faces the same test of success, which is so by construction.",
-        "Absolute times, which belong to another machine. Ours come from two problems "
-        "in each cell of a coarser grid.",
+        "That quality is unchanged, by which the paper means the test of success.",
+        "Times in seconds, which in the paper come from another machine.",
     ],
 )
