@@ -223,7 +223,7 @@ two["SL0-mod"] = Method(cslib.sl0_mod, sigma_min=0.01)
 tried = cslib.compare(two, 200, 80, 28, coefficients="rademacher", trials=20, n_jobs=1)
 for name, successes in tried.trials.groupby("solver").success:
     print(f"{name} recovers {successes.sum()} of the 20 signals.")
-print("Slow SL0 still lacks the longer stages and the larger step size of SL0-mod.")
+print("So it is not enough. Slow SL0 still lacks SL0-mod's long stages and big steps.")
 
 # %% [markdown]
 # ## Fig. 1: does each change help?
@@ -279,7 +279,7 @@ def draw(figure, curves, names, caption, marks=()):
         ax.plot(theirs.delta, theirs.rho50, style, label=label)
         rows = pd.concat([rows, theirs.assign(solver=f"magni {name}")])
     report.legend(fig, columns=3)
-    caption += " Recovery succeeds below a curve, and at every ρ at a large triangle."
+    caption += " A large triangle means that recovery succeeds at every ρ."
     run.figure(figure, fig, rows, caption)
 
 
@@ -300,7 +300,7 @@ signs |= transitions(in_turn[1:3], "rademacher")
 
 # %% tags=["hide-input"]
 # Draw Fig. 1, and judge each change.
-caption = "These are the transitions for ±1 nonzeros, as the changes are added to SL0."
+caption = "These are phase transitions for ±1 nonzeros, as changes are added to SL0."
 draw("fig1", signs, in_turn, caption)
 steps = zip(["the first change", "the second", "the third"], in_turn, in_turn[1:])
 gains = {f"for {change}": gain(signs[new], signs[old]) for change, old, new in steps}
@@ -316,7 +316,7 @@ run.claim(
 # matter most at large $\delta$. To count a curve as higher, we ask for a rise of 0.01,
 # which is one step of the paper's grid in $\rho$.
 #
-# ## Fig. 2: does SL0-mod beat ℓ1?
+# ## Fig. 2: does SL0-mod beat the 1-norm?
 #
 # The paper now adds Maleki and Donoho's tuned IHT. That solver takes a gradient step on
 # $\|y - Ax\|^2$, sets every entry below a threshold to zero, and repeats.

@@ -557,13 +557,13 @@ run.claim(
 # %% [markdown]
 # ### Fig. 1 with stronger solvers, and with a looser test
 #
-# These checks are our own, and the paper makes no claim about them.
+# These checks are our own, and the paper makes no claim about them. The second uses the
+# usual IRLS with a looser test, in which every entry need only be within $10^{-3}$.
 
 # %%
 run.section("fig1")
 run.check("IRLS run longer ties with URLP", "Fig. 1", GAP, **against(LONGER), **TIE)
-text = "The usual IRLS ties with URLP if an error below 0.001 counts as a recovery"
-run.check(text, "Fig. 1", GAP, **against("irls", 1e-3), **TIE)
+run.check("IRLS ties on a looser test", "Fig. 1", GAP, **against("irls", 1e-3), **TIE)
 run.check("URLP also beats slow SL0", "Fig. 1", GAP, **against(SLOW), above=2)
 
 # %% [markdown]
