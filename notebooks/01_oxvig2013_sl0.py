@@ -14,18 +14,23 @@
 # [ICASSP 2013, pp. 6019–6023](https://doi.org/10.1109/ICASSP.2013.6638820).
 #
 # **What the paper does.** A signal has $N$ entries, of which only $K$ are nonzero, and
-# we want to recover it from $M$ linear measurements. (The paper writes $n$ for $M$.)
-# Fix the undersampling $\delta = M/N$ and raise the sparsity $\rho = K/M$, and at some
-# point a solver abruptly stops finding the signal. That value of $\rho$, as a curve
-# over $\delta$, is the solver's *phase transition*, and higher is better. The usual one
-# to beat is that of ℓ1 minimisation, which is known from theory.
+# we want to recover it from $M$ linear measurements. (The paper writes $n$ for $M$, but
+# in our code `n` is $N$.) Fix the *undersampling* $\delta = M/N$ and raise
+# $\rho = K/M$, the number of nonzeros per measurement, and at some point a solver
+# abruptly stops finding the signal. That value of $\rho$, as a curve over $\delta$, is
+# the solver's *phase transition*, and higher is better. The usual one to beat is that
+# of ℓ1 minimisation, which picks, among all the signals that fit the measurements, the
+# one with the smallest sum of magnitudes (its *1-norm*). Its transition is known from
+# theory.
 #
-# Smoothed ℓ0 (SL0) is a fast solver whose transition lies well below that of ℓ1. The
-# authors make three changes to its parameters, and call the result SL0-mod. They tune
-# it on signals whose nonzeros are +1 or −1, and also try Gaussian nonzeros. For
-# comparison they run a fast greedy solver, iterative hard thresholding (IHT). They
-# also time the solvers. Much of SL0's time goes on the pseudo-inverse of the
-# measurement matrix, which our code computes in a faster way than theirs.
+# Smoothed ℓ0 (SL0) instead minimises a smooth approximation to the number of nonzeros.
+# It is fast, but its transition lies well below that of ℓ1. The authors make three
+# changes to its parameters, and call the result SL0-mod. They tune it on signals whose
+# nonzeros are +1 or −1, and also try Gaussian nonzeros. For comparison they run
+# iterative hard thresholding (IHT), a fast *greedy* solver that keeps only the largest
+# entries in each step. They also time the solvers. Much of SL0's time goes on the
+# pseudo-inverse of the measurement matrix, which our code computes in a faster way than
+# theirs.
 #
 # <img src="../figures/01_oxvig2013_sl0/fig2.png" width="420"
 # alt="Phase transitions: SL0-mod rises above the ℓ1 curve, and SL0 lies far below it">
@@ -97,9 +102,10 @@ run.summary()
 
 # %% [markdown]
 # By default this notebook reads the trials of a full-size run from a saved *record*,
-# and solves a sample of them again as a check. To try something new, set
-# `scale = "quick"` for a small run, or `reuse = True` to solve at full size whatever
-# the record lacks.
+# and solves a sample of them again as a check. To try something new, set `scale =
+# "quick"` for a small run, or `reuse = True` to keep the saved trials and compute any
+# that are missing. The code uses our library, `cslib`. In it, `size` holds the sizes of
+# the experiments, and `run` carries them out.
 #
 # ## The algorithm
 #
@@ -207,11 +213,12 @@ first = abs(np.linalg.pinv(A) @ y).max() / (2.75 * len(y) / len(x))  # SL0-mod's
 slider(draw_estimates, first * 0.7 ** np.arange(8), start=first * 0.7**6)
 
 # %% [markdown]
-# A gradient step pulls the entries inside the blue band towards zero, and hardly moves
-# those far outside it. SL0 narrows the band faster than $x$ can follow, so many entries
-# that should be zero are left outside it for good. SL0-mod hardly moves while the band
-# is wide. Then it takes many large steps at each width. The wrong entries have time to
-# shrink, and the projection makes the right ones grow so that $Ax$ still equals $y$.
+# A gradient step pulls the entries inside the blue band, whose width is set by
+# $\sigma$, towards zero, and hardly moves those far outside it. SL0 narrows the band
+# faster than $x$ can follow, so many entries that should be zero are left outside it
+# for good. SL0-mod hardly moves while the band is wide. Then it takes many large steps
+# at each width. The wrong entries have time to shrink, and the projection makes the
+# right ones grow so that $Ax$ still equals $y$.
 #
 # **Exercise.** Would it be enough to shrink the width more slowly? Compare SL0-mod with
 # `cslib.sl0` at `sigma_up=0.95`, on signals like the one above but with 28 nonzeros.
@@ -312,8 +319,8 @@ run.claim(
 
 # %% [markdown]
 # A curve is missing where even the sparsest signals fail, as they do for plain SL0 at
-# small $\delta$. There the longer stages do most of the work, while the two step sizes
-# matter most at large $\delta$. To count a curve as higher, we ask for a rise of 0.01,
+# small $\delta$. The longer stages help most at small $\delta$, and the two step sizes
+# help most at large $\delta$. To count a curve as higher, we ask for a rise of 0.01,
 # which is one step of the paper's grid in $\rho$.
 #
 # ## Fig. 2: does SL0-mod beat the 1-norm?
@@ -328,7 +335,7 @@ signs |= transitions(["tuned_iht"], "rademacher")
 # %% tags=["hide-input"]
 # Draw Fig. 2, and compare SL0-mod with ℓ1.
 caption = "These are the transitions for ±1 nonzeros. We read the black marks from a "
-caption += "plot in the authors' Magni package, to about ±0.004."
+caption += "plot in the authors' own Python package, Magni, to about ±0.004."
 draw("fig2", signs, main_three, caption, marks=[("sl0_mod", "k+"), ("tuned_iht", "kx")])
 l1, curve = cslib.l1_transition(delta), signs["sl0_mod"]
 gaps = {"on average": curve.estimate(lambda rho: np.mean((rho - l1)[delta < 1]))}
@@ -343,9 +350,9 @@ run.claim(
 # %% [markdown]
 # At small $\delta$, SL0-mod runs close to the ℓ1 curve and mostly just below it. It
 # draws level at about $\delta = 0.25$, and then pulls away. The paper's title names no
-# range of $\delta$, so we ask that SL0-mod be higher both on average and at most values
-# of $\delta$, which is what the median tests. The black marks show that our curves
-# agree with the authors' own, and the appendix measures how closely.
+# range of $\delta$, so we ask that SL0-mod be higher on average, and also at more than
+# half the values of $\delta$. The black marks show that our curves agree with the
+# authors' own, and the appendix measures how closely.
 #
 # ## Fig. 3: does the gain carry over to Gaussian nonzeros?
 #
@@ -373,8 +380,8 @@ run.claim(
 # ones. At the smallest $\delta$, however, it falls below both ℓ1 and IHT.
 #
 # The paper warns that other signals need their own tuning, but it also follows Maleki
-# and Donoho in calling ±1 the worst case. If that is so, SL0-mod's curve in Fig. 3
-# should nowhere lie more than a step of the grid below its curve in Fig. 2.
+# and Donoho in calling ±1 the worst case. If so, SL0-mod's Gaussian curve should never
+# be more than 0.01 below its ±1 curve.
 
 # %% tags=["hide-input"]
 # Find where the Gaussian curve is lowest against the ±1 curve, in three ranges of δ.
@@ -385,8 +392,8 @@ gaps = {p: gain(*pair, np.min, at, extreme=True) for p, at in parts.items() if a
 run.claim(
     "Nonzeros of ±1 are the hardest to recover", "Sections 3 and 6", "the worst case",
     "lowest value of the Gaussian curve minus the ±1 curve", Cases(gaps), above=-0.01,
-    found="At its lowest, SL0-mod's Gaussian transition minus its ±1 transition is "
-    f"{in_words(gaps, '.3f')}. Where it is negative, Gaussian nonzeros are harder.",
+    found="Gaussian nonzeros are harder wherever they lower SL0-mod's transition. "
+    f"At worst, they move it by {in_words(gaps, '+.3f')}.",
     note="We chose the three ranges and the margin after seeing the curves.",
 )
 
@@ -424,9 +431,10 @@ def by_qr(A, y):
 
 
 # %% [markdown]
-# We did not time whole solves with QR, so we *estimate* those times. We time the two
-# ways of computing $A^\dagger$ alone, and add the difference of their medians to each
-# measured solve. To time the Cholesky method, we stop SL0 after one step.
+# We did not time whole solves with QR, so we *estimate* those times. We measure how
+# much longer QR takes than Cholesky to compute $A^\dagger$, and add that median
+# difference to the time of each solve. To time the Cholesky method, we stop SL0 after
+# one step.
 
 # %%
 ways = {"QR": by_qr, "Cholesky": Method(cslib.sl0, max_iter=1)}
@@ -481,7 +489,8 @@ def simplex(A, y):
 # %% [markdown]
 # So that every solver can succeed, we give these problems half as many nonzeros as ℓ1
 # can recover. We also time `cslib.basis_pursuit`, which minimises the ℓ1 norm by
-# homotopy, a faster method that the paper does not mention.
+# *homotopy*: it follows the solution as nonzeros enter and leave one at a time. That is
+# faster than linear programming, and the paper does not mention it.
 
 # %%
 def half_of_l1(e):
@@ -510,8 +519,9 @@ run.claim(
 # ### Further checks on the timing
 #
 # Averaging over each solver's own successes could favour SL0-mod in two ways. SL0
-# succeeds mostly at large $\delta$, where $A^\dagger$ costs the most. And a user has to
-# wait for the failed runs too. The first two checks use the times estimated for QR.
+# succeeds mostly at large $\delta$, where $A^\dagger$ costs the most, so its average
+# covers costlier problems. And a user has to wait for the failed runs too. The first
+# two checks use the times estimated for QR.
 
 # %%
 counted = {"that both recover": succeeded.sl0 & succeeded.sl0_mod}
@@ -530,9 +540,10 @@ run.check(
 # %% [markdown]
 # ### Agreement with the authors' code
 #
-# The authors' Python package, Magni 1.0.0, has an example with the same setting as
-# Fig. 2, and we read the black marks from its plot. The margin of 0.015 in this check
-# allows for their sampling error and for our error in reading the plot.
+# The authors' Python package, Magni 1.0.0, has an example with the same setting as Fig.
+# 2, and we read the black marks from its plot. The margin of 0.015 in this check allows
+# for their sampling error and for our error in reading the plot. The check covers
+# $0.05 < \delta < 0.9$.
 #
 # In a separate comparison, which this notebook does not repeat, we ran Magni beside
 # cslib on 110 problems with $N = 800$. The estimates agreed to $3 \times 10^{-12}$ for
@@ -569,9 +580,9 @@ if shared.any():
 #   edge. All the margins in the verdicts are ours.
 # - The time of a solve includes computing $A^\dagger$, because both algorithms begin
 #   with it and each of the paper's problems has a new matrix.
-# - The paper cites tuned IHT without stating it. Our constants come from public
-#   implementations, and our stopping rule from Magni. If the threshold would leave no
-#   entry, we keep the largest.
+# - The paper cites tuned IHT without giving the algorithm. Our constants come from
+#   public implementations, and our stopping rule from Magni. If the threshold would
+#   leave no entry, we keep the largest.
 # - The paper draws a new matrix for every problem. We draw one for each $\delta$ and
 #   trial, and use it at every $\rho$, so each point of the grid still has its full
 #   number of independent trials. We run only the points near a transition.
@@ -588,9 +599,9 @@ run.finish(
     'Oxvig, Pedersen, Arildsen and Larsen, "Surpassing the theoretical 1-norm phase '
     'transition in compressive sensing by tuning the smoothed ℓ0 algorithm" (2013).',
     not_compared=[
-        "The IHT* points of Fig. 2, which come from a table that we could not obtain.",
+        "Fig. 2's points marked IHT*, which are from a table that we could not obtain.",
         "The SL0 curves of the paper's reference [10], whose parameters are unknown.",
-        "That quality is unchanged, by which the paper means the test of success.",
+        "Equal accuracy, which means only that all solvers face one test of success.",
         "Times in seconds, which in the paper come from another machine.",
     ],
 )

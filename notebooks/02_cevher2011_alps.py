@@ -108,9 +108,9 @@ run.summary()
 # %% [markdown]
 # By default, this notebook reads the trials of a full-size run from a saved *record*,
 # and solves a sample of them again to check it. To try something new, set `scale =
-# "quick"` for a small run, or `reuse = True` to solve at full size only what the record
-# lacks. The code uses our library, `cslib`. In it, `size` holds the sizes of the
-# experiments, `run` carries them out, and a `Method` is a solver together with its
+# "quick"` for a small run, or `reuse = True` to keep the saved trials and compute any
+# that are missing. The code uses our library, `cslib`. In it, `size` holds the sizes of
+# the experiments, `run` carries them out, and a `Method` is a solver together with its
 # options.
 #
 # ## The algorithms

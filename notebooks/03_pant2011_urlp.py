@@ -105,9 +105,9 @@ run.summary()
 
 # %% [markdown]
 # By default this notebook reads the trials of a full-size run from a saved *record*,
-# and solves a sample of them again as a check. To try something new, set
-# `scale = "quick"` for a small run, or `reuse = True` to solve at full size whatever
-# the record lacks.
+# and solves a sample of them again as a check. To try something new, set `scale =
+# "quick"` for a small run, or `reuse = True` to keep the saved trials and compute any
+# that are missing.
 #
 # ## The algorithm
 #

@@ -101,10 +101,10 @@ run.summary()
 # %% [markdown]
 # By default this notebook reads the trials of a full-size run from a saved file, the
 # *record*, and solves a sample of them again to check it. To try something new, set
-# `scale = "quick"` for a small run, or `reuse = True` to solve at full size whatever
-# the record lacks. The code uses our library, `cslib`. In it, `size` holds $N$, $M$ and
-# the number of trials, and `run.section` labels the code of each figure so that you can
-# run only some figures.
+# `scale = "quick"` for a small run, or `reuse = True` to keep the saved trials and
+# compute any that are missing. The code uses our library, `cslib`. In it, `size` holds
+# $N$, $M$ and the number of trials, and `run.section` labels the code of each figure so
+# that you can run only some figures.
 #
 # ## Where does OMP go wrong?
 #
