@@ -33,6 +33,7 @@ CONTROL = Template("""\
   const {pieces, frames} = await new Response(stream).json();
   const input = document.createElement("input");
   Object.assign(input, {type: "range", max: $last, value: $start, ariaLabel: "The frame of the picture below"});
+  input.autocomplete = "off"; // or Back restores the slider's position, under the first picture
   input.style.cssText = "width: 95%; max-width: 36em; height: 2em";
   input.oninput = () => {
     const picture = document.evaluate("following::img[1]", box).iterateNext();
