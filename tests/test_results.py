@@ -139,6 +139,7 @@ def test_two_runs_that_finish_together_keep_both_sets_of_figures(monkeypatch):
 def test_a_name_stays_text_in_markdown(name):
     run_with(cell=name).finish("Demo")
     page = MarkdownIt().enable(["table", "strikethrough"]).render(Path("out/README.md").read_text("utf-8"))
+    page = page.replace("<span>", "").replace("</span>", "")
     assert page.count(f">{html.escape(name)}</t") == 3  # in the table's head and body, and as a claim
     assert "a$" not in Path("out/README.md").read_text("utf-8")
 
@@ -292,6 +293,21 @@ def test_a_run_opens_with_the_published_verdicts_and_ends_with_its_own(scale, ou
     run.claim("a", "one", "yes", "error", ours, below=1, found="So much.")
     run.finish("Demo")
     assert shown[-1].endswith(f"| [a](#Fig.-1:-a-test) | So much. | {verdict} |")
+
+
+@pytest.mark.parametrize(
+    ("headings", "link"),
+    [("# ## The authors' rule (A/B)", r"#The-authors'-rule-\(A/B\)"), ("# ## Appendix\n# ### Errata", "#Appendix")],
+)
+def test_a_claim_has_a_link_that_jupyterlab_can_follow(headings, link, monkeypatch):
+    Path("01_demo.py").write_text(f"# %% [markdown]\n# # Title\n{headings}\n\n# %%\nrun.claim()\n")
+    shown, given = [], dict.fromkeys(COMMON, "") | {"seed": 0, "n_jobs": 1, "In": ["run.claim()"]}
+    monkeypatch.setattr(_run, "display", lambda markdown: shown.append(markdown.data))
+    run = Run("01_demo", given, ["fig1"])
+    run.table("fig1", pd.DataFrame({"a": [1]}), "A table.")
+    run.claim("a", "one", "yes", "error", 0.5, below=1)
+    run.finish("Demo")
+    assert f"| [a]({link}) |" in shown[-1]
 
 
 @pytest.mark.parametrize("sample", [*(f"tests/data/results_format_{i}" for i in (1, 2, 3, 4)), "figures"])

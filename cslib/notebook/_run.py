@@ -303,6 +303,8 @@ class Run(experiments.Runner):
             raise ValueError(f"the {row.kind} {row.claim!r} must follow the figure or table that supports it")
         source = self._request.source
         above = home.headings(source, before=self._cells[-1]) if source and self._cells else []
+        # JupyterLab cannot follow a link into the folded appendix, so such a link leads to the appendix's own heading.
+        above = [heading for heading in above if heading.startswith("Appendix")] or above
         row = replace(row, found=found, section=above[-1] if above else "")
         shown = [name for name in self._made if name in self._section] or list(self._made)
         self._claims[row.claim] = shown[-1], row

@@ -26,7 +26,9 @@ def short(value: object, floor: float | None = None) -> str:
 
 def plain(text: str) -> str:
     """Markdown that shows ``text`` as it is, on one line."""
-    return MARKUP.sub(r"\\\g<0>", " ".join(text.splitlines()))
+    escaped = MARKUP.sub(r"\\\g<0>", " ".join(text.splitlines()))
+    # JupyterLab looks for mathematics after the escapes are gone, but never across an element.
+    return re.sub(r"\\[\\$]", r"<span>\g<0></span>", escaped)
 
 
 def markdown_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

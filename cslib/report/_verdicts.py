@@ -32,6 +32,11 @@ def _detail(claim: Claim) -> str:
     return claim.detail or f"We find {interval(claim.ours, claim.low, claim.high)}, for the rule: {claim.rule}."
 
 
+def _anchor(heading: str) -> str:
+    """JupyterLab's name for a heading. It does not decode a link, so only what a browser would encode is encoded."""
+    return quote(heading.replace(" ", "-"), safe="!&'()+,/:;=?@").replace("(", r"\(").replace(")", r"\)")
+
+
 def verdict_text(claim: Claim, decided: bool = True) -> str:
     """What is claimed, what we found, and the verdict. The rule is folded beneath."""
     heading = HEADINGS[claim.kind][claim.verdict] if decided else NO_VERDICT
@@ -59,8 +64,8 @@ def verdict_table(
                 f" ({'differs from the' if decided else 'the'} published verdict: {earlier[claim.claim].lower()})"
             )
         statement = _statement(claim)
-        if linked and claim.section:  # JupyterLab names a heading's anchor in this way
-            statement = f"[{statement}](#{quote(claim.section.replace(' ', '-'), safe=':,?')})"
+        if linked and claim.section:
+            statement = f"[{statement}](#{_anchor(claim.section)})"
         rows.append([statement, plain(claim.found or _detail(claim)), verdict])
     table = markdown_table(["The paper's claim", "What we found", "Verdict"], rows)
     return f"{table}\n\n{TIMED}" if any(claim.timed for claim in claims) else table
