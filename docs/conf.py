@@ -3,12 +3,15 @@
 import re
 import shutil
 from pathlib import Path
+from urllib.parse import unquote
 
 import nbformat
 from docutils import nodes
 from sphinx.application import Sphinx
+from sphinx.transforms import SphinxTransform
 
 import cslib
+from cslib.report import folded
 
 project = html_title = "cslib"
 release = cslib.__version__
@@ -25,7 +28,7 @@ nb_code_prompt_show, nb_code_prompt_hide = "Show the code", "Hide the code"
 default_role = "py:obj"
 autodoc_default_options = {"members": True, "member-order": "bysource"}
 autodoc_typehints = "none"  # the docstrings give types, with shapes
-napoleon_use_ivar = True
+napoleon_custom_sections = [("Attributes", "params_style")]  # the default garbles a group such as "low, high"
 napoleon_use_param = napoleon_use_rtype = False
 toc_object_entries_show_parents = "hide"
 
@@ -74,19 +77,13 @@ def prepare_notebook(app: Sphinx, name: str, source: list[str]) -> None:
         if "solution" in tags and cell.cell_type == "markdown":
             cell.source = folded("Show the solution", cell.source)
         elif "solution" in tags:
-            tags.append("hide-cell")
-            cell.metadata["mystnb"] = prompts("the solution")
+            tags.append("remove-input")  # its output is a fold that holds the code too
         elif "parameters" in tags:
-            cell.metadata["mystnb"] = prompts("the parameters")
+            cell.metadata["mystnb"] = {
+                "code_prompt_show": "Show the parameters",
+                "code_prompt_hide": "Hide the parameters",
+            }
     source[0] = nbformat.writes(notebook)
-
-
-def prompts(what: str) -> dict[str, str]:
-    return {"code_prompt_show": f"Show {what}", "code_prompt_hide": f"Hide {what}"}
-
-
-def folded(prompt: str, markdown: str) -> str:
-    return f"<details><summary>{prompt}</summary>\n\n{markdown}\n\n</details>"
 
 
 def downloads(root: Path, name: str) -> str:
@@ -102,6 +99,26 @@ def downloads(root: Path, name: str) -> str:
     if data:
         parts.append(folded("Data and figures", " ".join(data)))
     return "\n\n".join(['<div class="downloads">', "Download:", *parts, "</div>"])
+
+
+class JupyterAnchors(SphinxTransform):
+    """Lead a link such as ``#Fig.-1:-uniform-signals``, which is JupyterLab's name for a heading, to its section."""
+
+    default_priority = 200  # before Sphinx curls the headings' quotes, and before MyST reports the links it cannot find
+
+    def apply(self, **options: object) -> None:
+        sections = {"#" + part[0].astext().replace(" ", "-"): part for part in self.document.findall(nodes.section)}
+        for link in self.document.findall(nodes.reference):
+            if link.get("id_link") and (section := sections.get(unquote(link["refuri"]))):
+                link["refid"] = section["ids"][0]
+                del link["id_link"], link["refuri"]
+
+
+def mark_claims(app: Sphinx, doctree: nodes.document) -> None:
+    """Give each table of claims a class, by which site.css lays it out for a phone."""
+    for table in doctree.findall(nodes.table):
+        if table.next_node(nodes.row)[-1].astext() == "Verdict":
+            table["classes"].append("claims")
 
 
 def fold_appendix(app: Sphinx, doctree: nodes.document) -> None:
@@ -123,5 +140,7 @@ def add_front_page(app: Sphinx, error: Exception | None) -> None:
 def setup(app: Sphinx) -> None:
     app.connect("source-read", add_contents)
     app.connect("source-read", prepare_notebook)
+    app.add_transform(JupyterAnchors)
+    app.connect("doctree-read", mark_claims)
     app.connect("doctree-read", fold_appendix)
     app.connect("build-finished", add_front_page)
