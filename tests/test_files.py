@@ -149,6 +149,7 @@ def test_unclear_variables_are_listed_with_the_flag_that_chooses(capsys):
         (pickle.dumps(A), "a pickle"),
         (b"\x93NUMPY\x01", "cannot be read"),
         (bytes(range(256)), "neither text nor"),
+        (b"a,b\0\n1.5,2\n3.5,4.5\n6,7.5\n8,9.5", "neither text nor"),
     ],
 )
 def test_what_is_ambiguous_or_incomplete_gets_one_line(capsys, content, message):

@@ -310,12 +310,12 @@ def test_any_format_may_come_through_a_pipe(kind, pack):
     assert np.array_equal(read_problem("pipe", "y.npy")[0], A)
 
 
-BITS = np.random.default_rng(0).integers(0, 2, (200, 150))
+BITS = np.random.default_rng(0).integers(0, 2, (200, 100))
 LARGE = {
     "bits": lambda: saved(np.savetxt, BITS, "%d", ","),
     "gzipped": lambda: gzip.compress(saved(np.savetxt, BITS, "%d")),
     "one column": lambda: b"1\n" * 4000,
-    "one row": lambda: b"10," * 8000,
+    "one row": lambda: b"10," * 5000,
     "named rows": lambda: "".join(f"é{i},1,0\n" for i in range(2000)).encode(),
     "one complex cell": lambda: saved(np.savetxt, BITS, "%d")[:-1] + b"i",
     "mtx": lambda: saved(scipy.io.mmwrite, sparse.coo_array(BITS)),

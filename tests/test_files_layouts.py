@@ -2,8 +2,7 @@
 
 import csv
 import re
-import subprocess
-import sys
+import tracemalloc
 import zipfile
 from datetime import timedelta
 from pathlib import Path
@@ -227,18 +226,18 @@ def test_text_in_parquet_is_read_as_in_csv():
     assert read("t")[0].tolist() == [[1, 1.5, 1 + 2j, 5], [0, -2, 100, 6]]
 
 
-@pytest.mark.skipif(not Path("/proc/self/status").exists(), reason="needs Linux's count of the peak memory")
 def test_a_long_text_that_repeats_in_parquet_is_held_once():
-    a = np.random.default_rng(0).standard_normal(10_000)
-    note = pa.DictionaryArray.from_arrays(np.zeros(len(a), "i4"), ["w" * 20_000])  # 0.2 GB if each row had a copy
+    a = np.random.default_rng(0).standard_normal(2000)
+    note = pa.DictionaryArray.from_arrays(np.zeros(len(a), "i4"), ["w" * 100_000])  # 0.2 GB if each row had a copy
     pq.write_table(pa.table({"note": note, "a": a, "price": 2 * a}), "t", store_schema=False)
-    script = """if True:
-        import re, cslib.files, pandas, pyarrow.parquet
-        peak = lambda: int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) / 2**20
-        before = peak()
-        assert cslib.files.read_problem("t", y_name="price", max_gib=0.05)[0].shape == (10_000, 1)
-        assert peak() - before < 0.05"""
-    subprocess.run([sys.executable, "-c", script], check=True)
+    before = pa.default_memory_pool().max_memory()
+    tracemalloc.start()
+    try:
+        assert read_named_problem("t", y_name="price", max_gib=0.02)[0].shape == (2000, 1)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak + pa.default_memory_pool().max_memory() - before < 0.02 * 2**30
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "cp1252", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])

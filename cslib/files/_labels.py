@@ -121,8 +121,9 @@ def _classify_by_name(table: Table, j: int, name: str, leading: bool, vector: bo
     column, whole = table.values[:, j], table.whole[:, j].all()
     quoted = table.grid.lines.get(table.header or 0, "").startswith('"')
     from_r = leading and quoted and re.fullmatch(r"X(\.\d+)?", name)  # R's name for row names that it has read back
-    no_unit = table.target is None and table.above and not any(table.cells(table.above[-1])[j : j + 1])
-    if leading and no_unit and name and (are_ids(column, whole) or TIME_NAME.fullmatch(name)):
+    row = table.above[-1] if table.above and table.target is None else table.header
+    blank = row is not None and not any(table.cells(row)[j : j + 1])  # so its name is from a row above
+    if leading and blank and name and (are_ids(column, whole) or TIME_NAME.fullmatch(name)):
         yield "drop", "has no name in the header's last row"
     elif INDEX_NAME.fullmatch(name) and (whole or (leading and (name or j == 0))):
         yield "drop", "is named like an index" if name else "has no name in the header"

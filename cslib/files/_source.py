@@ -4,7 +4,6 @@ import bz2
 import gzip
 import io
 import lzma
-import re
 import unicodedata
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -88,7 +87,8 @@ class Source:
         if not wide:
             return "utf_8" if found else "cp1252"  # digits are the same in every code page
         for match in found:
-            if re.fullmatch(r"[^\0]*[\t-~][^\0]*", str(match)):  # some ASCII, and no null character
+            text = str(match)
+            if "\0" not in text and (match.bom or len(text.encode("ascii", "ignore")) > len(text) / 4):
                 return match.encoding
         raise self.error("neither text nor a .npy, .npz, .mat, HDF5, .xlsx or Parquet file")
 

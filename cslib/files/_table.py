@@ -154,8 +154,8 @@ class Table:
         return f"'{cell[:40]}' is not a finite number, in {self.describe(j)}"
 
     def _holds_words(self, j: int) -> bool:
-        mostly = len(self.rows) > 1 and np.isnan(self.values[:, j]).mean() > 0.5
-        return mostly and any(map(is_word, set(self.column(j))))
+        cells = filled(self.column(j))
+        return len(self.rows) > 1 and 2 * sum(map(is_word, cells)) > len(cells)
 
     def _advice(self, kept: list[int]) -> str:
         """The columns with words or gaps, and the calls that mend them. Which to make is for the user to decide."""
