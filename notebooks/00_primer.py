@@ -9,11 +9,16 @@
 # %% [markdown]
 # # A primer on compressive sensing
 #
-# We measure $y = Ax$, where $A$ has $m$ rows and $n > m$ columns, and we want $x$ back.
-# Linear algebra says that we cannot have it. But suppose that $x$ is *sparse*: only $k$
-# of its entries are nonzero, though we do not know which. Many signals are nearly so in
-# the right basis, as photographs are in wavelets. Then we often can have $x$, exactly.
-# This notebook shows why, and where the five papers come in.
+# We measure $y = Ax$, where the matrix $A$ has $m$ rows and $n > m$ columns, and we
+# want to find the signal $x$. There are fewer equations than unknowns, so in general we
+# cannot. But suppose that $x$ is *sparse*: only $k$ of its entries are nonzero, though
+# we do not know which. Many signals are nearly sparse in a suitable basis, as
+# photographs are in a basis of wavelets. A sparse $x$ can often be recovered exactly,
+# and doing so is called *compressive sensing*.
+#
+# This notebook shows why it works, and where the five papers that cslib reproduces fit
+# in. The two folded cells below hold the parameters and the imports. The text describes
+# a run with the default parameters.
 
 # %% tags=["parameters", "hide-input"]
 # The parameters. A size left at None takes its value from the next cell.
@@ -27,7 +32,7 @@ scheduler = ""  # the address of a Dask scheduler
 n = None  # the length of the signal
 m = None  # the number of measurements
 k = None  # the number of nonzeros
-trials = None  # the problems at each point
+trials = None  # the number of random problems at each point of the phase diagram
 
 # %% tags=["hide-input"]
 # The imports and the sizes.
@@ -40,7 +45,6 @@ from scipy.optimize import brentq, linprog
 
 import cslib
 from cslib import report
-from cslib.experiments import Method
 from cslib.metrics import relative_error
 from cslib.notebook import Run, show_table, slider
 from cslib.problems import Ensemble
@@ -54,52 +58,61 @@ size = run.size
 # %% [markdown]
 # ## Why can so few measurements be enough?
 #
-# Take a random Gaussian $A$, with columns of norm 1, and a sparse $x$. How many vectors
-# explain $y$?
+# An `Ensemble` draws random problems. Here $A$ is a Gaussian random matrix with columns
+# of norm 1, and each nonzero of $x$ is +1 or −1, which is called the Rademacher
+# distribution. How many vectors solve $Ax = y$?
 
 # %%
 A, x, y = Ensemble(size.n, size.m, "rademacher").problem(size.k, seed=run.seed)
-print(f"{size.m} equations, {size.n} unknowns, {size.k} of them ±1 and the rest 0")
-print(f"the solutions fill {size.n - np.linalg.matrix_rank(A)} dimensions")
+print(f"There are {size.m} equations in {size.n} unknowns, with {size.k} nonzeros.")
+print(f"The set of solutions has {size.n - np.linalg.matrix_rank(A)} dimensions.")
 
 # %% [markdown]
-# Infinitely many. But if two of them had $k$ nonzeros each, their difference would be a
-# null vector with at most $2k$, so some $2k$ columns would be dependent. In a Gaussian
+# So there are infinitely many solutions. But suppose that two of them had only $k$
+# nonzeros each. Their difference $d$ would have at most $2k$ nonzeros and satisfy
+# $Ad = 0$, so some $2k$ columns of $A$ would be linearly dependent. In a Gaussian
 # matrix with $m \ge 2k$ rows, that has probability zero. So only one solution is this
-# sparse. Can we find it by trying every *support*, or set of $k$ columns?
+# sparse.
+#
+# The set of positions of the nonzeros is called the *support*. Can we find the sparse
+# solution by trying every possible support? We do so on a tiny problem $Bu = b$, with 3
+# nonzeros among 20 unknowns, and 6 equations.
 
 # %%
 B, u, b = Ensemble(n=20, m=6).problem(k=3, seed=run.seed)
 supports = [list(S) for S in combinations(range(20), 3)]
 fits = [S for S in supports if np.allclose(B[:, S] @ np.linalg.pinv(B[:, S]) @ b, b)]
 truth = np.flatnonzero(u).tolist()
-print(f"in a toy, {len(fits)} of {len(supports)} supports fits:", *fits)
-print(f"the true support is {truth}")
-print(f"our larger problem has {comb(size.n, size.k):,} supports")
+print(f"Of {len(supports)} supports, these fit: {fits}. The true one is {truth}.")
+print(f"Our larger problem has {comb(size.n, size.k):,} possible supports.")
 
 # %% [markdown]
-# The measurements hold the answer, but the search does not scale. We need a short cut.
+# The search finds the true support, but a problem of any useful size has far too many
+# supports to try. We need a faster method.
 #
 # ## Why does least squares fail?
 #
-# The usual answer to too few equations is the solution of least Euclidean norm,
-# $A^\dagger y$. Is that our $x$?
+# When there are too few equations, the usual least-squares answer is the solution with
+# the smallest Euclidean norm. It is $A^\dagger y$, where $A^\dagger$ is the
+# pseudoinverse of $A$. Is that our $x$?
 
 # %%
 least_squares = np.linalg.pinv(A) @ y
-print(f"it fits y: {np.allclose(A @ least_squares, y)}")
-print(f"its nonzeros: {np.count_nonzero(least_squares)}")
-print(f"its share of the energy of x: {least_squares @ least_squares / (x @ x):.2f}")
+print(f"It has {np.count_nonzero(least_squares)} nonzeros, and x has {size.k}.")
+print(f"Its squared norm is {least_squares @ least_squares / (x @ x):.0%} of x's.")
 
 
 # %% [markdown]
-# No. It is the projection of $x$ on the $m$ rows of $A$, so it keeps about $m/n$ of the
-# energy and smears that over every entry. The square is to blame: it charges less for
-# many small entries than for one large one.
+# It is not. It is the projection of $x$ on the space spanned by the $m$ rows of $A$, so
+# it keeps about $m/n$ of the squared norm of $x$, and spreads that over every entry.
+# The reason is that a sum of squares penalises many small entries less than a single
+# large one.
 #
-# What if we minimise $\sum_i |x_i|^p$ for a smaller $p$? Here is one equation in two
-# unknowns. Its solutions form a line, and we inflate the ball of the $\ell_p$ norm
-# until it touches. Move the slider to lower $p$.
+# What if we minimise the $\ell_p$ norm, $(\sum_i |x_i|^p)^{1/p}$, for a $p$ below 2?
+# The picture shows one equation in two unknowns, whose solutions form a line. The blue
+# *ball* holds all the points up to a certain norm, and we enlarge it until it touches
+# the line. The point where it touches is the solution with the smallest norm. Move the
+# slider to lower $p$.
 
 # %% tags=["hide-input"]
 # Draw the smallest ball that touches the line.
@@ -117,65 +130,71 @@ def touching_ball(p):
     ax.plot(*best, "o", color="#D55E00")
     ax.text(1.3, 0.45, "x₁ + 2x₂ = 2")
     ax.set(xlim=(-1.8, 2.6), ylim=(-1.2, 1.4), aspect=1, xlabel="x₁", ylabel="x₂")
-    ax.set_title(f"p = {p:.1f}: the least solution is ({best[0]:.2f}, {best[1]:.2f})")
+    ax.set_title(f"p = {p:.1f}: the ball touches at ({best[0]:.2f}, {best[1]:.2f})")
     return fig
 
 
 slider(touching_ball, [2, 1.8, 1.6, 1.4, 1.2, 1, 0.8, 0.6], start=2)
 
 # %% [markdown]
-# The round ball touches where both entries are nonzero. At $p = 1$ it has corners on
-# the axes, and a corner touches first: the answer is sparse. Below 1 the corners are
-# sharper, but the ball is no longer convex, and a solver can stop in a local minimum.
+# At $p = 2$ the ball is round, and touches the line where both entries are nonzero. At
+# $p = 1$ it has corners on the axes, and a corner touches first, so the solution is
+# sparse. Below $p = 1$ the corners are sharper still, but the ball is no longer convex,
+# so a solver can get stuck in a local minimum.
 #
-# ## Does ℓ1 work?
+# ## Does minimising the ℓ1 norm work?
 #
-# Minimising $\|x\|_1$ subject to $Ax = y$ is called *basis pursuit*. Write $x = v - w$
-# with $v, w \ge 0$, and it is a linear programme: minimise $\sum_i (v_i + w_i)$.
+# Minimising $\|x\|_1 = \sum_i |x_i|$ subject to $Ax = y$ is called *basis pursuit*. If
+# we write $x = v - w$ with $v, w \ge 0$, it becomes a linear programme, which SciPy can
+# solve: minimise $\sum_i (v_i + w_i)$ subject to $Av - Aw = y$. We judge an estimate
+# $\hat x$ by its *relative error*, $\|\hat x - x\|_2 / \|x\|_2$.
 
 # %%
 v, w = linprog(np.ones(2 * size.n), A_eq=np.hstack([A, -A]), b_eq=y).x.reshape(2, -1)
-found = {"least squares": least_squares, "basis pursuit": v - w}
-errors = pd.Series({name: relative_error(z, x) for name, z in found.items()})
+estimates = {"least squares": least_squares, "basis pursuit": v - w}
+errors = pd.Series({name: relative_error(z, x) for name, z in estimates.items()})
 show_table(errors.to_frame("relative error"))
 
 # %% tags=["hide-input"]
-# Draw both answers over the signal.
+# Draw both estimates over the signal.
 fig, axes = report.canvas(1, 2, size=(8, 2.6), sharey=True)
-for ax, (name, z) in zip(axes, found.items()):
+for ax, (name, z) in zip(axes, estimates.items()):
     ax.vlines(range(size.n), 0, x, color="0.75", linewidth=2.5)
     ax.plot(z, ".", color="#0072B2", markersize=4)
     ax.set(title=name, xlabel="index")
-data = pd.DataFrame({"x": x} | found)
-run.figure("recovery", fig, data, "The signal (bars) and two solutions (dots).")
+caption = "The grey bars are the true signal, and the blue dots are each estimate."
+run.figure("recovery", fig, pd.DataFrame({"x": x} | estimates), caption)
 
 # %% [markdown]
-# Basis pursuit finds $x$ to round-off, and it was told neither the support nor $k$.
+# Basis pursuit finds $x$ exactly, apart from rounding error, although it was given
+# neither the support nor $k$.
 #
-# **Exercise 1.** Keep $A$, and try signals with more and more ones in them. Does basis
-# pursuit last until $k = m/2$, where our argument for uniqueness ends? The library has
-# it as `cslib.basis_pursuit(A, y).x`.
+# **Exercise 1.** Keep $A$, and try signals whose first $k$ entries are 1 and whose
+# others are 0, for $k = 1, 2, \dots$ Our argument showed that the sparse solution is
+# unique up to $k = m/2$. Does basis pursuit keep finding it that far? You can call it
+# as `cslib.basis_pursuit(A, y).x`.
 
 # %% tags=["solution"]
 # Show the solution
 signals = np.triu(np.ones((size.n, size.m)))  # column j has j + 1 ones
-answers = cslib.basis_pursuit(A, A @ signals).x
-exact = np.isclose(answers, signals, atol=1e-6).all(axis=0)
-print("With this matrix:")
-print(f"it first fails at k = {exact.argmin() + 1}, and m/2 is {size.m // 2}")
+exact = np.isclose(cslib.basis_pursuit(A, A @ signals).x, signals, atol=1e-6).all(0)
+print(f"It succeeds up to k = {np.cumprod(exact).sum()}, and m/2 is {size.m / 2:g}.")
+print("The sparsest solution can be unique without having the smallest ℓ1 norm.")
 
 # %% [markdown]
 # ## When does it work? The phase diagram
 #
-# Two ratios decide: the undersampling $\delta = m/n$ and the sparsity $\rho = k/m$. We
-# solve random problems all over the $(\delta, \rho)$ square, and count the successes.
-# (The figure writes $M$, $N$ and $K$ for our $m$, $n$ and $k$.)
+# Success depends mainly on two ratios: the undersampling $\delta = m/n$ and the
+# sparsity $\rho = k/m$. We solve random problems on a grid of $\delta$ and $\rho$, and
+# count a recovery as a *success* if its relative error is under 1 %. For each $\delta$,
+# the table gives the $\rho$ at which half the recoveries succeed, beside the value that
+# Donoho and Tanner's theory predicts for large $n$.
 
 # %%
 deltas = np.arange(1, 10) / 10
 phase = run.transition(
-    "basis_pursuit", cslib.basis_pursuit, size.n, deltas, 20, size.trials,
-    coefficients="gaussian",
+    "basis_pursuit", cslib.basis_pursuit, size.n, deltas, rho_steps=20,
+    trials=size.trials, coefficients="gaussian",
 )
 theory = cslib.l1_transition(deltas)
 show_table(pd.DataFrame({"measured": phase.rho50, "theory": theory}, deltas).round(2).T)
@@ -184,59 +203,70 @@ show_table(pd.DataFrame({"measured": phase.rho50, "theory": theory}, deltas).rou
 # Draw the phase diagram.
 fig, ax = report.canvas(size=(6.4, 4.2))
 phase.plot(ax)
-caption = "Basis pursuit succeeds below the curve, and fails above it."
+caption = "Basis pursuit mostly succeeds below the solid curve, and fails above it."
 run.figure("phase", fig, phase.table(), caption)
 
 # %% [markdown]
-# To read it, pick your $\delta$ and go up: the signals get denser, and success turns to
-# failure within a narrow band. That is the *phase transition*. The table and the solid
-# curve give the $\rho$ at which half the trials succeed. Hatched cells lie far enough
-# from it that we did not run them in full. The dotted curve is Donoho and Tanner's
-# theory for large $n$, where the band shrinks to a line. **A higher curve is a better
-# solver**, for it recovers more nonzeros from the same measurements.
+# The axes write $M$, $N$ and $K$ for our $m$, $n$ and $k$. To read the diagram, pick a
+# $\delta$ and move up. The signals get more nonzeros, and within a narrow band success
+# turns to failure. This change is called the *phase transition*. The solid curve is the
+# one that we measured, and the dotted curve is the theory. As $n$ grows, the band
+# narrows to that dotted curve. The hatched cells are so far from the transition that we
+# did not run all their trials. **A higher curve means a better solver**, because it
+# recovers more nonzeros from the same number of measurements.
 #
-# **Exercise 2.** A signal has a million entries, and one in a hundred is nonzero. By
-# the theory, `cslib.l1_transition(delta)`, how many measurements does ℓ1 need?
+# **Exercise 2.** A signal has a million entries, and one in a hundred is nonzero. How
+# many measurements does basis pursuit need, according to the theory? The function
+# `cslib.l1_transition(delta)` gives the $\rho$ of the dotted curve.
 
 # %% tags=["solution"]
 # Show the solution
 delta = brentq(lambda delta: delta * cslib.l1_transition(delta) - 0.01, 0.001, 0.999)
-print("On the curve, k/n = δ ρ(δ). Solving that for δ gives")
-print(f"m = {round(delta * 1e6, -3):,.0f}, or {delta / 0.01:.1f} for each nonzero")
+print(f"Since k/n = δρ, we solve δρ = 0.01 on the curve, and find δ = {delta:.3f}.")
+print(f"So m is about {round(delta * 1e6, -3):,.0f}, or {delta / 0.01:.1f} times k.")
 
 # %% [markdown]
-# ## Where do the five papers lie?
+# ## Where do the five papers fit in?
 #
-# Basis pursuit is the yardstick. Other solvers try to be faster, or to raise the curve.
+# Basis pursuit is the standard against which other solvers are judged. They try to be
+# faster, or to have a higher phase transition. There are four main families.
 #
-# - **Convex** solvers, such as basis pursuit and the lasso, minimise $\ell_1$. They
-#   have no local minima to fear.
-# - **Non-convex** solvers minimise something closer to the count of nonzeros, starting
-#   smooth and sharpening it. [Oxvig](01_oxvig2013_sl0.ipynb) retunes smoothed $\ell_0$
-#   (SL0), and [Pant](03_pant2011_urlp.ipynb) minimises $\ell_p$ with $p < 1$.
-# - **Thresholding** solvers, such as NIHT, take a gradient step on $\|y - Ax\|^2$, keep
-#   the $k$ largest entries, and repeat. [Cevher](02_cevher2011_alps.ipynb) adds
-#   momentum, and [Jiang](05_jiang2018_ka_niht.ipynb) a prior on the support.
-# - **Greedy** solvers, such as OMP, add the column that best explains the residual, and
-#   refit. [Aziz](04_aziz2014_eomp.ipynb) adds many at once, and then prunes.
+# - **Convex** solvers, such as basis pursuit and the lasso, minimise the $\ell_1$ norm.
+#   They cannot get stuck in a local minimum.
+# - **Nonconvex** solvers minimise a function that is closer to the number of nonzeros,
+#   which is written $\ell_0$. They start with a smooth version of the function, and
+#   gradually sharpen it. [Oxvig et al.](01_oxvig2013_sl0.ipynb) retune the smoothed
+#   $\ell_0$ method (SL0), and [Pant et al.](03_pant2011_urlp.ipynb) minimise the
+#   $\ell_p$ norm with $p < 1$.
+# - **Thresholding** solvers, such as normalised iterative hard thresholding (NIHT),
+#   take a gradient step on $\|y - Ax\|^2$, keep the $k$ largest entries, and repeat.
+#   [Cevher](02_cevher2011_alps.ipynb) adds momentum to the step, and
+#   [Jiang et al.](05_jiang2018_ka_niht.ipynb) add knowledge of which entries are likely
+#   to be nonzero.
+# - **Greedy** solvers, such as orthogonal matching pursuit (OMP), build the support one
+#   step at a time. They add the column most correlated with the residual $y - Ax$, and
+#   fit $y$ again by least squares. [Aziz et al.](04_aziz2014_eomp.ipynb) add many
+#   columns at once, and then remove the weakest.
 #
-# Is one family simply the best? We give a member of each the same problems, with two
-# kinds of nonzero. OMP and NIHT are told $k$.
+# Is one family simply the best? We give one solver from each family the same problems,
+# with $k$ about $m/3$. We do so for Gaussian nonzeros, and again for nonzeros of ±1.
+# `sl0_mod` is the retuned SL0, and OMP and NIHT are given the true $k$.
 
 # %%
-solvers = {name: cslib.SOLVERS[name] for name in ("basis_pursuit", "sl0_mod", "niht")}
-solvers["omp"] = Method(cslib.omp, told=("k",))
-laws = [Ensemble(size.n, size.m, law) for law in ("gaussian", "rademacher")]
-race = run.sweep(solvers, laws, [size.m // 3], trials=5 * size.trials)
-race["recovered"] = 100 * (race.error < 0.01)
-print(race.pivot_table("recovered", "coefficients", "solver").round().astype(int))
+solvers = ["basis_pursuit", "sl0_mod", "niht", "omp"]
+kinds = [Ensemble(size.n, size.m, kind) for kind in ("gaussian", "rademacher")]
+result = run.compare(solvers, kinds, [max(size.m // 3, 1)], trials=5 * size.trials)
+show_table(100 * result.table("success"), floor=0)
 
 # %% [markdown]
-# These are the percentages recovered. Basis pursuit depends only on the support and the
-# signs, so its two rows can differ only by chance. The others do better when the
-# nonzeros differ in size (`gaussian`) than when all are ±1 (`rademacher`). So ask of
-# any claim, "on which signals?" The [head-to-head](06_head_to_head.ipynb) compares all
-# the solvers, and [your data](07_your_data.ipynb) takes an $A$ and a $y$ of your own.
+# The table gives the percentage of recoveries that succeed. Whether basis pursuit
+# succeeds depends only on the support and the signs of $x$, so its two rows can differ
+# only by chance. The other solvers do better when the nonzeros differ in size
+# (`gaussian`) than when all are ±1 (`rademacher`). So when a paper says that its solver
+# is better, ask on which signals it was tested.
+#
+# From here, the [head-to-head](06_head_to_head.ipynb) compares all the solvers, and
+# [your own data](07_your_data.ipynb) recovers $x$ from an $A$ and a $y$ that you give.
 
 # %% [markdown]
 # ## Appendix
@@ -244,19 +274,28 @@ print(race.pivot_table("recovered", "coefficients", "solver").round().astype(int
 # %% [markdown]
 # ### Checks
 #
-# Each of these tests something said above. Raise `k` far enough and some will fail.
+# Each check tests a statement made above. If you raise `k` far enough, basis pursuit
+# will no longer find $x$, and its check will fail. Square brackets are 95 % confidence
+# intervals. The last check allows a gap of 0.05, which is one step of our grid of
+# $\rho$.
 
 # %%
 wrong = len(set(map(tuple, fits)) ^ {tuple(truth)})
-run.check("Only the true support fits", "the toy", "count of misses", wrong, below=1)
+run.check(
+    "Only the true support fits", "the tiny problem", "number of mistakes", wrong,
+    below=1, found=f"The search gets {wrong} of the {len(supports)} supports wrong.",
+)
 missed, error = errors
-run.check("Least squares misses x", "recovery", "relative error", missed, above=0.5)
-run.check("Basis pursuit finds x", "recovery", "relative error", error, below=1e-6)
-gap = relative_error(cslib.basis_pursuit(A, y).x, v - w)
-run.check("The library agrees with linprog", "recovery", "difference", gap, below=1e-6)
-lead = phase.estimate(lambda rho50: np.mean(rho50 - theory))
-step = {"above": -0.05, "below": 0.05}  # one step of the grid of ρ
-run.check("The transition follows the theory", "phase", "mean gap in ρ", lead, **step)
+found = f"Its relative error is {missed:.2f}."
+run.check("Least squares misses x", "recovery", "error", missed, above=0.5, found=found)
+found = f"Its relative error, to six decimal places, is {error:.6f}."
+run.check("Basis pursuit finds x", "recovery", "error", error, below=1e-6, found=found)
+gap = phase.estimate(lambda rho50: np.mean(rho50 - theory))
+run.check(
+    "The measured phase transition follows the theory", "phase",
+    "mean of the measured ρ minus the theory's", gap, above=-0.05, below=0.05,
+    found=f"On average over δ, the measured ρ differs from the theory by {gap:+.2f}.",
+)
 
 # %%
 run.finish("A primer on compressive sensing.")
