@@ -9,32 +9,42 @@
 # %% [markdown]
 # # Five applications
 #
-# The papers test their solvers on random matrices. Here are five problems of the kinds
-# that people have: a scan, a heartbeat, a seismic trace, an antenna array and a law of
-# motion. In each, most of the work is to write down $A$. The solve is one line, and it
-# is told neither the sparsity nor the size of the noise.
+# The five papers test their solvers on random matrices. This notebook solves five
+# problems from applications instead: a medical scan, a heartbeat, a seismic echo, an
+# antenna array and a set of equations of motion. Each can be written as $y = Ax$, where
+# $y$ holds the measurements and the unknown $x$ is *sparse*, meaning that few of its
+# entries are far from zero, or else has sparse edges. Most of the work is to write down
+# the matrix $A$. Solving then takes one line. The solver is never given the number of
+# nonzeros, and in the four noisy problems it is not given the size of the noise.
 #
-# The data are simulated, apart from the ECG, so that every answer can be set beside
-# the truth. [Performance](../docs/performance.md) has medians over draws, beside other
-# packages, and the cases that `recover` loses. The full-scale figures are
-# [published here](../figures/README.md#08_applications).
+# We simulate all the measurements, so that we can compare each answer with the truth.
+# The page on [performance](../docs/performance.md) has medians over many random draws,
+# comparisons with other packages, and the cases in which they do better than cslib.
 
 # %% [markdown] tags=["finding"]
-# `total_variation` recovers the scan, and `recover` the other four. Each figure is one
-# draw, and gives its error in dB, on a scale where guessing zero scores 0.
+# cslib's `total_variation` recovers a medical scan from a small share of its Fourier
+# transform. Its default solver, `recover`, finds a heartbeat, layers of rock, the
+# directions of radio waves and the Lorenz equations from noisy measurements. Each
+# figure shows a single example, and gives the relative error in decibels (dB). An
+# estimate of all zeros would score 0 dB, and an error of 1 % is −40 dB.
+
+# %% [markdown]
+# The two folded cells below hold the parameters and the imports. By default the scan
+# is small, so that it runs quickly. Set `scale = "paper"` for the full size, or see the
+# [published figures](../figures/README.md#08_applications).
 
 # %% tags=["parameters", "hide-input"]
 # The parameters. A size left at None takes its value from the next cell.
 scale = "quick"  # "quick" or "paper"
 seed = 0
-n_jobs = -1  # worker processes; -1 is one a core
-figures = "all"  # or some of them, with commas between
+n_jobs = -1  # the number of worker processes; -1 is one for each core
+figures = "all"  # or the names of some of them, separated by commas
 output_dir = ""  # where to save the results; empty saves nothing
 store = ""  # an SQLite file that keeps finished trials
 scheduler = ""  # the address of a Dask scheduler
-side = None  # the pixels along the phantom's side
-lines = None  # the radial lines of its scan
-snr_db = None  # the signal-to-noise ratio of the other four problems
+side = None  # the width and height of the scanned image, in pixels
+lines = None  # the number of radial lines that the scan measures
+snr_db = None  # the signal-to-noise ratio of the other four problems, in dB
 
 # %% tags=["hide-input"]
 # The imports, and each size at quick and at paper scale.
@@ -57,15 +67,19 @@ run = Run(
     side=(96, 256), lines=(22, 22), snr_db=(30.0, 30.0),
 )
 size = run.size
+if size.side < 8 or size.lines < 1:
+    raise ValueError("the parameter side must be at least 8, and lines at least 1")
 recover, total_variation = map(with_progress, (cslib.recover, cslib.total_variation))
 
 
 # %% [markdown]
-# The problems share their noise and their measure of error.
+# The problems share three helpers, which add noise, measure errors and draw estimates.
+# The error of an estimate $\hat x$ is $20 \log_{10} (\|\hat x - x\| / \|x\|)$ dB, so
+# more negative is better.
 
 # %%
 def noisy(clean, rng):
-    """Add white noise, `snr_db` below the varying part of the measurements."""
+    """Add white noise, `snr_db` dB weaker than the measurements less their mean."""
     e = rng.standard_normal(clean.shape)
     if np.iscomplexobj(clean):
         e = e + 1j * rng.standard_normal(clean.shape)
@@ -75,14 +89,14 @@ def noisy(clean, rng):
 
 # %%
 def errors_db(estimates, truth):
-    """The error of each estimate in dB, on a scale where guessing zero scores 0."""
+    """The relative error of each estimate, in dB."""
     errors = {k: relative_error(v.ravel(), truth.ravel()) for k, v in estimates.items()}
     return 20 * np.log10(pd.Series(errors, name="error_db").rename_axis("estimate"))
 
 
-# %%
-def compared(name, truth, estimates, caption, **look):
-    """Draw each estimate over the truth, with its error."""
+# %% tags=["hide-input"]
+# Define show_estimates, which draws each estimate over the truth and gives its error.
+def show_estimates(name, truth, estimates, caption, **look):
     fig, data = report.against_truth(truth, estimates, **look)
     errors = errors_db(estimates, truth)
     for ax, (title, error) in zip(fig.axes, errors.items()):
@@ -94,12 +108,13 @@ def compared(name, truth, estimates, caption, **look):
 # %% [markdown]
 # ## A scan from a few radial lines
 #
-# An MRI scanner measures the Fourier transform of an image, one line at a time, so
-# fewer lines make a shorter scan. The test image is Shepp and Logan's head, ten
-# ellipses, with Toft's contrasts.
+# A magnetic resonance imaging (MRI) scanner measures the Fourier transform of an image
+# one line at a time, so measuring fewer lines makes the scan shorter. Our test image is
+# the Shepp–Logan *phantom*, a standard model of a head that is made of ten ellipses. We
+# use Toft's version, which has higher contrast.
 
 # %%
-ELLIPSES = [  # brightness, the two half-axes, the centre, and the tilt in degrees
+ELLIPSES = [  # brightness, two half-axes, centre as x + iy, and tilt in degrees
     (1, .69, .92, 0, 0), (-.8, .6624, .874, -.0184j, 0), (-.2, .11, .31, .22, -18),
     (-.2, .16, .41, -.22, 18), (.1, .21, .25, .35j, 0), (.1, .046, .046, .1j, 0),
     (.1, .046, .046, -.1j, 0), (.1, .046, .023, -.08 - .605j, 0),
@@ -114,7 +129,8 @@ for brightness, a, b, centre, tilt in ELLIPSES:
     head += brightness * (np.hypot(z.real / a, z.imag / b) <= 1)
 
 # %% [markdown]
-# The scan keeps the frequencies that lie on a few lines through the centre.
+# The scan measures only the frequencies that lie on a few lines through the origin of
+# the Fourier plane. The array `mask` marks them.
 
 # %%
 angles = np.pi * np.arange(size.lines)[:, None] / size.lines
@@ -123,8 +139,11 @@ mask = np.zeros(head.shape, bool)
 mask[tuple(np.rint(np.round([points.real, points.imag], 9)).astype(int))] = True
 
 # %% [markdown]
-# The image is not sparse, but its edges are. `total_variation` finds the image with
-# the least edge that agrees with the scan. These data are exact, and we say so.
+# The image is not sparse, but it has few edges, so the differences between neighbouring
+# pixels are sparse. The sum of their sizes is called the *total variation*. Of all the
+# images that agree with the scan, `total_variation` finds the one for which that sum is
+# smallest. These measurements have no noise, which we state with `noise_norm=0`. For
+# comparison, the *zero-filled* image takes every unmeasured frequency to be zero.
 
 # %%
 run.section("phantom")
@@ -134,25 +153,31 @@ scan = total_variation(S, y, head.shape, noise_norm=0, tol=1e-6)
 images = {"zero-filled": abs(S.H @ y), "total variation": abs(scan.x)}
 scores = errors_db(images, head)
 
-# %%
-sampled = f"{mask.mean():.1%} of k-space"
-panels = {"the phantom": head, sampled: np.fft.fftshift(mask)}
+# %% tags=["hide-input"]
+# Draw the phantom, the measured frequencies and the two estimates.
+panels = {"the phantom": head, f"{mask.mean():.1%} measured": np.fft.fftshift(mask)}
 for name, image in images.items():
     panels[f"{name}: {scores[name]:.0f} dB"] = image.reshape(head.shape)
 fig = report.pictures({title: 255 * image for title, image in panels.items()})
-caption = f"The phantom from {size.lines} radial lines of its Fourier transform."
+caption = f"The phantom is estimated from {size.lines} lines of its Fourier transform."
 run.figure("phantom", fig, scores.reset_index(), caption)
 show_table(scores)
 
 # %% [markdown]
-# Filling the missing frequencies with zeros leaves streaks, which are edges that the
-# scan gives no reason for.
+# The second panel shows the measured frequencies in white. The zero-filled image is
+# covered in streaks. Streaks add to the total variation, and the measurements do not
+# require them, so minimising the total variation removes them.
 #
 # ## A heartbeat from a low-power sensor
 #
-# A wearable sensor can save power by sending sums of samples in place of the samples.
-# Each of 1024 samples of a real ECG (PyWavelets' `ecg`) goes into 12 of 384 sums. The
-# trace is nearly sparse in wavelets $W$, so $A = \Phi W$.
+# A wearable sensor can save power by sending a few sums of its samples instead of all
+# the samples. We take 1024 samples of a real electrocardiogram (ECG), which comes with
+# PyWavelets, and add each sample into 12 of 384 sums, chosen at random. The matrix
+# $\Phi$ of zeros and ones forms these sums. The ECG is $Wx$, where $W$ is a basis of
+# wavelets and the coefficients $x$ are nearly sparse, so $A = \Phi W$.
+#
+# For comparison we also draw the *minimum-norm* estimate. It is the signal of smallest
+# Euclidean norm that has the same sums, and it makes no use of sparsity.
 
 # %%
 run.section("ecg")
@@ -163,18 +188,22 @@ y = noisy(Phi @ ecg, rng)
 heart = recover(Phi @ W, y)
 
 # %%
-traces = {"least norm": np.linalg.pinv(Phi) @ y, "recover": W @ heart.x}
-caption = "An ECG of 1024 samples from 384 noisy sums."
-compared("ecg", ecg, traces, caption, xlabel="sample", ylabel="voltage")
+traces = {"minimum norm": np.linalg.pinv(Phi) @ y, "recover": W @ heart.x}
+caption = "An ECG of 1024 samples (orange) is estimated from 384 noisy sums (black)."
+show_estimates("ecg", ecg, traces, caption, xlabel="sample", ylabel="voltage")
 
 # %% [markdown]
 # ## Layers of rock from their echo
 #
-# Each boundary between layers reflects the source's pulse, here a 25 Hz Ricker wavelet.
-# So the trace is a few spikes, blurred. $A$ is square, but the pulse has no low or high
-# frequencies, and inverting it would blow the noise up. We keep the boundaries at least
-# five samples apart. That matters: closer ones blur into each other, and without the
-# gap some draws put spikes in the wrong places.
+# A seismic survey sends a pulse into the ground and records the echo. Each boundary
+# between two layers of rock reflects the pulse, so the echo is a few spikes $x$, each
+# blurred into the shape of the pulse. Our pulse is the usual model, a Ricker wavelet,
+# at 25 Hz. Each column of $A$ is that pulse with a different delay.
+#
+# This $A$ is square, but inverting it would amplify the noise enormously, because the
+# pulse contains almost no low or high frequencies. We place 20 boundaries at random, at
+# least five samples apart. The gap matters: closer boundaries blur into each other, and
+# the estimate then sometimes has spikes in the wrong places.
 
 # %%
 run.section("deconvolution")
@@ -187,18 +216,23 @@ y = noisy(A @ layers, rng)
 rock = recover(A, y)
 
 # %%
-traces = {"the trace": y, "recover": rock.x}
+traces = {"the echo": y, "recover": rock.x}
 look = {"xlabel": "sample, 4 ms each", "ylabel": "amplitude"}
-caption = "Twenty reflectors, at least five samples apart, from a noisy trace."
-compared("deconvolution", layers, traces, caption, **look)
+caption = "The true boundaries (orange) are drawn under the echo and the estimate."
+show_estimates("deconvolution", layers, traces, caption, **look)
 
 # %% [markdown]
 # ## Where do the waves come from?
 #
-# Sixteen antennas stand half a wavelength apart, and $A$ has a column for each
-# direction, in steps of half a degree. Two of the three sources are closer together
-# than the width of the array's beam. Their phases change between eight snapshots but
-# their directions do not, which `joint=True` says.
+# Sixteen antennas stand in a row, half a wavelength apart, and receive waves from three
+# sources. $A$ has a column for each possible direction, in steps of half a degree, and
+# $x$ is nonzero only at the directions of the sources. We read the antennas at eight
+# moments, so $x$ and $y$ have eight columns. The phases of the waves change from moment
+# to moment, but their directions do not. `joint=True` tells `recover` that all the
+# columns of $x$ have their nonzeros in the same rows.
+#
+# The classical method, *beamforming*, correlates $y$ with each column of $A$. Two of
+# our sources are too close together for it to tell them apart.
 
 # %%
 run.section("arrivals")
@@ -211,24 +245,30 @@ y = noisy(A @ waves, rng)
 sources = recover(A, y, joint=True)
 
 # %%
-found = {"beamforming": A.conj().T @ y / 16, "recover": sources.x}
-truth, *rest = (np.sqrt(np.mean(abs(x) ** 2, 1)) for x in (waves, *found.values()))
+estimates = {"beamforming": A.conj().T @ y / 16, "recover": sources.x}
+rms = {name: np.sqrt(np.mean(abs(x) ** 2, axis=1)) for name, x in estimates.items()}
 look = {"index": degrees, "xlabel": "direction (degrees)", "ylabel": "amplitude"}
-caption = "Three sources from 16 antennas and 8 snapshots."
-compared("arrivals", truth, dict(zip(found, rest)), caption, **look)
-show_table(pd.Series(rest[1], degrees)[rest[1] > 0.01].rename_axis("degrees"))
+caption = "Three sources (orange) are located with 16 antennas, by two methods (black)."
+show_estimates("arrivals", abs(waves[:, 0]), rms, caption, **look)
+show_table(pd.Series(rms["recover"], degrees)[lambda a: a > 0.01].rename_axis("angle"))
 
 # %% [markdown]
-# The sources here lie on the grid. One that lies between two directions comes out
-# shared between them.
+# The amplitudes are root mean squares over the eight moments. The last table lists the
+# directions that `recover` found, in degrees, with their amplitudes. Our sources lie
+# exactly on the grid of directions. A source between two grid points would be shared
+# between them.
 #
 # ## The equations behind a motion
 #
-# Given a path and its noisy velocities, which law drives it? Following Brunton, Proctor
-# and Kutz (2016), each column of $A$ is a term that might appear in the law: all 56
-# monomials in $x, y, z$ up to degree 5. The path is Lorenz's, whose equations have
-# seven terms. The columns differ in size by a factor of ten million, which `recover`
-# takes care of.
+# Given the path of a point and noisy measurements of its velocity, can we find the
+# differential equations that it obeys? We follow Brunton, Proctor and Kutz (2016). In
+# this section $x$, $y$ and $z$ are the point's coordinates. Each column of $A$ is a
+# term that might appear in the equations, evaluated along the path, and we offer all 56
+# monomials in $x, y, z$ up to degree 5. The unknowns are their coefficients.
+#
+# The path obeys the Lorenz equations, which have only seven terms in all. The columns
+# of $A$ differ in size by a factor of ten million, but `recover` does not need us to
+# rescale them.
 
 # %%
 run.section("lorenz")
@@ -245,45 +285,44 @@ terms = ["".join(c) for d in range(6) for c in combinations_with_replacement("xy
 rng, times = np.random.default_rng([run.seed, 4]), np.arange(2000) / 200
 path = solve_ivp(lorenz, (0, 10), [-8, 7, 27], t_eval=times, rtol=1e-10).y
 A = np.column_stack([path[["xyz".index(v) for v in t]].prod(0) for t in terms])
-y = noisy(lorenz(0, path).T, rng)
-laws = pd.DataFrame(recover(A, y).x, terms, ["dx/dt", "dy/dt", "dz/dt"])
-found = laws[laws.any(axis=1)].rename(lambda term: term or "1").rename_axis("term")
-
-# %%
-true = pd.DataFrame(0.0, terms, laws.columns)
-true.loc[["x", "y", "xy", "xz", "z"]] = [
-    [-10, 28, 0], [10, -1, 0], [0, 0, 1], [0, -1, 0], [0, 0, -8 / 3]
-]
-assert np.allclose(A @ true, lorenz(0, path).T), "the table must be Lorenz's law"
-error = errors_db({"recover": laws.to_numpy()}, true.to_numpy())["recover"]
+velocities = noisy(lorenz(0, path).T, rng)
+fitted = pd.DataFrame(recover(A, velocities).x, terms, ["dx/dt", "dy/dt", "dz/dt"])
+found = fitted[fitted.any(axis=1)].rename(lambda term: term or "1").rename_axis("term")
 
 # %% tags=["hide-input"]
-# Write the two laws beside the path.
+# Write the true equations and the estimated ones beside the path.
+true = pd.DataFrame(0.0, terms, fitted.columns)
+true.loc[["x", "y", "z"]] = [[-10, 28, 0], [10, -1, 0], [0, 0, -8 / 3]]
+true.loc[["xy", "xz"]] = [[0, 0, 1], [0, -1, 0]]
+assert np.allclose(A @ true, lorenz(0, path).T), "these must be the Lorenz equations"
+error = errors_db({"recover": fitted.to_numpy()}, true.to_numpy())["recover"]
 fig, (ax, *pages) = report.canvas(1, 3, size=(10.5, 3.4))
 ax.plot(path[0], path[2], color="#0072B2", linewidth=0.7)
 ax.set(xlabel="$x$", ylabel="$z$", title="the path")
-titled = {"the true law": true, f"the law found: error {error:.0f} dB": found}
+titled = {"the true equations": true, f"recover: error {error:.0f} dB": found}
 for page, (title, table) in zip(pages, titled.items()):
-    page.set_title(title)
-    page.set_axis_off()
-    for height, (rate, law) in zip([0.75, 0.5, 0.25], table.items()):
-        written = " ".join(f"{c:+.3g} {term}" for term, c in law[law != 0].items())
+    page.set(title=title, frame_on=False, xticks=[], yticks=[])
+    for height, (rate, column) in zip([0.75, 0.5, 0.25], table.items()):
+        written = " ".join(f"{c:+.3g} {term}" for term, c in column.items() if c)
         page.text(0, height, f"{rate} = {written}", size=11, wrap=True, in_layout=False)
-caption = "Lorenz's equations, picked from 56 terms each, from noisy velocities."
+caption = "Each equation is chosen from 56 possible terms, using noisy velocities."
 run.figure("lorenz", fig, found.reset_index(), caption)
 show_table(found.where(found != 0))
 
 # %% [markdown]
-# Only the velocities are noisy here. Noise in the path would spoil $A$ as well, which
+# The table lists the coefficients that `recover` found, with a dash for zero. Only the
+# velocities are noisy here. Noise in the path would put errors into $A$ as well, which
 # is a harder problem.
 
 # %%
-run.finish("Five problems of the kinds that people have, each solved in one line.")
+run.finish("Five problems from applications, each solved in one line.")
 
 # %% [markdown]
 # ## Things to try
 #
 # - Lower `lines` until the phantom breaks up. Which of its features goes first?
-# - Lower `snr_db` to 10, and print `rock.message` and `rock.holdout_error`. Does the
-#   held-out error warn you before the spikes go wrong?
-# - Leave out `joint=True`, and move the two close sources closer.
+# - Lower `snr_db` to 10, and print `rock.message` and `rock.holdout_error`. The second
+#   is the relative error in predicting measurements that were left out of the fit. Does
+#   it warn you before the spikes go wrong?
+# - Move the two close sources closer still. How close can they be, with `joint=True`
+#   and without it?
