@@ -10,40 +10,47 @@
 # # Your own data
 #
 # You have a matrix $A$ and measurements $y \approx Ax$, and you believe that $x$ is
-# sparse. Name your files below, or pass them to papermill:
+# *sparse*, meaning that few of its entries are far from zero. This notebook reads $A$
+# and $y$ from your files, estimates $x$, and says how far to trust the estimate. If you
+# name no files, it gives a demonstration: it recovers a photograph from 30 % as many
+# measurements as the photograph has pixels.
+#
+# Name your files in the cell below, or pass them on the command line with papermill,
+# which runs a notebook with new parameters:
 #
 # ```
 # papermill notebooks/07_your_data.ipynb out.ipynb -p a_file A.csv -p y_file y.csv
 # ```
 #
-# They may be in [any of these formats](../docs/files.md), and one file may hold both.
-# For one table with the target in it, pass `-p a_file table.csv -p y_name price`.
-# With none given, the notebook recovers a photograph from 30 % of its measurements.
+# The files may be in [any of these formats](../docs/files.md), and one file may hold
+# both $A$ and $y$. If you have one table, in which the column `price` is $y$ and the
+# other columns are $A$, pass `-p a_file table.csv -p y_name price`.
 
 # %% tags=["parameters"]
 a_file = None  # the file with A, or with both A and y
 y_file = None  # the file with y
 a_name = None  # the variable or sheet that holds A, if that is not clear
 y_name = None  # the column, variable or sheet that holds y
-decimal = None  # the decimal mark of a text file, if that is not clear
-labels = None  # yes or no: whether numbers that may be a header or an index are one
+decimal = None  # the decimal mark of a text file, "." or ",", if that is not clear
+labels = None  # "yes" drops numbers that may be a header or an index; "no" keeps them
 solver = None  # a name from cslib.SOLVERS; "recover" by default
 k = None  # the number of nonzeros, for a solver that needs it
 noise_norm = None  # a bound on the norm of the noise, if you know one
 nonnegative = None  # True if no entry of x is negative
-joint = None  # True if the columns of y share a support
-outliers = None  # True if a few readings are grossly wrong
+joint = None  # True if y has several columns, whose x are nonzero in the same places
+outliers = None  # True if a few measurements are grossly wrong
 intercept = None  # True if y has a constant added, as in a regression
-fraction = None  # the photograph's measurements for each pixel
-scale = "quick"  # "quick" or "paper"
+fraction = None  # for the photograph, the number of measurements per pixel, up to 1
+scale = "quick"  # the sizes are the same at every scale
 seed = 0
-n_jobs = -1  # worker processes; -1 is one a core
-figures = "all"  # or some of them, with commas between
+n_jobs = -1  # the number of worker processes; -1 is one for each core
+figures = "all"  # or the names of some of them, separated by commas
 output_dir = ""  # where to save the results; empty saves nothing
 store = ""  # an SQLite file that keeps finished trials
 scheduler = ""  # the address of a Dask scheduler
 
-# %%
+# %% tags=["hide-input"]
+# The imports, and the value of each parameter that is left at None.
 import inspect
 
 import numpy as np
@@ -58,17 +65,13 @@ from cslib.notebook import Run, load_solver, show_table, with_progress
 from cslib.operators import subsampled_dct, wavelet_basis
 from cslib.problems import Ensemble
 
-# %%
 run = Run(
     "07_your_data", globals(), ["estimate", "photograph", "posterior", "calibration"],
     **dict.fromkeys(["a_file", "y_file", "a_name", "y_name"], ("", "")),
     **dict.fromkeys(["decimal", "labels"], ("", "")),
-    solver=("recover", "recover"),
-    k=(0, 0),
-    noise_norm=(np.inf, np.inf),
-    **dict.fromkeys(["nonnegative", "joint", "outliers"], (False, False)),
-    intercept=(False, False),
-    fraction=(0.3, 0.3),
+    **dict.fromkeys(["nonnegative", "joint", "outliers", "intercept"], (False, False)),
+    solver=("recover", "recover"), k=(0, 0),
+    noise_norm=(np.inf, np.inf), fraction=(0.3, 0.3),
 )
 given = run.size
 solve = load_solver(given.solver)
@@ -76,10 +79,13 @@ solve = load_solver(given.solver)
 # %% [markdown]
 # ## The problem
 #
-# A photograph is not sparse, but its wavelet coefficients $x$ nearly are. So the image
-# is $Wx$ for a wavelet basis $W$, and $A = SW$, where $S$ flips the pixels' signs at
-# random and keeps some coefficients of their DCT. Written out, $A$ would take 10 GB. As
-# an operator it takes next to nothing. The picture is `camera` from PyWavelets (CC0).
+# The next cell sets up the demonstration, unless you have named files. A photograph is
+# not sparse, but its coefficients $x$ in a wavelet basis $W$ nearly are, so we write
+# the image as $Wx$. The measurement $S$ flips the signs of the pixels at random, takes
+# their discrete cosine transform (DCT), and keeps a random part of the result. So
+# $A = SW$. As an array, $A$ would take 10 GB, so we use an *operator*, which computes
+# products with $A$ without storing it. The photograph is `camera` from PyWavelets,
+# which is in the public domain (CC0).
 
 # %%
 yours = bool(given.a_file or given.y_file)
@@ -87,11 +93,14 @@ if not yours:
     image = pywt.data.camera().reshape(256, 2, 256, 2).mean(axis=(1, 3))
     W = wavelet_basis(image.shape, "db4", levels=5)
     rows = round(given.fraction * image.size)
+    if not 1 <= rows <= image.size:
+        raise ValueError("the parameter fraction must be above 0 and at most 1")
     S = subsampled_dct(image.size, rows, signs=True, seed=run.seed)
     A, y, columns = S @ W, S @ image.ravel(), None
 
 # %% [markdown]
-# Your own files take its place.
+# If you have named files, this cell reads them instead. It prints a note for each
+# choice that it had to make, such as leaving out a row of units.
 
 # %%
 if yours:
@@ -101,33 +110,37 @@ if yours:
         given.a_file, given.y_file, a_name=given.a_name, y_name=given.y_name,
         decimal=given.decimal or None, labels=labels, note=print,
     )
-
-# %%
-print(f"{A.shape[0]} measurements of {A.shape[1]} unknowns")
+print(f"There are {A.shape[0]} measurements of {A.shape[1]} unknowns.")
 
 # %% [markdown]
 # ## The estimate
 #
-# First, what you know beside the data. A solver that cannot use it says so, rather than
-# ignore it.
+# We first collect what you have said about the problem in the parameters, such as that
+# $x$ cannot be negative. If the solver cannot use one of these facts, the notebook
+# stops with an error instead of ignoring it.
 
 # %%
 facts = ("k", "nonnegative", "joint", "outliers", "intercept")
 known = {name: value for name, value in vars(given).items() if name in facts and value}
 known |= {"noise_norm": given.noise_norm} if given.noise_norm < np.inf else {}
-
-# %%
 accepted = inspect.signature(solve).parameters
 if unused := [name for name in known if name not in accepted]:
     raise ValueError(f"{given.solver} takes no {', '.join(unused)}")
 
 # %% [markdown]
-# Read the message first. An *exact fit* has so few nonzeros that it cannot be chance,
-# and is strong evidence that $x$ is right. Without one, `recover` keeps some
-# measurements back, and the *held-out error* says how badly it predicted them, against
-# a constant. That cannot fall below your relative noise. At 1, nothing was learnt. A
-# small one shows that $Ax$ is right, which leaves $x$ itself in doubt only where
-# columns of $A$ are nearly alike.
+# Now we solve. Read the solver's message first. The default solver, `recover`, supports
+# its answer in one of two ways.
+#
+# - It may find an *exact fit*: an $x$ that reproduces $y$ with too few nonzeros for
+#   that to be chance. This is strong evidence that $x$ is right.
+# - Otherwise it uses cross-validation: it leaves some measurements out of the fit, and
+#   then predicts them. The *held-out error* is the error of that prediction, divided by
+#   the error of predicting a constant. At 1, nothing has been learnt. At best, it falls
+#   to the size of your noise relative to $y$.
+#
+# A small held-out error shows that $Ax$ is right. If some columns of $A$ are nearly
+# alike, $x$ itself can still be wrong. The section "How certain is each entry?" deals
+# with that.
 
 # %%
 result = with_progress(solve)(A, y, **known)
@@ -135,120 +148,135 @@ result = with_progress(solve)(A, y, **known)
 # %%
 errors = np.ravel(result.holdout_error)
 errors = ["not measured" if np.isnan(e) else f"{e:.2g}" for e in errors]
-print("converged:", result.converged)
-print(result.message)
+print(f"converged: {result.converged}\nmessage: {result.message}")
 print("held-out error:", ", ".join(errors))
 if given.intercept:
     print("intercept:", result.intercept)
 
 # %%
-if run.wants("estimate"):
-    fig, data = report.solution(result.x, y - A @ result.x - result.intercept)
-    if columns:
-        data["estimate"]["name"] = [columns[i] for i in data["estimate"]["index"]]
-    run.figure("estimate", fig, data, "The estimate x, and the residual y − A x.")
+run.section("estimate")
+fig, data = report.solution(result.x, y - A @ result.x - result.intercept)
+if columns:
+    data["estimate"]["name"] = [columns[i] for i in data["estimate"]["index"]]
+caption = "The upper panel is the estimate of x, and the lower is the residual y − Ax."
+run.figure("estimate", fig, data, caption)
 
 # %% [markdown]
-# How closely does it fit, and how sparse is it?
+# Two numbers say how closely the estimate fits and how sparse it is. The *relative
+# residual* is $\|y - Ax\| / \|y\|$.
 
 # %%
-if run.wants("estimate"):
-    misfit = np.linalg.norm(result.residual_norm) / (np.linalg.norm(y) or 1)
-    large = int(np.sum(abs(result.x) > 0.01 * abs(result.x).max()))
-    summary = {"relative residual": misfit, "entries over 1 % of the largest": large}
-    show_table(pd.Series(summary, dtype=object))
+misfit = np.linalg.norm(result.residual_norm) / (np.linalg.norm(y) or 1)
+large = int(np.sum(abs(result.x) > 0.01 * abs(result.x).max()))
+summary = {"relative residual": misfit, "entries over 1 % of the largest": large}
+show_table(pd.Series(summary, dtype=object))
 
 # %% [markdown]
-# If your table names its columns, here are the 50 largest nonzeros by name. The
-# `support` is those that the data bear out.
+# If the columns of your table have names, the next cell lists up to 50 of the largest
+# nonzeros by name. It then prints the *support*. From `recover`, that is the entries
+# that the data clearly show to be nonzero. From any other solver, it is all the
+# nonzeros of the estimate.
 
 # %%
-if run.wants("estimate") and columns:
+if columns:
     named = pd.DataFrame(result.x, columns).add_prefix("x for y ")
     size = named.abs().max(axis=1).to_numpy()
     order = np.argsort(-size, kind="stable")[: min(np.count_nonzero(size), 50)]
     show_table(named.iloc[order].squeeze(axis=1), floor=0)
-    borne_out = result.support.reshape(len(columns), -1).any(axis=1)
-    print("support:", ", ".join(np.compress(borne_out, columns)) or "none")
+    in_support = result.support.reshape(len(columns), -1).any(axis=1)
+    print("support:", ", ".join(np.compress(in_support, columns)) or "none")
 
 # %% [markdown]
-# ## The picture
+# ## The photograph
 #
-# For the photograph we know the truth, so we can measure the peak signal-to-noise ratio
-# (PSNR). Beside the recovery is the solution of least norm, $A^T y$, which fits the
-# same measurements but knows nothing of sparsity.
+# This section runs only in the demonstration. There we know the true image, so we can
+# score an estimate by its peak signal-to-noise ratio (PSNR) in decibels, where higher
+# is better. For comparison we also show the *minimum-norm* estimate, $S^T y$. It fits
+# the same measurements, but makes no use of sparsity.
 
 # %%
-if run.wants("photograph") and not yours:
-    estimates = {"least norm": S.H @ y, given.solver: W @ result.x}
+run.section("photograph")
+if not yours:
+    estimates = {"minimum norm": S.H @ y, given.solver: W @ result.x}
     estimates = {name: e.reshape(image.shape) for name, e in estimates.items()}
     quality = pd.Series({name: psnr(e, image) for name, e in estimates.items()})
-
-# %%
-if run.wants("photograph") and not yours:
     titled = {f"{name}: {quality[name]:.1f} dB": e for name, e in estimates.items()}
     fig = report.pictures({"original": image} | titled)
     table = quality.rename_axis("estimate").reset_index(name="psnr_db")
-    share = f"{given.fraction:.0%} as many measurements as pixels"
-    caption = f"The photograph, and two estimates from {share}."
+    caption = f"Both estimates use {given.fraction:g} measurements for each pixel."
     run.figure("photograph", fig, table, caption)
     show_table(quality)
 
 # %% [markdown]
-# ## How sure is each entry?
+# ## How certain is each entry?
 #
-# `cslib.posterior` samples the $x$ that could have given $y$. That takes seconds, on an
-# array of moderate size and one $y$. It knows of an intercept, but of none of the other
-# facts above. The photograph is too large, so in its place we take 8 nonzeros among 120
-# columns, each much like its neighbours.
+# Many different $x$ may explain the same noisy $y$. `cslib.posterior` draws random
+# samples from them, by Markov chain Monte Carlo. From the samples it gives each entry a
+# probability of being nonzero, and a 95 % interval for its value. It runs several
+# independent *chains* of samples, and says whether they agree. The figure's title gives
+# the relative error that it expects in its own estimate.
+#
+# It needs a matrix of moderate size and a single column $y$, and says so if your data
+# do not suit it. Of the facts in the parameters, we pass it only `intercept`. The
+# photograph is too large, so the demonstration uses a small noisy problem instead. That
+# has 8 nonzeros, 40 measurements and 120 columns, each much like its neighbours.
 
 # %%
-alike = Ensemble(120, 40, matrix="coherent", snr_db=20)
-if run.wants("posterior"):
-    B, z = (A, y) if yours else alike.problem(8, run.seed)[::2]
-    try:
-        sure = cslib.posterior(B, z, intercept=given.intercept, seed=run.seed)
-    except ValueError as refusal:
-        print(refusal)
-    else:
-        fig, ax = report.canvas(size=(7.5, 3.4))
-        sure.plot(ax)
-        names = "x", "probability", "low", "high"
-        fields = {name: getattr(sure, name) for name in names}
-        data = pd.DataFrame(fields, columns).rename_axis("entry").reset_index()
-        caption = f"The entries that may be nonzero. Of this run, {sure.message}."
-        run.figure("posterior", fig, data, caption)
-        print("over 90 % sure:", *data.entry[data.probability > 0.9])
+run.section("posterior", "calibration")
+small = Ensemble(n=120, m=40, matrix="coherent", snr_db=20)
+run.section("posterior")
+B, _, z = (A, None, y) if yours else small.problem(8, run.seed)
+try:
+    belief = cslib.posterior(B, z, intercept=given.intercept, seed=run.seed)
+except ValueError as refusal:
+    print(refusal)
+else:
+    fig, ax = report.canvas(size=(7.5, 3.4))
+    belief.plot(ax)
+    fields = {name: vars(belief)[name] for name in ("x", "probability", "low", "high")}
+    data = pd.DataFrame(fields, columns).rename_axis("entry").reset_index()
+    caption = f"These entries may be nonzero. The sampler reports: {belief.message}."
+    run.figure("posterior", fig, data, caption)
+    print("nonzero with probability over 90 %:", *data.entry[data.probability > 0.9])
 
 # %% [markdown]
-# Can those intervals be believed? We try six such problems, whose $x$ we know. A
-# nonzero that is too small to rise above the noise looks like a zero, and its interval,
-# [0, 0], misses it. The [measured calibration](../docs/performance.md#posterior) covers
-# eleven kinds of problem.
+# Can those intervals be believed? In the demonstration we test them on six such
+# problems, whose $x$ we know. A nonzero is *covered* if its true value lies inside its
+# interval. The table counts how many of the 8 are covered, and compares the relative
+# error that `posterior` expects with its true error. Some nonzeros are not covered,
+# because one that is too small to rise above the noise looks like a zero, and gets the
+# interval [0, 0]. The page on [performance](../docs/performance.md#posterior) tests
+# many more kinds of problem.
 
 # %% tags=["nbval-ignore-output"]
-if run.wants("calibration") and not yours:
+run.section("calibration")
+if not yours:
     rows = []
     for trial in range(6):
-        B, x, z = alike.problem(8, run.seed, trial)
-        sure = cslib.posterior(B, z, seed=run.seed)
-        covered = np.sum(((sure.low <= x) & (x <= sure.high))[x != 0])
-        rows.append((trial, int(covered), sure.error, relative_error(sure.x, x)))
+        B, x, z = small.problem(8, run.seed, trial)
+        belief = cslib.posterior(B, z, seed=run.seed)
+        covered = np.sum(((belief.low <= x) & (x <= belief.high))[x != 0])
+        rows.append((trial, int(covered), belief.error, relative_error(belief.x, x)))
     tried = pd.DataFrame(rows, columns=["trial", "covered", "expected", "true"])
-    caption = "Of 8 nonzeros, those inside their interval; and the relative error of x."
+    caption = "Each row gives the nonzeros covered, and the expected and true errors."
     run.table("calibration", tried, caption)
     assert tried.covered.mean() > 5 and 0.5 < (tried.expected / tried.true).median() < 2
+
+# %% [markdown]
+# ## Saving the results
+#
+# If you have set `output_dir`, the next cell saves the figures and tables there. The
+# file `estimate.csv` holds $x$ to seven digits, with the names of your columns if they
+# have any. For full precision, use the command [`cslib solve`](../docs/files.md).
 
 # %%
 run.finish("A recovery from your own data, or of a photograph.")
 
 # %% [markdown]
-# With an `output_dir`, `estimate.csv` holds $x$ to seven digits, with any names.
-# `cslib solve` writes it in full.
-#
 # ## Things to try
 #
-# - Lower `fraction` to 0.1. What goes first, the edges or the texture?
-# - Set `solver = "niht"` and `k = 4000`. How does a hard choice of coefficients
-#   compare?
-# - Pass `signs=False`. Why does the recovery need the scrambling?
+# - Lower `fraction` to 0.1. Which is lost first, the edges or the texture?
+# - Set `solver = "niht"` and `k = 4000`. That solver, normalised iterative hard
+#   thresholding, keeps only the `k` largest coefficients. How does its image compare?
+# - Change `signs=True` to `signs=False` in the cell that defines $S$. Why does the
+#   recovery need the random signs?
