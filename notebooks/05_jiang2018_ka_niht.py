@@ -7,111 +7,173 @@
 # ---
 
 # %% [markdown]
-# # Hard thresholding with prior knowledge
+# # Jiang et al. (2018): hard thresholding with prior knowledge
 #
 # Q. Jiang, R. C. de Lamare, Y. Zakharov, S. Li and X. He, "Knowledge-aided normalized
 # iterative hard thresholding algorithms for sparse recovery", 2018. It is on arXiv
 # under a longer title, as 1809.09281.
 #
-# <img src="../figures/05_jiang2018_ka_niht/mechanism.png" width="420"
-# alt="Error by iteration: a fading prior does as well as RKA-NIHT, and reinforcing
-# alone does worse than the fixed prior of KA-NIHT.">
+# We want to recover a sparse signal from $M$ noisy measurements, and in particular its
+# *support*, the positions of its nonzero entries. Sometimes we have a *prior*: the
+# probability, known in advance, that each entry is nonzero. The paper adds a prior to a
+# standard solver, normalised iterative hard thresholding (**NIHT**), in two ways.
+# Knowledge-aided NIHT (**KA-NIHT**) keeps the prior fixed, and recursive KA-NIHT
+# (**RKA-NIHT**) updates it as the solver runs. The paper compares them with NIHT, with
+# orthogonal matching pursuit (**OMP**), and with log-weighted OMP (**LW-OMP**), an
+# earlier method that also uses the prior.
+#
+# The error is the mean square deviation (**MSD**), which is the mean of the squared
+# relative error, in decibels (dB). One method's *gain* over another is the number of
+# decibels by which its MSD is lower, so a negative gain means that it is worse. To
+# *beat* another method, it must gain more than 0.5 dB.
+#
+# The paper leaves two important things open, and we run both choices for each.
+#
+# - NIHT, KA-NIHT and RKA-NIHT shorten any step that exceeds a bound. They may compute
+#   that bound once, or again after each shortening, which we call *rechecking*. Our
+#   numbers are without rechecking unless they say otherwise.
+# - The paper does not say how much weight LW-OMP gives to the prior, so we had to
+#   derive that ourselves. The weight may be *fixed*, or *shrinking* as LW-OMP proceeds.
+#
+# <img src="../figures/05_jiang2018_ka_niht/mechanism.png" width="720"
+# alt="MSD by iteration, without and with rechecking. A prior that only fades does about
+# as well as RKA-NIHT, and one that is only reinforced does worse than KA-NIHT.">
+#
+# This figure of ours shows the MSD after each iteration, so lower is better. RKA-NIHT's
+# update has two effects: it *reinforces* the entries that it has already chosen, and it
+# makes the influence of the whole prior *fade*. Two of the curves show each effect
+# alone.
 
 # %% [markdown] tags=["finding"]
-# A prior clearly helps NIHT. Updating it (RKA-NIHT) helps more from 70 measurements,
-# and hurts below 60. At 70 the gain comes from the prior fading: reinforcing the chosen
-# entries, by itself, does harm. RKA-NIHT is not best over any tenfold range of noise.
-# Nor, on average, does it beat our LW-OMP, whose weight the paper does not give. From
-# 70 measurements plain OMP matches it, and beats KA-NIHT.
+# As the paper reports, knowing which entries of a signal are likely to be nonzero (a
+# prior) clearly improves normalised iterative hard thresholding (NIHT). Updating that
+# prior as the solver runs improves it further with 70 or more measurements, but is
+# worse than a fixed prior with fewer than 60. At 70 measurements the update helps
+# because it makes the prior's influence fade, and not because it favours the entries
+# already chosen. These findings hold for both ways of reading the paper's rule for the
+# step size, but whether the updating method beats plain orthogonal matching pursuit
+# (OMP) from 70 measurements depends on which way is meant. We could not settle the
+# comparison with log-weighted OMP, the earlier method that uses a prior, because the
+# paper does not give its weight.
+
+# %% [markdown]
+# ## The claims at a glance
+#
+# The table gives each of the paper's claims with what we found, and the two folded
+# cells above it hold this notebook's parameters and imports.
 
 # %% tags=["parameters", "hide-input"]
 # The parameters. A size left at None takes its value from the next cell.
 scale = None  # "published", "quick" or "paper"; None is published unless more is set
 seed = 0
-n_jobs = -1  # worker processes; -1 is one a core
+n_jobs = -1  # worker processes; -1 is one for each core
 figures = "all"  # or some of them, with commas between
 output_dir = ""  # where to save the results; empty saves nothing
 store = ""  # an SQLite file that keeps finished trials
 scheduler = ""  # the address of a Dask scheduler
 replay = None  # the share of the published trials to solve again, up to 1
 reuse = False  # True runs at paper scale, and solves only what the record lacks
-measurements = None  # the values of M in fig2
-variances = None  # the variances of the noise in fig3
-iterations = None  # the iterations of the NIHT family
-trials = None  # the problems at each point
-weights = None  # the factors on LW-OMP's weight
+measurements = None  # the values of M in Fig. 2
+variances = None  # the variances of the noise in Fig. 3
+iterations = None  # the iterations of NIHT, KA-NIHT and RKA-NIHT
+trials = None  # the random problems at each point of a figure
+weights = None  # the factors by which the appendix multiplies LW-OMP's weight
 
 # %% tags=["hide-input"]
 # The imports, each size at quick and at paper scale, and the published verdicts.
+from functools import partial
 from itertools import product
 
 import numpy as np
-import pandas as pd
 
 import cslib
 from cslib import report
-from cslib.experiments import Method, bootstrap, per_trial
+from cslib.experiments import Method, bootstrap, mean_ratio
 from cslib.metrics import support_found
 from cslib.notebook import Run, show, slider
 from cslib.problems import Ensemble
 from cslib.report import Bounded, Cases, Readings, Settings, label
 
+AXES = {"support_found": "share of the support found", "nmse_db": "MSD (dB)"}
 run = Run(
     "05_jiang2018_ka_niht", globals(),
-    ["fig1", "mechanism", "fig2", "weight", "fig3", "table1"],
-    measurements=([40, 50, 60, 70, 80], list(range(40, 81, 5))),
-    variances=(
-        [1e-5, 1e-3, 1e-1], [1e-5, 3e-5, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2, 3e-2, 1e-1]
-    ),
-    iterations=(100, 100),
-    trials=(40, 1000),
-    weights=([0.25, 0.5, 1.0, 2.0], [0.25, 0.5, 1.0, 2.0]),
+    ["fig1", "mechanism", "fig2", "fig3", "table1", "weight"],
+    measurements=([40, 60, 80], list(range(40, 81, 5))), iterations=(100, 100),
+    variances=([1e-5, 0.1], [1e-5, 3e-5, 1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1]),
+    trials=(40, 1000), weights=([0.5, 1.0], [0.25, 0.5, 1.0, 2.0]),
 )
 size = run.size
-half, fifth = (max(size.trials // part, 6) for part in (2, 5))  # for our own additions
+if size.iterations < 2 or min(size.weights) <= 0:
+    raise ValueError("iterations must be at least 2, and weights must be positive")
+if min(size.measurements) < 30 or max(size.measurements) > 240:
+    raise ValueError("measurements must be from 30, to exceed the nonzeros, to N = 240")
+if not 0 < 9.9 * min(size.variances) < max(size.variances):
+    raise ValueError("variances must be positive, and span a factor of 10 or more")
 run.summary()
 
 # %% [markdown]
+# By default this notebook reads the trials of a full-size run from a saved *record*,
+# and solves a sample of them again as a check. To try something new, set `scale =
+# "quick"` for a small run, or `reuse = True` to solve only what the record lacks.
+#
 # ## The problem
 #
-# We observe $y = Ax + e$: $M$ noisy measurements of a signal with $N = 240$ entries, of
-# which only $K$ are nonzero. We also know a *prior*, the probability $p_i$ that each is
-# nonzero. Here the entries lie in groups of 210, 20, 5 and 5, and each group has four
-# Gaussian nonzeros on average. Does knowing that help?
+# We observe $y = Ax + e$, where $A$ is a random $M \times N$ matrix and $e$ is Gaussian
+# noise. The signal $x$ has $N = 240$ entries, of which $K$ are nonzero, and the solvers
+# are given $K$. Entry $i$ is nonzero with probability $p_i$, and is then drawn from a
+# standard Gaussian. The paper divides the entries into groups of 210, 20, 5 and 5, each
+# with four nonzeros on average, so the last entries are by far the likeliest.
 
 # %%
 prior = np.concatenate([np.full(group, 4 / group) for group in (210, 20, 5, 5)])
 
 
+# %% [markdown]
+# An `Ensemble` draws random problems of this kind. Unless a figure varies them, the
+# paper takes $M = 70$ and a noise variance of 0.001.
+
+# %%
 def ensemble(m=70, variance=1e-3):
     return Ensemble(240, m, prior=tuple(prior.tolist()), noise_std=variance**0.5)
 
 
+# %% [markdown]
+# Here is one such problem, solved without and with the prior. The option `amplitude=1`
+# says that a typical nonzero has size 1.
+
+# %%
 A, x, y = ensemble().problem(seed=run.seed)
 K = np.count_nonzero(x)
-blind = cslib.niht(A, y, K).x
-aided = cslib.rka_niht(A, y, K, prior, amplitude=1).x  # a typical nonzero has size 1
-show(report.recovery(x, {"niht": blind, "rka_niht": aided}))
-for name, estimate in [("Without", blind), ("With", aided)]:
-    print(f"{name} the prior we find {np.count_nonzero(estimate * x)} of {K} nonzeros")
+plain, aided = cslib.niht(A, y, K).x, cslib.rka_niht(A, y, K, prior, amplitude=1).x
+show(report.recovery(x, {"niht": plain, "rka_niht": aided}))
 
 
 # %% [markdown]
 # ## The algorithms
 #
-# Normalised iterative hard thresholding (**NIHT**) keeps a support $\Lambda$ of $K$
-# entries. With $g = A^T(y - Ax)$, it takes the step that is best on that support, $\mu
-# = \|g_\Lambda\|^2 / \|A g_\Lambda\|^2$, and keeps the $K$ largest entries of $z = x +
-# \mu g$. If that changes the support, it first halves $\mu$ until $\mu \le \varrho =
-# 0.99\,\|\Delta x\|^2 / \|A\,\Delta x\|^2$.
+# **NIHT** keeps an estimate $x$ whose support $\Lambda$ has $K$ entries. In each
+# iteration it moves along $g = A^T(y - Ax)$, the direction in which $\|y - Ax\|^2$
+# falls fastest, by the step size $\mu$ that is best on that support:
 #
-# The paper's knowledge-aided **KA-NIHT** changes only the ranking. An entry scores
+# $$z = x + \mu g, \qquad \mu = \|g_\Lambda\|^2 / \|A g_\Lambda\|^2.$$
+#
+# Here $g_\Lambda$ is $g$ with the entries outside $\Lambda$ set to zero. The next
+# estimate $\hat x$ keeps the $K$ largest entries of $z$. If that would change the
+# support, Step 5 of the paper's algorithm first halves $\mu$ until it is at most
+#
+# $$\varrho = 0.99\,\|\hat x - x\|^2 / \|A(\hat x - x)\|^2.$$
+#
+# Step 5 can be read in two ways. As printed, it computes the bound $\varrho$ once. But
+# it computes $\hat x$ again after every halving, which has a purpose only if $\varrho$
+# is computed again too, as it is in the usual NIHT. That is *rechecking*.
+#
+# **KA-NIHT** changes only the choice of the $K$ entries. It ranks them by the score
 #
 # $$|z_i| + \alpha \log q_i, \qquad \alpha = 1.5 \big/ \textstyle\sum_i q_i,$$
 #
-# with $q = p$, so an unlikely entry needs more evidence. The recursive **RKA-NIHT**
-# also reinforces the entries that it has chosen, by $q_\Lambda \leftarrow q_\Lambda +
-# \beta p_\Lambda$ after each iteration.
+# with $q = p$, so an unlikely entry needs a larger $|z_i|$ to be chosen. **RKA-NIHT**
+# starts from the same $q$, and after each iteration raises it on the chosen entries:
+# $q_\Lambda \leftarrow q_\Lambda + \beta p_\Lambda$, with $\beta = 0.6$.
 
 # %% tags=["listing"]
 def keep_best(z, K, bonus=0):
@@ -122,100 +184,115 @@ def keep_best(z, K, bonus=0):
     return x
 
 
-def niht_step(A, y, K, x, bonus):
-    """z = x + mu g, with the step shortened if it would change the support."""
+def step_bound(A, x, x_hat):
+    """The bound on mu in Step 5. There is none if the support stays the same."""
+    if not x_hat[x == 0].any():
+        return np.inf
+    return 0.99 * np.sum((x_hat - x) ** 2) / np.sum((A @ (x_hat - x)) ** 2)
+
+
+def niht_step(A, y, K, x, bonus, recheck=False):
+    """z = x + mu g, with mu halved until it is within the bound."""
     g, support = A.T @ (y - A @ x), x != 0
     mu = np.sum(g[support] ** 2) / np.sum((A[:, support] @ g[support]) ** 2)
-    x_new = keep_best(x + mu * g, K, bonus)
-    if x_new[~support].any():
-        rho = 0.99 * np.sum((x_new - x) ** 2) / np.sum((A @ (x_new - x)) ** 2)
-        while mu > rho:
-            mu /= 2
+    rho = step_bound(A, x, keep_best(x + mu * g, K, bonus))
+    while mu > rho:
+        mu /= 2
+        if recheck:
+            rho = step_bound(A, x, keep_best(x + mu * g, K, bonus))
     return x + mu * g
 
 
-def rka_niht(A, y, K, p, iterations, beta=0.6, weight=1.5):
+def rka_niht(A, y, K, p, iterations, beta=0.6, weight=1.5, recheck=False):
     """beta = 0 gives KA-NIHT, and weight = 0 gives NIHT."""
     x, q = keep_best(A.T @ y, K), p
     for _ in range(iterations):
         alpha = weight / q.sum()
         bonus = alpha * np.log(q)
-        x = keep_best(niht_step(A, y, K, x, bonus), K, bonus)
+        x = keep_best(niht_step(A, y, K, x, bonus, recheck), K, bonus)
         q = q + beta * p * (x != 0)
     return x
 
 
+# %% [markdown]
+# The experiments below use the library's solvers, so we check that the two agree.
+
 # %%
-library = cslib.rka_niht(A, y, K, prior, amplitude=1, tol=0, max_iter=20).x
-agree = np.allclose(rka_niht(A, y, K, prior, 20), library)
-assert agree, "The listing and cslib.rka_niht differ. To experiment, edit a copy."
-print("After 20 iterations, the listing agrees with the library.")
+for recheck in (True, False):
+    options = {"amplitude": 1, "recheck": recheck, "tol": 0, "max_iter": 20}
+    library = cslib.rka_niht(A, y, K, prior, **options).x
+    agree = np.allclose(rka_niht(A, y, K, prior, 20, recheck=recheck), library)
+    assert agree, "This code and cslib.rka_niht differ. To experiment, edit a copy."
+
 
 # %% [markdown]
 # ## Why it works
 #
-# To be chosen, an entry's evidence $|z_i|$ must clear a bar. NIHT's bar is level. The
-# prior lowers it for the likely entries on the right, and raises it for the rest. Move
-# the slider to follow RKA-NIHT on our problem.
+# Keeping the $K$ best entries is the same as keeping those whose $|z_i|$ reaches a
+# threshold. Without a prior, every entry has the same threshold. The prior lowers it
+# for the likely entries on the right of the plot, and raises it for the rest. Move the
+# slider to follow RKA-NIHT on the problem above.
 
 # %% tags=["hide-input"]
-# Draw the evidence and the bar in one iteration.
-path = [rka_niht(A, y, K, prior, done) for done in range(50)]
-
-
-def bars(iteration):
-    q = prior * (1 + 0.6 * np.sum(np.array(path[:iteration])[1:] != 0, axis=0))
-    alpha = 1.5 / q.sum()
-    bonus = alpha * np.log(q)
-    evidence = abs(niht_step(A, y, K, path[iteration - 1], bonus))
-    level, tilted = (np.sort(score)[-K] for score in (evidence, evidence + bonus))
-    shown = np.minimum(evidence, 1)
+# Draw |z| and the two thresholds in one iteration.
+def thresholds(iteration):
+    path = np.array([rka_niht(A, y, K, prior, done) for done in range(iteration)])
+    q = prior * (1 + 0.6 * np.count_nonzero(path[1:], axis=0))
+    bonus = 1.5 / q.sum() * np.log(q)
+    z = abs(niht_step(A, y, K, path[-1], bonus))
+    without, with_prior = np.sort(z)[-K], np.sort(z + bonus)[-K] - bonus
     fig, ax = report.canvas(size=(8, 3.3))
-    ax.plot(np.where(x == 0, shown, np.nan), ".", color="0.6", label="truly zero")
-    ax.plot(np.where(x != 0, shown, np.nan), "ko", ms=4, label="truly nonzero")
-    ax.axhline(level, linestyle="--", color="#56B4E9", label="the bar without a prior")
-    ax.plot(tilted - bonus, color="#882255", ds="steps-mid", label="the bar with it")
-    ax.set(xlabel="index", ylabel="evidence, cut off at 1", ylim=(0, 1.05))
-    ax.set_title(f"iteration {iteration}: α = {alpha:.3f}")
+    ax.plot(np.where(x == 0, z.clip(0, 1), np.nan), ".", c="0.6", label="truly zero")
+    ax.plot(np.where(x != 0, z.clip(0, 1), np.nan), "ko", ms=4, label="truly nonzero")
+    ax.axhline(without, ls="--", c="#56B4E9", label="threshold without the prior")
+    ax.plot(with_prior, c="#882255", ds="steps-mid", label="threshold with it")
+    ax.set(xlabel="index $i$", ylabel="$|z_i|$, cut off at 1", ylim=(0, 1.05))
     report.legend(fig)
     return fig
 
 
-slider(bars, [1, 2, 3, 4, 6, 8, 12, 20, 30, 50], start=3)
+# %%
+slider(thresholds, [1, 2, 3, 4, 6, 8, 12, 20, 30, 50], start=3)
+
 
 # %% [markdown]
-# Two things happen. Notches appear at the entries chosen before: that is the
-# *reinforcing*. And as $\sum q_i$ grows $\alpha$ shrinks, so the bar flattens and the
-# data decide: the prior *fades*. KA-NIHT keeps its first $\alpha$ for ever.
+# Two things happen as the iterations go by. The threshold dips at the entries that were
+# chosen before, which is the *reinforcing*. And since $\sum q_i$ grows, $\alpha$
+# shrinks, so the threshold flattens and the measurements decide more: the prior
+# *fades*. KA-NIHT does neither, and keeps its first $\alpha$ throughout.
 #
-# **Exercise 1.** The paper's case for updating is that a prior is only a guess. Give
-# the listing a wrong one, `prior[::-1]`. Does RKA-NIHT get over it better than KA-NIHT
-# (`beta=0`)? Does either beat having no prior (`weight=0`)?
+# For the exercises, this function runs `rka_niht` on 40 problems with a prior and
+# options of your choice, and says how much of the true support it finds on average.
 
-# %% tags=["solution"]
-# Show the solution
-problems = [ensemble().problem(seed=run.seed, trial=trial) for trial in range(40)]
-
-
+# %%
 def share_found(p, **options):
-    """The share of the support that the listing finds, over 40 problems."""
-    shares = [
-        support_found(rka_niht(A, y, np.count_nonzero(x), p, 100, **options), x)
-        for A, x, y in problems
-    ]
+    shares = []
+    for A, x, y in (ensemble().problem(seed=run.seed, trial=t) for t in range(40)):
+        estimate = rka_niht(A, y, np.count_nonzero(x), p, 100, **options)
+        shares.append(support_found(estimate, x))
     return f"{np.mean(shares):.0%} of the support"
 
 
-print("KA-NIHT, misled: ", share_found(prior[::-1], beta=0))
-print("RKA-NIHT, misled:", share_found(prior[::-1]))
-print("NIHT, no prior:  ", share_found(prior, weight=0))
+# %% [markdown]
+# **Exercise 1.** The paper argues for updating the prior because a prior is only a
+# guess. Try a wrong one, `prior[::-1]`. Does RKA-NIHT cope with it better than KA-NIHT
+# (`beta=0`)? Does either do better than with no prior (`weight=0`)?
+
+# %% tags=["solution"]
+# Show the solution
+print(f"With the wrong prior, KA-NIHT finds {share_found(prior[::-1], beta=0)}.")
+print(f"RKA-NIHT, in which the wrong prior fades, finds {share_found(prior[::-1])}.")
+print(f"NIHT has no prior to mislead it, and finds {share_found(prior, weight=0)}.")
 
 # %% [markdown]
 # ## Fig. 1: convergence
 #
-# The error is the mean square deviation (MSD): the mean of $\|\hat x - x\|^2 /
-# \|x\|^2$, in decibels. A few failed recoveries dominate it, so its 95 % bands are
-# wide. To beat a rival on the same problems, a method must lead by 0.5 dB.
+# The MSD is the mean of $\|\hat x - x\|^2 / \|x\|^2$ over many random problems, where
+# $x$ is now the true signal and $\hat x$ its estimate. A few failed recoveries dominate
+# that mean, so its confidence intervals are wide. Every solver gets the same problems,
+# and we say that one *beats* another if its gain is more than 0.5 dB.
+#
+# A `Method` is a solver with its options fixed. These are the paper's three.
 
 # %%
 family = {
@@ -225,447 +302,424 @@ family = {
 }
 proposed = ["ka_niht", "rka_niht"]
 
+
+# %% [markdown]
+# We run each of the paper's experiments twice, without and with rechecking, and draw
+# the two versions side by side. With `history`, the error is measured after each
+# iteration.
+
+# %%
+def compare_both(methods, problems, baselines=(), history=0):
+    rechecking = {name: Method(m.solver, recheck=True) for name, m in methods.items()}
+    versions = {"without rechecking": methods, "with rechecking": rechecking}
+    compare = partial(run.compare, trials=size.trials, history=history)
+    return {v: compare(versions[v] | dict(baselines), problems) for v in versions}
+
+
 # %% tags=["hide-input"]
-# Draw the MSD by iteration, or both of the paper's measures against a setting.
-AXES = {"support_found": "share of the support found", "msd": "MSD (dB)"}
-
-
-def msd(results):
-    return results.curves("nmse_db").rename(columns={"nmse_db": "msd"})
-
-
-def draw_steps(name, curves, caption, looks=None):
-    fig, ax = report.canvas(size=(6.4, 3.6))
-    report.lines(ax, curves, "iteration", "msd", looks)
-    ax.set(xlabel="iteration", ylabel=AXES["msd"])
+# Draw a row of panels for each measure, and a column for each version.
+def draw(name, results, x, caption, metrics=("nmse_db",), **axis):
+    fig, axes = report.canvas(len(metrics), 2, sharey="row")
+    panels = {}
+    for ax, (metric, version) in zip(axes.flat, product(metrics, results)):
+        panels[f"{metric} {version}"] = curves = results[version].curves(metric)
+        if x == "variance":
+            curves.insert(1, x, curves.pop("noise_std") ** 2)
+        report.lines(ax, curves, x, metric, ylabel=AXES[metric], title=version, **axis)
     report.legend(fig)
-    run.figure(name, fig, curves, caption)
+    run.figure(name, fig, panels, caption)
 
 
-def draw_panels(name, curves, x, caption, looks=None, **axis):
-    fig, axes = report.canvas(1, 2, size=(9.5, 3.9))
-    titles = ["(a) Support: higher is better", "(b) Error: lower is better"]
-    for ax, rows, y, title in zip(axes, curves, AXES, titles):
-        report.lines(ax, rows, x, y, looks, ylabel=AXES[y], title=title, **axis)
-        ax.minorticks_off()
-    report.legend(fig, columns=6)
-    run.figure(name, fig, dict(zip("ab", curves)), caption)
+# %% tags=["hide-input"]
+# The gain of solver a over solver b in both versions, by default at the last iteration.
+def gains(results, a, b, rows=f"iteration == {size.iterations}"):
+    return Readings({v: result.where(rows).lead(a, b) for v, result in results.items()})
 
 
-# Follow the three methods, iteration by iteration.
-run.section("fig1", "mechanism")
-steps = run.compare(family, ensemble(), trials=size.trials, history=size.iterations)
-end = f"iteration == {size.iterations}"
+def in_words(gain):
+    return "{:.1f} dB ({:.1f} dB with rechecking)".format(*gain.entries.values())
 
+
+# %%
 run.section("fig1")
-draw_steps(
-    "fig1", msd(steps), "MSD by iteration, with M = 70 and noise variance 0.001."
-)
-last = steps.where(end)
+fig1 = compare_both(family, ensemble(), history=size.iterations)
+caption = "The MSD is plotted after each iteration, at M = 70 and noise variance 0.001."
+draw("fig1", fig1, "iteration", caption, xlabel="iteration")
+ka, rka = (gains(fig1, name, "niht") for name in proposed)
 run.claim(
-    "Both methods beat NIHT", "Fig. 1", "lower MSD", "final lead in dB",
-    Settings({f"for {label(s)}": last.lead(s, "niht") for s in proposed}), above=0.5,
+    "At M = 70, KA-NIHT and RKA-NIHT both beat NIHT", "Fig. 1", "a lower MSD",
+    "final gain in dB", Settings({"KA-NIHT": ka, "RKA-NIHT": rka}), above=0.5,
+    found=f"KA-NIHT gains {in_words(ka)} over NIHT, and RKA-NIHT {in_words(rka)}.",
 )
-leads = {f"over {label(s)}": last.lead("rka_niht", s) for s in ("niht", "ka_niht")}
+over_ka = gains(fig1, "rka_niht", "ka_niht")
 run.claim(
-    "At M = 70, RKA-NIHT is the best of the three", "Fig. 1", "lowest MSD",
-    "final lead in dB", Settings(leads), above=0.5,
+    "At M = 70, RKA-NIHT is the best of the three", "Fig. 1", "the lowest MSD",
+    "final gain in dB", Settings({"NIHT": rka, "KA-NIHT": over_ka}), above=0.5,
+    found=f"It gains {in_words(over_ka)} over KA-NIHT, and {in_words(rka)} over NIHT.",
 )
 
 # %% [markdown]
 # ## Is it the reinforcing, or the fading?
 #
-# KA-NIHT leads early and levels off, while RKA-NIHT goes on improving. Why? Its $q$
-# enters the score twice, in $\alpha$ and in $\log q$. Putting $p$ back in either place
-# switches off one of the two effects.
+# In Fig. 1 KA-NIHT improves quickly and then levels off, while RKA-NIHT goes on
+# improving. The paper credits the updated probabilities. But $q$ enters the score
+# twice: through $\log q$, which reinforces, and through $\alpha$, which fades. Putting
+# $p$ back in either place switches that effect off. This experiment is our own. Its
+# `callback` receives each iteration's estimate, so that the error can be plotted.
 
 # %%
 run.section("mechanism")
 
 
-def one_effect(A, y, k, prior, iterations, fade, reinforce, callback=None):
+def one_effect(A, y, k, prior, iterations, fade, reinforce, callback, recheck=False):
     x, q = keep_best(A.T @ y, k), prior
     for _ in range(iterations):
         alpha = 1.5 / np.sum(q if fade else prior)
         bonus = alpha * np.log(q if reinforce else prior)
-        x = keep_best(niht_step(A, y, k, x, bonus), k, bonus)
+        x = keep_best(niht_step(A, y, k, x, bonus, recheck), k, bonus)
         q = q + 0.6 * prior * (x != 0)
-        if callback:
-            callback(x)
+        callback(x)
     return x
 
 
-# %% tags=["hide-input"]
-# Check that both effects make RKA-NIHT, and draw each alone.
-both = one_effect(A, y, K, prior, 20, fade=True, reinforce=True)
+# %% [markdown]
+# We check that the two effects together give RKA-NIHT, and then run each alone.
+
+# %%
+both = one_effect(A, y, K, prior, 20, True, True, callback=lambda x: None)
 assert np.allclose(both, library), "With both effects, this should be RKA-NIHT."
-effects = {s: family[s] for s in proposed} | {
+effects = {name: family[name] for name in proposed} | {
     name: Method(one_effect, iterations=size.iterations, fade=fade, reinforce=not fade)
     for name, fade in [("fading alone", True), ("reinforcing alone", False)]
 }
-parts = run.compare(effects, ensemble(), trials=size.trials, history=size.iterations)
-looks = {
-    "fading alone": {"color": "#E69F00", "marker": "o", "linestyle": "--"},
-    "reinforcing alone": {"color": "#009E73", "marker": "v", "linestyle": "--"},
-}
-caption = "Not in the paper: RKA-NIHT's two effects apart, in the setting of Fig. 1."
-draw_steps("mechanism", msd(parts), caption, looks)
-
-# %% [markdown]
-# It is the fading. The bars above suggest why: a fixed penalty keeps small, unlikely
-# nonzeros out for good, and a fading one lets them in at last. Reinforcing favours what
-# was chosen, right or wrong.
-#
-# **Exercise 2.** Then is KA-NIHT's $\alpha$ simply too large? Call the listing with
-# `beta=0` and a smaller `weight`. Can a fixed prior find as much of the support as one
-# that fades?
-
-# %% tags=["solution"]
-# Show the solution
-for weight in (1.5, 0.5, 0.15):
-    print(f"KA-NIHT, weight {weight}:", share_found(prior, beta=0, weight=weight))
-print("RKA-NIHT:", share_found(prior))
-print("These are 40 problems at M = 70, so read nothing into a point or two.")
-# A smaller fixed weight finds about as much here. Fading spares us the choice of one.
-
-# %% [markdown]
-# ## Fig. 2: the number of measurements
-#
-# Three more methods join in: OMP, an oracle, and the log-weighted OMP (LW-OMP) of
-# Scarlett, Evans and Dey, which shifts each correlation by a multiple of the prior
-# log-odds. The paper does not restate that weight, so we derived one from a likelihood
-# ratio. Its main term is proportional to $2K - 1$, with $K$ the atoms still to find.
+mechanism = compare_both(effects, ensemble(), history=size.iterations)
 
 # %% tags=["hide-input"]
-# The oracle, and LW-OMP with its weight.
-run.section("fig2", "weight", "fig3")
-
-
-def oracle(A, y, support, max_iter):
-    """NIHT on the true support, where it has nothing to threshold."""
-    B, x = A[:, support], np.zeros(A.shape[1])
-    z = B.T @ y
-    for _ in range(max_iter):
-        g = B.T @ (y - B @ z)
-        if g @ g < 1e-20:
-            break
-        z += g @ g / np.sum((B @ g) ** 2) * g
-    x[support] = z
-    return x
-
-
-def weighted_omp(A, y, k, prior, noise_norm, countdown, factor):
-    """LW-OMP, with its whole weight multiplied by a factor."""
-    sigma = noise_norm / len(y) ** 0.5
-    options = {"amplitude": factor, "noise_std": factor * sigma}
-    return cslib.lw_omp(A, y, k, prior, countdown=countdown, **options)
-
-
-solvers = family | {
-    "omp": Method(cslib.omp, told=("k",)),
-    "lw_omp": Method(weighted_omp, countdown=True, factor=1.0),
-    "oracle": Method(oracle, max_iter=size.iterations),
-}
-by_m = [ensemble(m=M) for M in size.measurements]
-
-
-# To beat a rival takes 0.5 dB, and one percentage point of the support.
-def percent_found(trials):
-    return 100 * trials.support_found
-
-
-def beats(results, a, b):
-    return Settings({
-        "in dB": Bounded(results.lead(a, b), above=0.5),
-        "in points of support": Bounded(results.lead(a, b, percent_found), above=1),
-    })
-
-
-# %%
-run.section("fig2")
-fig2 = run.compare(solvers, by_m, trials=size.trials)
-
-# %% tags=["hide-input"]
-# Draw Fig. 2.
-curves = [fig2.curves("support_found"), msd(fig2)]
-caption = "Support found and MSD against M, with noise variance 0.001."
-draw_panels("fig2", curves, "m", caption, xlabel="measurements $M$")
-
-# %% [markdown]
-# From here on, "beats" needs one percentage point of the support, as well as the 0.5
-# dB. The curves cross, so we average each lead over three ranges of $M$.
-
-# %% tags=["hide-input"]
-# Judge the order of the methods.
-ranges = {"below M = 60": "m < 60", "from M = 60 to 65": "60 <= m < 70"}
-ranges["from M = 70"] = "m >= 70"
-ranges = {
-    name: fig2.where(m) for name, m in ranges.items() if fig2.trials.eval(m).any()
-}
-
-
-def by_range(a, b):
-    return Cases({name: beats(part, a, b) for name, part in ranges.items()})
-
-
-rises = {
-    f"for {label(s)}": bootstrap(np.mean, found.iloc[:, -1] - found.iloc[:, 0])
-    for s, found in fig2.samples(percent_found).items()
-    if s != "oracle"
-}
-run.claim(
-    "More measurements find more of the support", "Fig. 2", "rises",
-    "least rise in points, from the first M to the last,", Settings(rises), above=1,
-)
-run.claim(
-    "KA-NIHT beats NIHT", "Fig. 2", "better", "lead", by_range("ka_niht", "niht"),
-    note="NIHT is the paper's own, with α = 0. The usual form is a little stronger.",
-)
-run.claim(
-    "RKA-NIHT beats KA-NIHT", "Fig. 2", "better", "lead",
-    by_range("rka_niht", "ka_niht"),
-    note="We chose the ranges after seeing the figure. The 100 iterations are ours: at "
-    "M = 70, KA-NIHT leads for about the first 25.",
-)
-
-
-def both_beat(rivals):
-    pairs = {
-        f"{label(a)} over {label(b)}": (a, b) for a, b in product(proposed, rivals)
-    }
-    return Cases({
-        name: Settings({who: beats(part, *pair) for who, pair in pairs.items()})
-        for name, part in ranges.items()
-    })
-
-
-run.claim(
-    "Both beat existing methods", "Section 1", "better", "lead",
-    both_beat(["niht", "omp", "lw_omp"]),
-    note="These are NIHT, OMP and LW-OMP, whose weight is ours. Both do beat plain OMP "
-    "below M = 60. From 70 it matches RKA-NIHT, and beats KA-NIHT by about 4 dB.",
-)
-
-# %% [markdown]
-# Our LW-OMP beats all but the oracle, but it need not be the authors'. The appendix
-# tries other weights.
-#
-# ## Fig. 3: noise
-#
-# Now $M$ stays at 70, and the noise varies.
-
-# %%
-run.section("fig3")
-noisy = [ensemble(variance=v) for v in size.variances]
-fig3 = run.compare(solvers, noisy, trials=size.trials)
-
-# %% tags=["hide-input"]
-# Draw Fig. 3.
-curves = [fig3.curves("support_found"), msd(fig3)]
-for rows in curves:
-    rows.insert(1, "variance", rows.pop("noise_std") ** 2)
-caption = "Support found and MSD against the noise, with M = 70."
-draw_panels("fig3", curves, "variance", caption, xlabel="noise variance", xscale="log")
-
-# %% [markdown]
-# In weak noise plain OMP is level with RKA-NIHT or ahead. In strong noise KA-NIHT's
-# fixed prior is worth more than one that fades. The paper's text does not say which
-# levels make up its large range, so we try each decade.
-
-# %% tags=["hide-input"]
-# Judge each decade of the noise.
-levels = {v: fig3.where(f"noise_std == {v**0.5}") for v in sorted(size.variances)}
-leads = {
-    (v, s): beats(level, "rka_niht", s)
-    for (v, level), s in product(levels.items(), ["niht", "ka_niht", "omp", "lw_omp"])
-}
-
-
-def by_decade(without=None):
-    starts = [v for v in levels if 9.9 * v < max(levels)] or [min(levels)]
-    return Cases({
-        f"in the decade from {start:g}": Settings({
-            f"at {v:g}, over {label(s)}": lead
-            for (v, s), lead in leads.items()
-            if start <= v < 10.1 * start and s != without
-        })
-        for start in starts
-    })
-
-
-run.claim(
-    "RKA-NIHT is best over a large range of noise", "Fig. 3", "a large range",
-    "least lead in its best decade", by_decade(),
-    note="The text gives no noise levels, number of iterations or weight for LW-OMP, "
-    "so all three are ours. It also fails without LW-OMP: OMP is level or ahead in "
-    "weak noise, and KA-NIHT in strong.",
-)
-
-# %% [markdown]
-# ## Appendix
-
-# %% [markdown]
-# ### Does LW-OMP's weight decide?
-#
-# Our LW-OMP beats all but the oracle, but it need not be the authors'. So we scale its
-# weight, and also try it with $K$ fixed. Each point here is a whole curve of Fig. 2,
-# averaged over $M$.
-
-# %%
-run.section("weight")
-forms = {"lw_omp": True, "lw_omp (K fixed)": False}
-weighted = {
-    f"{form} × {w:g}": Method(weighted_omp, countdown=countdown, factor=w)
-    for form, countdown in forms.items()
-    for w in (1.0, *size.weights)  # our own weight comes first
-}
-rivals = {s: solvers[s] for s in ("rka_niht", "omp")}
-scaled = run.compare(rivals | weighted, by_m, trials=min(half, size.trials))
-
-
-# %% tags=["hide-input"]
-# Draw each solver's average over M against the factor.
-def averages(metric, y, statistic):
-    samples, rows = scaled.samples(metric), []
-    for s, w in product([*rivals, *forms], sorted(size.weights)):
-        values = samples[f"{s} × {w:g}" if s in forms else s]
-        rows.append((s, w, *bootstrap(statistic, values)))
-    return pd.DataFrame(rows, columns=["solver", "weight", y, "low", "high"])
-
-
-curves = [
-    averages("support_found", "support_found", np.mean),
-    averages("nmse_db", "msd", lambda squares: 10 * np.log10(squares.mean(0)).mean()),
-]
-looks = {s: {"marker": ""} for s in rivals} | {"lw_omp (K fixed)": {"color": "#E69F00"}}
-draw_panels(
-    "weight", curves, "weight",
-    "Not in the paper: Fig. 2 averaged over M, as LW-OMP's weight is scaled.", looks,
-    xlabel="factor on LW-OMP's weight", xscale="log",
-    xticks=size.weights, xticklabels=[f"{w:g}" for w in size.weights],
-)
-
-# %% [markdown]
-# With $K$ fixed, a heavy weight does put LW-OMP behind RKA-NIHT. But then it no longer
-# beats OMP, and the paper says that it does. So beside our own weight we count only
-# those with a lower MSD than OMP's, a rule that we set after seeing these curves.
-
-# %%
-ours, *others = weighted
-counted = [ours] + [s for s in others if scaled.lead(s, "omp").value > 0]
-print("Counted:", ", ".join(map(label, counted)))
-run.claim(
-    "RKA-NIHT beats LW-OMP", "Fig. 2", "better", "mean lead over M",
-    Readings({f"against {label(s)}": beats(scaled, "rka_niht", s) for s in counted}),
-    note="The paper does not restate LW-OMP's weight. RKA-NIHT wins against heavy ones "
-    "with K fixed, and against half of that from M = 70. But plain OMP beats those "
-    "there too.",
-)
-
-# %% [markdown]
-# ### Table 1: the cost of an iteration
-#
-# Here are the paper's counts at $N = 240$, $M = 70$ and $K = 16$, beside our time. At
-# this size that is mostly NumPy's overhead, so it cannot test them.
-
-# %% tags=["hide-input"]
-# Evaluate the paper's formulas, and time an iteration of each method.
-run.section("table1")
-
-
-def operations(N=240, M=70, K=16):
-    KM, MN, sort = K * M, M * N, N * np.log2(N)
-    return {
-        "additions": [
-            KM + K + 2 * N + 3 * MN + M - 5,
-            KM + K + 5 * N + 2.75 * MN - 2.5,
-            KM + 2 * K + 2.6 * N + 2.4 * MN - 1.8,
-        ],
-        "multiplications": [
-            KM + K + 2 * N + 3 * MN + 2 * M + 3,
-            KM + K + 2.5 * N + 2.75 * MN + 1.75 * M + 0.75,
-            KM + 2 * K + 1.8 * N + 2.4 * MN + 1.4 * M + 0.4,
-        ],
-        "comparisons": [2 * sort + 1] + 2 * [2.75 * sort + 1.75 * K + 0.75],
-    }
-
-
-times = run.time(family, ensemble(), trials=fifth)
-cost = per_trial(times.assign(each=1e6 * times.seconds / times.n_iter), "each").mean()
-table = pd.DataFrame(operations(), list(family)).assign(measured_microseconds=cost)
-caption = "The paper's operation counts for one iteration, beside our time for one."
-run.table("table1", table.reset_index(names="solver"), caption)
-
-# %% [markdown]
-# ### The two effects, and other baselines
-
-# %%
-run.section("mechanism")
+# Draw each effect alone, and judge it.
+caption = "Fig. 1 is repeated with each of RKA-NIHT's effects alone (not in the paper)."
+draw("mechanism", mechanism, "iteration", caption, xlabel="iteration")
 for text, a, b, rule in [
     ("Fading alone beats KA-NIHT", "fading alone", "ka_niht", {"above": 0.5}),
     ("KA-NIHT beats reinforcing alone", "ka_niht", "reinforcing alone", {"above": 0.5}),
     ("RKA-NIHT does not beat fading alone", "rka_niht", "fading alone", {"below": 0.5}),
 ]:
-    run.check(
-        text, "mechanism", "final lead in dB", parts.where(end).lead(a, b), **rule
-    )
+    gain = gains(mechanism, a, b)
+    found = f"The gain of {label(a)} over {label(b)} is {in_words(gain)}."
+    run.check(text, "mechanism", "final gain in dB", gain, found=found, **rule)
+
+# %% [markdown]
+# The benefit comes from the fading, with or without rechecking. Fading alone does about
+# as well as RKA-NIHT, although with rechecking the interval is too wide to exclude a
+# small advantage for RKA-NIHT. Reinforcing alone is worse than not updating at all.
+#
+# The thresholds that we drew above suggest why. A fixed prior keeps a small nonzero at
+# an unlikely position out for good, whereas a fading prior lets it in at last.
+# Reinforcing favours whatever was chosen early, whether it was right or wrong.
+#
+# **Exercise 2.** Is KA-NIHT's $\alpha$ then simply too large? Call `rka_niht` with
+# `beta=0` and a smaller `weight`. Can a fixed prior find as much of the support as one
+# that fades?
+
+# %% tags=["solution"]
+# Show the solution
+for w in (1.5, 0.5, 0.15):
+    print(f"With weight {w}, KA-NIHT finds {share_found(prior, beta=0, weight=w)}.")
+print(f"RKA-NIHT finds {share_found(prior)}.")
+print("A small fixed weight comes close, but fading spares us the choice of one.")
+
+# %% [markdown]
+# ## Fig. 2: the number of measurements
+#
+# The paper now adds three baselines. The *oracle* is least squares on the true support,
+# and shows how small the error could be. OMP chooses one entry at a time: the one whose
+# column $a_i$ of $A$ is most correlated with the residual $r = y - A\hat x$. LW-OMP, by
+# Scarlett, Evans and Dey (2013), chooses the entry with the largest
+#
+# $$|a_i^T r| + w \log\frac{p_i}{1 - p_i}.$$
+#
+# Jiang et al. do not give the weight $w$, and we did not have the paper of 2013. From a
+# likelihood ratio we derived $w = 0.8\,(2K - 1) / (2M) + \sigma^2 / 0.8$, where
+# $\sigma^2$ is the variance of the noise and 0.8 is the mean magnitude of a nonzero. In
+# this formula $K$ can count all the nonzeros (a *fixed weight*) or those still to be
+# found (a *shrinking weight*). **We cannot tell whether either is the LW-OMP that the
+# authors ran**, so a result against them does not refute the paper.
 
 # %%
-run.section("fig1")
-usual = family | {"niht": Method(cslib.niht, max_iter=size.iterations)}
-usual = run.compare(usual, ensemble(), trials=size.trials)
-run.check(
-    "Both also beat the usual NIHT", "Fig. 1", "final lead in dB",
-    Settings({f"for {label(s)}": usual.lead(s, "niht") for s in proposed}), above=0.5,
-    note="It works out the bound on the step afresh after each halving.",
-)
+run.section("fig2", "fig3", "weight")
+
+
+def weighted_omp(A, y, k, prior, noise_norm, countdown, factor):
+    """LW-OMP. Its weight shrinks if countdown is set, and is multiplied by factor."""
+    scaled = {"amplitude": factor, "noise_std": factor * noise_norm / len(y) ** 0.5}
+    return cslib.lw_omp(A, y, k, prior, countdown=countdown, **scaled)
+
+
+# %% [markdown]
+# We run both weights. Like the other solvers, OMP is given $K$, and stops when it has
+# chosen that many entries.
+
+# %%
+forms = {"lw_omp (shrinking weight)": True, "lw_omp (fixed weight)": False}
+lw_omps = {s: Method(weighted_omp, countdown=c, factor=1.0) for s, c in forms.items()}
+baselines = {"omp": Method(cslib.omp, told=("k",)), **lw_omps, "oracle": "oracle"}
+by_m = [ensemble(m=M) for M in size.measurements]
+
+
+# %% [markdown]
+# The paper's second measure of success is the share of the true support that a solver
+# finds. From here on, to *beat* another solver, one must gain 0.5 dB and also find more
+# of the support, by one percentage point. This function makes that rule for each of the
+# `winners` against each of the `others`.
+
+# %%
+def beats(result, winners, others):
+    return Settings({
+        f"{label(a)} over {label(b)}, in {AXES[metric]}":
+            Bounded(result.lead(a, b, metric), above=margin)
+        for a, b in product(winners, others)
+        for metric, margin in [("nmse_db", 0.5), ("support_found", 0.01)]
+    })
+
 
 # %%
 run.section("fig2")
-run.check("Both beat plain OMP", "Fig. 2", "lead", both_beat(["omp"]))
-run.check(
-    "Our LW-OMP beats OMP, as the paper's does", "Fig. 2", "lead",
-    by_range("lw_omp", "omp"),
-    note="Of the weight's two forms, we took the one that agrees with this statement.",
-)
+fig2 = compare_both(family, by_m, baselines)
+caption = "The support found and the MSD are plotted against M, at variance 0.001."
+draw("fig2", fig2, "m", caption, AXES, xlabel="measurements $M$")
 
-# %%
-run.section("fig3")
-run.check(
-    "RKA-NIHT is best over a decade once LW-OMP is left out", "Fig. 3",
-    "least lead in its best decade", by_decade(without="lw_omp"),
+
+# %% [markdown]
+# The baselines are the same in both columns. Rechecking helps the other three methods
+# most at large $M$, and there it lifts RKA-NIHT from level with OMP to ahead of it.
+# KA-NIHT falls behind OMP at large $M$ in both columns. At $M = 80$ even the usual
+# NIHT, which rechecks (right), has caught up with a KA-NIHT that does not (left).
+#
+# Our two versions of LW-OMP disagree. With the shrinking weight it is better than every
+# method but the oracle, and with the fixed weight its MSD is higher than RKA-NIHT's at
+# every $M$. Neither fits all that the paper says, which is that LW-OMP is worse than
+# RKA-NIHT but better than OMP: the fixed weight is better than OMP only up to about 50
+# measurements. So we judge the claim about LW-OMP with both versions, and leave them
+# out of the broader claims about other methods. If either version were counted there,
+# the claim about existing methods would hold in no range of $M$. The appendix tries
+# other weights.
+#
+# Because the curves cross, we average most gains over three ranges of $M$, which we
+# chose after seeing the figure.
+
+# %% tags=["hide-input"]
+# Give a verdict in each range of M.
+def by_range(winners, others):
+    return Cases({
+        name: Readings({v: beats(fig2[v].where(rows), winners, others) for v in fig2})
+        for name, rows in ranges.items()
+    })
+
+
+# %% tags=["hide-input"]
+# Put the gain in each range of M into words.
+def gain_by_range(a, b):
+    parts = [f"{in_words(gains(fig2, a, b, ranges[m]))} for {m}" for m in ranges]
+    return f"The gain of {label(a)} over {label(b)} is {', '.join(parts)}."
+
+
+# %% tags=["hide-input"]
+# Judge the claims about Fig. 2, in those ranges of M that were run.
+solved = fig2["with rechecking"].trials
+ranges = {"M < 60": "m < 60", "60 ≤ M < 70": "60 <= m < 70", "M ≥ 70": "m >= 70"}
+ranges = {name: rows for name, rows in ranges.items() if solved.eval(rows).any()}
+rises = {
+    f"{label(s)} {v}": bootstrap(np.mean, 100 * (share.iloc[:, -1] - share.iloc[:, 0]))
+    for v in fig2 for s, share in fig2[v].samples("support_found").items()
+    if s != "oracle"
+}
+run.claim(
+    "With more measurements, more of the support is found", "Fig. 2", "a rise",
+    "rise in percentage points", Settings(rises), above=1,
+    found="From the smallest M to the largest, the share that each solver finds rises "
+    f"by {min(rises.values()):.0f} to {max(rises.values()):.0f} percentage points.",
+)
+for a, b in [("ka_niht", "niht"), ("rka_niht", "ka_niht")]:
+    run.claim(
+        f"{label(a)} beats {label(b)} from M = 40 to 80", "Fig. 2", "better results",
+        "mean gain in each range of M", by_range([a], [b]), found=gain_by_range(a, b),
+    )
+shrinking, fixed = (in_words(gains(fig2, "rka_niht", s, "m > 0")) for s in lw_omps)
+run.claim(
+    "RKA-NIHT beats LW-OMP", "Fig. 2", "better results", "mean gain over all M",
+    Readings({
+        f"{v}, against {label(s)}": beats(fig2[v], ["rka_niht"], [s])
+        for s, v in product(lw_omps, fig2)
+    }),
+    found=f"We had to derive LW-OMP's weight. Averaged over M, RKA-NIHT gains {fixed} "
+    f"if that weight is fixed, and {shrinking} if it is shrinking.",
+)
+run.claim(
+    "KA-NIHT and RKA-NIHT beat existing methods", "Section 1", "better results",
+    "mean gain over NIHT and OMP in each range", by_range(proposed, ["niht", "omp"]),
+    found="We judge this against NIHT and OMP, since our LW-OMP may not be the "
+    f"paper's. {' '.join(gain_by_range(name, 'omp') for name in proposed)}",
 )
 
 # %% [markdown]
-# ### Readings
+# ## Fig. 3: noise
 #
-# - The text does not give the matrix, the number of iterations, the range of the noise
-#   or the oracle. We take Gaussian columns of unit norm, 100 iterations, variances from
-#   $10^{-5}$ to $10^{-1}$, and NIHT on the true support.
-# - The solvers are told the true size of the support, and LW-OMP the true noise level.
-# - $\alpha$ follows $q$ in every iteration: Section 4 defines it by $q$, and the
-#   paper's listing does not name it among its constants. The other reading is
-#   "reinforcing alone", which contradicts the order of the methods in Fig. 1.
-# - In Step 5 $\varrho$ is worked out once, as listed, for all three methods.
-# - NIHT and KA-NIHT stop early if $x$ has stopped changing. RKA-NIHT runs on, and once
-#   $g_\Lambda$ has all but vanished `cslib` keeps the last $\mu$, in place of a
-#   quotient of rounding errors.
-# - The logarithm in Table 1 is taken to base 2. Its fractional factors suggest averages
-#   over how often the step is shortened.
-# - The margins of 0.5 dB and one point are ours. The sweep of LW-OMP's weight takes
-#   half the trials.
+# Now $M$ stays at 70, and the variance of the noise changes.
+
+# %%
+run.section("fig3")
+fig3 = compare_both(family, [ensemble(variance=v) for v in size.variances], baselines)
+caption = "The support found and the MSD are plotted against the noise, at M = 70."
+draw("fig3", fig3, "variance", caption, AXES, xlabel="noise variance", xscale="log")
+
+
+# %% [markdown]
+# In strong noise KA-NIHT is better than RKA-NIHT, so there a fixed prior is worth more
+# than one that fades. In weak noise the result depends on rechecking. Without it, plain
+# OMP is level with RKA-NIHT or ahead, and with it RKA-NIHT has the lower MSD. Our
+# LW-OMP with the shrinking weight has a lower MSD than either.
+#
+# The paper says that RKA-NIHT is best over a large range of noise, but its text does
+# not say which range. So we try every range in which the variance grows tenfold, and
+# ask whether RKA-NIHT beats the others at each variance in it. Without rechecking, no
+# range passes. With rechecking, the ranges of weak noise pass on the MSD, but
+# RKA-NIHT's advantage in the support found is too close to our margin to decide.
+
+# %%
+def tenfold_ranges(result, others):
+    levels = {v: result.where(f"noise_std == {v**0.5}") for v in size.variances}
+    rules = {v: beats(level, ["rka_niht"], others) for v, level in levels.items()}
+    return Cases({
+        f"from {low:g} to {10 * low:g}":
+            Settings({f"at {v:g}": rules[v] for v in rules if low <= v < 10.1 * low})
+        for low in rules if 9.9 * low < max(rules)
+    })
+
+
+# %% tags=["hide-input"]
+# Count the noise levels at which RKA-NIHT has the lowest MSD, and give the verdict.
+def wins(others):
+    tables = (result.table()[["rka_niht", *others]] for result in fig3.values())
+    once, again = (sum(table.idxmin(axis=1) == "rka_niht") for table in tables)
+    return f"{once} of {len(size.variances)} noise levels ({again} with rechecking)"
+
+
+others = ["niht", "ka_niht", "omp"]
+run.claim(
+    "RKA-NIHT beats the other methods over a large range of noise", "Fig. 3",
+    "a large range", "gain at each variance in a tenfold range",
+    Readings({v: tenfold_ranges(result, others) for v, result in fig3.items()}),
+    found="We judge this against NIHT, KA-NIHT and OMP. RKA-NIHT has the lowest MSD "
+    f"at {wins(others)}. If we add our own two versions of LW-OMP, it has the lowest "
+    f"at {wins([*others, *lw_omps])}.",
+)
+
+# %% [markdown]
+# ## Table 1: the cost of an iteration
+#
+# The paper's Table 1 counts the arithmetic in one iteration. Nearly all of it lies in
+# products with $A$, which it puts at $KM + 3MN$ multiplications for NIHT, $KM + 2.75MN$
+# for KA-NIHT and $KM + 2.4MN$ for RKA-NIHT. The counts of additions are almost the
+# same. The paper does not derive these, but they imply that RKA-NIHT is the cheapest.
+#
+# In the code above, all three methods need $KM + 2MN$ multiplications, and $MN$ more in
+# an iteration that has to compute the bound $\varrho$. So one can be cheaper only by
+# needing the bound less often. To count what the code really does, we give it a matrix
+# that adds up the multiplications in its own products.
+
+# %%
+run.section("table1")
+
+
+class Counting(np.ndarray):
+    def __matmul__(self, vector):
+        Counting.total += self.size
+        return np.asarray(self) @ vector
+
+
+# %% [markdown]
+# We count over the first 30 iterations, in the setting of Fig. 1 and without
+# rechecking. Much later the step size can depend on rounding errors.
+
+# %%
+def multiplications(trial, iterations):
+    A, x, y = ensemble().problem(seed=run.seed, trial=trial)
+    for name, options in zip(family, [{"weight": 0}, {"beta": 0}, {}]):
+        Counting.total = -A.size  # leaves out the product before the first iteration
+        rka_niht(A.view(Counting), y, np.count_nonzero(x), prior, iterations, **options)
+        yield {"solver": label(name), "counted": Counting.total / iterations}
+
+
+# %% tags=["hide-input"]
+# Compare the counts with the paper's, whose formulas we evaluate at K = 16.
+counts = run.repeat(multiplications, size.trials, iterations=30)
+table = counts.groupby("solver", sort=False).counted.mean().reset_index()
+table["in the paper"] = 16 * 70 + np.array([3, 2.75, 2.4]) * 70 * 240
+run.table("table1", table, "These are the multiplications per iteration, at M = 70.")
+ratio = mean_ratio(*(counts.counted[counts.solver == s] for s in ("RKA-NIHT", "NIHT")))
+run.claim(
+    "An iteration of RKA-NIHT needs about a fifth less arithmetic than one of NIHT",
+    "implied by Table 1", "a ratio of 0.81", "ratio of the counts", ratio, below=0.9,
+    note="The rule asks for about half of the saving that the paper's table implies.",
+    found=f"In our code it needs {ratio:.2f} times as many multiplications as NIHT.",
+)
+
+# %% [markdown]
+# Our count agrees with the paper that both new methods are a little cheaper per
+# iteration than NIHT, but the saving for RKA-NIHT is much smaller than its table
+# implies. The table also counts the comparisons made in sorting, which we did not
+# measure.
+
+# %% [markdown]
+# ## Appendix
+
+# %% [markdown]
+# ### Other weights for LW-OMP
+#
+# Since LW-OMP's weight is our own, we also multiply it by several factors, using half
+# as many problems and no rechecking. With the shrinking weight, LW-OMP has a lower MSD
+# than RKA-NIHT whatever the factor. With the fixed weight, the factor decides which is
+# lower. None of these weights puts LW-OMP between RKA-NIHT and OMP at every $M$, where
+# the paper's statements would place it. In the note under the figure, "told" lists what
+# each solver is given.
+
+# %%
+run.section("weight")
+solvers = {s: Method(weighted_omp, countdown=c) for s, c in forms.items()}
+solvers |= {"rka_niht": family["rka_niht"], "omp": baselines["omp"]}
+half = max(size.trials // 2, 1)
+scaled = run.compare(solvers, by_m, trials=half, vary={"factor": size.weights})
+caption = "The MSD is plotted against M, with LW-OMP's weight multiplied by a factor."
+run.plot("weight", scaled, caption, x="m", xlabel="measurements $M$", ylabel="MSD (dB)")
+
+# %% [markdown]
+# ### Choices that the paper leaves open
+#
+# - The text does not give the matrix, the number of iterations or the range of the
+#   noise. We take Gaussian columns scaled to unit norm, 100 iterations, and variances
+#   from $10^{-5}$ to $10^{-1}$.
+# - The paper's "Oracle NIHT" is not defined. NIHT on the true support converges to the
+#   least-squares solution there, so we compute that directly.
+# - LW-OMP is given the true size of the noise.
+# - We compute $\alpha$ from the current $q$ in every iteration, because Section 4
+#   defines it by $q$ and the paper's algorithm does not list it among the constants.
+#   Holding $\alpha$ at its first value gives the curve "reinforcing alone", which
+#   contradicts the order of the methods that the paper reports for Fig. 1.
+# - The library's NIHT and KA-NIHT stop early if $x$ has stopped changing. RKA-NIHT runs
+#   on (`tol=0`), since its threshold is still moving. Once $g_\Lambda$ has all but
+#   vanished, the library keeps the last $\mu$ rather than divide rounding errors.
+# - The paper gives no margins, so those of 0.5 dB, one percentage point and a tenth of
+#   the arithmetic are ours.
+#
+# ## The verdicts of this run
+#
+# This is the table from the top of the page, computed from the present run.
 
 # %%
 run.finish(
     'Jiang, de Lamare, Zakharov, Li and He, "Knowledge-aided normalized iterative hard '
     'thresholding algorithms for sparse recovery" (2018).',
     not_compared=[
-        "The authors' LW-OMP, whose weight the paper does not restate. We sweep the "
-        "weight of our own derivation.",
-        "That LW-OMP beats OMP. We use this statement to choose the weight, so cannot "
-        "test it.",
-        "The derivation of Table 1, which is not given. Its formulas are evaluated as "
-        "printed.",
-        "The paper's plotted curves and axes: we had its text without the figures.",
+        "That LW-OMP beats OMP. The paper does not give LW-OMP's weight.",
+        "The paper's plotted curves and axes. We had its text without the figures.",
     ],
 )
