@@ -11,8 +11,8 @@ from matplotlib import pyplot
 from sklearn.linear_model import Lasso
 
 import cslib
-from cslib.experiments import Method, TrialError
-from cslib.metrics import psnr, relative_error
+from cslib.experiments import Method, Runner, TrialError, run_comparison
+from cslib.metrics import psnr, relative_error, support_found
 from cslib.problems import Ensemble
 
 small = partial(cslib.compare, n=40, m=20, k=4, trials=6, n_jobs=1)
@@ -177,3 +177,50 @@ def test_a_solver_may_be_annotated_with_names_that_only_a_type_checker_imports(n
         return cslib.omp(A, y, k)
 
     assert small([annotated], n_jobs=n_jobs).told == {"annotated": ("k",)}
+
+
+def test_a_level_solver_is_paired_when_an_option_and_a_size_both_vary():
+    c = small([shrunk, "htp"], n=[30, 40], vary={"alpha": [0.5, 2], "max_iter": [1, 9]}, history=2, trials=3)
+    ours, theirs = c.samples().values()
+    assert ours.columns.equals(theirs.columns)
+    assert c.lead("shrunk", "htp", "error").value == pytest.approx((c.table("error").eval("htp - shrunk")).mean())
+
+
+def test_a_solver_that_swallows_its_callback_is_said_to_be_level():
+    def swallowing(A, y, k, **options):
+        return cslib.omp(A, y, k)
+
+    def passing(A, y, k, **options):
+        return cslib.omp(A, y, k, **options)
+
+    assert "throughout: swallowing." in notes(small([swallowing, passing], history=3).table())
+
+
+def test_a_stopping_rule_that_is_set_to_none_is_still_supplied():
+    assert small([Method("eomp", beta=None)], snr_db=20).table().equals(small(["eomp"], snr_db=20).table())
+
+
+def test_what_a_table_or_a_figure_would_lose_is_refused():
+    def beside_the_plain_one(**other):
+        return run_comparison(Runner(n_jobs=1), ["omp"], [Ensemble(20, 10), Ensemble(20, 10, **other)], [2], 3)
+
+    c = small(["omp"], k=[2, 4])
+    for call, message in [
+        (c.where("k == 2 or trial < 3").table, "different trials"),
+        (partial(c.where, "k = 2"), "takes a condition"),
+        (partial(c.where, "k"), "takes a condition"),
+        (beside_the_plain_one(gain=2).table, "two ensembles are alike"),
+        (beside_the_plain_one(snr_db=10).plot, "only some ensembles have snr_db"),
+        (partial(run_comparison, Runner(), ["omp"], Ensemble(20, 10), [2], 3, history=2, timed=True), "only one of"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            call()
+
+
+@pytest.mark.parametrize("metric", [psnr, relative_error, support_found])
+def test_the_metrics_refuse_a_column_beside_a_vector_and_masked_entries(metric):
+    x = np.arange(1.0, 4)
+    for wrong, message in [(x[:, None], "has shape"), (np.ma.masked_less(x, 2), "masked")]:
+        for pair in [(wrong, x), (x, wrong)]:
+            with pytest.raises(ValueError, match=message):
+                metric(*pair)

@@ -180,6 +180,8 @@ def run_comparison(
     warn: bool = False,
 ) -> Comparison:
     """`compare` on a given runner and any ensembles. With ``timed``, the solves are those of `Runner.time`."""
+    if timed and history:
+        raise ValueError("a timing is of the whole solve, so give only one of timed and history")
     ensembles = [ensembles] if isinstance(ensembles, Ensemble) else list(ensembles)
     success, trials = number("success", success), count("trials", trials)
     variants, labels = _variants(named(solvers), vary or {})
@@ -230,5 +232,5 @@ def _labelled(run: Callable[[], "DataFrame"], labels: "DataFrame") -> "DataFrame
     solves = run()
     if labels.shape[1] == 1:
         return solves
-    joined = solves.rename(columns={"solver": ""}).join(labels, on="").reset_index(drop=True)
-    return joined[[*labels.columns, *solves.columns.drop("solver")]]
+    # In the order of the labels, so that every solver has its settings in the same order.
+    return labels.reset_index().merge(solves.rename(columns={"solver": ""}), on="").drop(columns="")

@@ -69,10 +69,12 @@ class Comparison(Presented):
     def where(self, query: str) -> "Comparison":
         """The same comparison on some of its settings, such as ``"k >= 20 and snr_db == 30"``."""
         try:
-            trials = self.trials[self._asked.eval(query, level=1)]
+            chosen = self._asked.eval(query, level=1)
         except NameError as error:
             raise ValueError(f"{error}: where selects by {', '.join(self._asked)}") from None
-        if trials.empty:
+        if getattr(chosen, "dtype", None) != np.dtype(bool):
+            raise ValueError(f'where takes a condition, such as "k == 20"; got {query!r}')
+        if (trials := self.trials[chosen]).empty:
             raise ValueError(f"no trial has {query}")
         methods = {name: self._methods[name] for name in trials["solver"].unique()}
         return Comparison(trials, methods, self._success, partial(getattr, self, "_timings"), self._options)
@@ -93,10 +95,14 @@ class Comparison(Presented):
         """For each solver, what a metric averages: a row for each trial, and a column for each setting."""
         rows = self._rows(metric)
         rows = rows[["solver", "trial", *self._settings]].assign(value=as_metric(metric)[1].of(rows))
-        return {
-            name: table.pivot(index="trial", columns=self._settings, values="value")
-            for name, table in rows.groupby("solver", sort=False)
-        }
+        if rows.duplicated(["solver", "trial", *self._settings]).any():
+            raise ValueError(f"two ensembles are alike in {', '.join(self._asked.columns[1:-1])}: compare them apart")
+        samples = {}
+        for name, solves in rows.groupby("solver", sort=False):
+            samples[name] = solves.pivot(index="trial", columns=self._settings, values="value")
+            if samples[name].size > len(solves):
+                raise ValueError(f"{name} has different trials at different settings: select the same ones at each")
+        return samples
 
     def curves(self, metric: MetricLike = "nmse_db") -> "DataFrame":
         """A row for each solver and setting, with the metric and its 95 % interval from ``low`` to ``high``."""
@@ -204,6 +210,8 @@ class Comparison(Presented):
             raise ValueError("metric is empty: give at least one")
         x = x or self._settings[-1]
         refuse_unknown("x", [x], self._settings)
+        if blank := [setting for setting in self._settings if self.trials[setting].isna().any()]:
+            raise ValueError(f"only some ensembles have {blank[0]}, so a figure would lose the others: give it to all")
         panels, numbers, notes = {}, {}, []
         for letter, each in zip(ascii_lowercase, metrics):
             numbers[letter] = self.curves(each)
@@ -248,7 +256,7 @@ class Comparison(Presented):
             ours, theirs = table.loc[setting, [solver, best]]
             if text(ours) == text(theirs) or (metric == "seconds" and ours <= SAME_TIME * theirs):
                 return True
-            pair = _paired({name: samples[name].filter([setting]) for name in (best, solver)}, best, solver)
+            pair = _paired({name: samples[name].filter(items=[setting]) for name in (best, solver)}, best, solver)
             return -np.inf < self._lead(meaning, *pair).low <= 0  # too few trials for an interval show no tie
 
         def text(value: float) -> str:

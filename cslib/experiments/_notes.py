@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cslib.experiments._method import Method, fits_intercept, has_callback, is_oracle
+from cslib.experiments._method import Method, fits_intercept, has_callback, is_oracle, takes
 from cslib.experiments._metrics import DIVERGED
 from cslib.experiments._terms import facts_of, fits_noise
 
@@ -82,9 +82,9 @@ def terms(methods: Mapping[str, Method], trials: "DataFrame") -> list[str]:
     if centring := among(fits_intercept):
         notes.append(f"Fitting an intercept, which these problems lack: {centring}.")
     if "iteration" in trials:
-        trials = trials[trials["iteration"] == trials["iteration"].max()]  # so that each solve counts once
-        if level := among(lambda method: not has_callback(method)):
+        if level := ", ".join(label(name) for name, method in methods.items() if _is_level(name, method, trials)):
             notes.append(f"With no callback, and so shown at the final error throughout: {level}.")
+        trials = trials[trials["iteration"] == trials["iteration"].max()]  # so that each solve counts once
     failures = {
         ("gave no answer", "x = 0"): trials["max_error"].isna(),
         ("diverged", f"an error of {DIVERGED:g}"): np.isinf(trials["error"]),
@@ -96,3 +96,11 @@ def terms(methods: Mapping[str, Method], trials: "DataFrame") -> list[str]:
                     f"{label(name)} {what} in {solves.sum()} of {len(solves)} solves, which count as {counted}."
                 )
     return notes
+
+
+def _is_level(name: str, method: Method, trials: "DataFrame") -> bool:
+    """Whether a solver reports no iterations. One that takes any keyword may accept a callback and never call it."""
+    if takes(method, "callback"):
+        return False
+    errors = trials[trials["solver"] == name].groupby("iteration")["error"].mean()
+    return not has_callback(method) or (len(errors) > 1 and errors.nunique() == 1)

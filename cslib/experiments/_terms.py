@@ -22,12 +22,12 @@ STOPPED_BY: dict[object, tuple[str, ...]] = {
 
 def omp_to_the_noise(A: MatrixLike, y: Array, noise_norm: float, **options: Any) -> Result:
     """OMP, stopped when its residual is no larger than the noise."""
-    return omp(A, y, tol=noise_norm / float(np.linalg.norm(y)), **options)
+    return omp(A, y, **options | {"tol": noise_norm / float(np.linalg.norm(y))})
 
 
 def eomp_to_the_noise(A: MatrixLike, y: Array, noise_norm: float, **options: Any) -> Result:
     """E-OMP, stopped likewise."""
-    return eomp(A, y, beta=noise_norm, **options)
+    return eomp(A, y, **options | {"beta": noise_norm})
 
 
 TO_THE_NOISE: dict[object, Callable[..., Result]] = {omp: omp_to_the_noise, eomp: eomp_to_the_noise}
