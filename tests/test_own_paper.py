@@ -11,7 +11,7 @@ from IPython.core.interactiveshell import InteractiveShell
 from jupytext.config import load_jupytext_config
 
 from cslib.cli import main
-from cslib.notebook import Run, _solutions, find
+from cslib.notebook import Run, _home, _solutions, find
 from cslib.notebook._parameters import COMMON
 
 
@@ -44,7 +44,15 @@ def test_a_name_means_ours_first_and_a_path_works_anywhere_in_the_repository(mon
         find("elsewhere/01_oxvig2013_sl0.py")
 
 
-@pytest.mark.notebook
+@pytest.mark.parametrize("folder", [".", "papers", "notebooks/drafts"])
+def test_the_printed_command_names_a_notebook_in_any_folder_of_a_repository(folder):
+    source = Path(folder, "sl0.py").resolve()  # as a name, it would mean one of ours
+    source.parent.mkdir(parents=True, exist_ok=True)
+    source.touch(), Path(".git").mkdir()
+    assert find(_home.argument_for(source)) == source
+    assert _home.published("sl0", source) == Path("figures/sl0").resolve()
+
+
 @pytest.mark.notebook
 def test_the_printed_command_records_a_paper_which_is_then_found_from_its_folder(capsys, monkeypatch):
     main(["new", "smith"])

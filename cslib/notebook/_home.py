@@ -58,7 +58,10 @@ def source_of(name: str) -> Path | None:
 
 def root_of(source: Path) -> Path:
     """The top folder of a notebook's repository, which holds ``figures/``."""
-    return source.parent.parent if source.parent.name == "notebooks" else source.parent
+    if source.parent.name == "notebooks":
+        return source.parent.parent
+    tops = (folder for folder in source.parents if (folder / ".git").exists() or (folder / "figures").is_dir())
+    return next(tops, source.parent)
 
 
 def published(name: str, source: Path | None) -> Path:
