@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -350,3 +351,57 @@ def test_the_published_records_open_in_any_unzip():
 
 def test_cslib_loads_on_a_python_built_without_lzma():
     subprocess.run([sys.executable, "-c", "import sys; sys.modules['_lzma'] = None; import cslib.cli"], check=True)
+
+
+def transposed(A, y, gain=lambda: 1, groups=()):
+    return TODAY.get("factor", 1) * gain() * A.T @ y
+
+
+def swept(run, solvers=transposed, ensembles=None, ks=(2,), trials=6, **options):
+    solvers = solvers if isinstance(solvers, dict) else {"mine": solvers}
+    table = run.sweep(solvers, ensembles or Ensemble(20, 12), ks, trials=trials, **options)
+    run.finish("Demo")
+    return table.error.tolist()
+
+
+@pytest.mark.parametrize("trials", [1, 3])
+def test_one_false_point_of_a_long_curve_is_noticed(trials):
+    sweep = partial(swept, ensembles=Ensemble(120, 4), ks=range(1, 121), trials=trials)
+    true = sweep(start("paper", "figures"))
+    record = Record.read(FILE)
+    next(iter(record.series.values())).rows[7][:, 0] *= 2
+    FILE.write_bytes(record.to_bytes())
+    with pytest.raises(ReplayError, match="k = 7"):
+        sweep(start(replay=1))
+    assert sweep(start(reuse=True, replay=1)) == true
+
+
+def test_a_changed_solver_with_no_callback_is_solved_anew_in_a_history():
+    swept(start("paper", "figures"), history=2)
+    TODAY["factor"] = 2
+    assert swept(start(reuse=True), history=2) == swept(start("paper"), history=2)
+
+
+def test_reuse_does_not_give_one_solver_the_trials_of_its_namesake(capsys):
+    def times(gain):
+        return Method(transposed, gain=lambda: gain)
+
+    swept(start("paper", "figures"), times(1))
+    both = {"once": times(1), "twice": times(2)}
+    assert swept(start("paper", "out", reuse=True), both) == pytest.approx(swept(start("paper"), both), rel=1e-3)
+    assert "neither is recorded" in capsys.readouterr().err
+    with pytest.raises(ReplayError, match="no longer agrees"):
+        swept(start(), both)
+
+
+def test_matrices_of_one_name_are_not_recorded_as_one(capsys):
+    ensembles = [Ensemble(20, 12, matrix=lambda rng, m, n, p=p: rng.random((m, n)) ** p) for p in (1, 2)]
+    swept(start("paper", "figures"), ensembles=ensembles)
+    assert "neither is recorded" in capsys.readouterr().err and not FILE.exists()
+
+
+def test_an_option_may_be_a_ragged_list():
+    grouped = Method(transposed, groups=[[0], [1, 2]])
+    assert swept(start("paper", "figures"), grouped) == pytest.approx(swept(start(), grouped), rel=1e-3)
+    with pytest.raises(ReplayError, match="not in the record"):
+        swept(start(), Method(transposed, groups=[[0, 1], [2]]))

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cslib._arrays import Array
-from cslib.experiments._method import Fit
+from cslib.experiments._method import Fit, Method
 from cslib.experiments._series import Series
 from cslib.experiments._trial import MEASURES, RANGES
 from cslib.problems import is_yours, name_of
@@ -40,8 +40,12 @@ def as_text(value: Any) -> str:
     if is_yours(value) and not isinstance(value, np.ndarray):
         return name_of(value)
     if isinstance(value, list | tuple | range | np.ndarray):
-        text = ",".join(map(as_text, np.ravel(value).tolist()))
-        return text if np.size(value) <= LONGEST else "#" + sha256(text.encode()).hexdigest()[:12]
+        try:
+            items = np.ravel(value).tolist()
+        except ValueError:  # a ragged list, such as groups of indices
+            return ",".join(f"({as_text(item)})" for item in value)
+        text = ",".join(map(as_text, items))
+        return text if len(items) <= LONGEST else "#" + sha256(text.encode()).hexdigest()[:12]
     return f"{value:.10g}" if isinstance(value, Real) and not isinstance(value, Integral) else str(value)
 
 
@@ -64,6 +68,14 @@ def key_of(series: Series, with_rivals: bool = True) -> Key:
         asked["timed"] = sha256(repr([key_of(rival, False) for rival in series.rivals]).encode()).hexdigest()[:8]
     texts = {name: as_text(value) for name, value in asked.items() if value is not None and value is not False}
     return tuple(sorted((name, text) for name, text in texts.items() if text))
+
+
+def identity_of(method: Method, *settings: object) -> tuple[int, ...]:
+    """What tells two series of one key apart: the functions and operators, of which a key holds only the names."""
+    solver = method.solver
+    options = [solver.keywords[name] for name in sorted(solver.keywords)]
+    named_only = [value for value in (*options, *settings) if is_yours(value) and not isinstance(value, np.ndarray)]
+    return tuple(map(id, [solver.func, *solver.args, *named_only]))
 
 
 def problem_digest(series: Series, k: int) -> float:
@@ -126,7 +138,7 @@ class Record:
                 alike.setdefault(key_of(series), []).append((series, _entry_of(series, today)))
         left_out = []
         for key, found in alike.items():
-            if len({(id(series.method.solver.func), id(series.ensemble.signal)) for series, _ in found}) > 1:
+            if len({identity_of(series.method, *vars(series.ensemble).values()) for series, _ in found}) > 1:
                 left_out.append(dict(key)["solver"])
             else:
                 for _, entry in found:

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from math import ceil
 from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn
 
 import numpy as np
 
 from cslib.experiments import _verify
-from cslib.experiments._record import Key, Origin, Record, key_of
+from cslib.experiments._record import Key, Origin, Record, identity_of, key_of
 from cslib.experiments._series import Series, Task
 from cslib.experiments._verify import CLOSER_LOOK, LEAST_SAMPLE, Solve, sample_tasks, title_of, verify
 
@@ -26,17 +27,20 @@ class ReplayError(RuntimeError):
 
 @dataclass
 class Replay:
-    """A record that is being read. Trials that it lacks, or that disagree, are an error unless it is for ``reuse``."""
+    """Supplies a notebook's trials from its record, and checks a sample of them by solving them again.
+
+    A trial that the record lacks, or that today's code contradicts, raises `ReplayError`. With ``reuse`` it is left for
+    the experiment to solve instead.
+    """
 
     record: Record
     path: Path
     share: float  # of its trials, which are solved again
     advice: Callable[[], str]  # what to do about an error
     reuse: bool = False
-    read: int = 0
-    again: int = 0
+    read: int = 0  # the solves that were taken from the record,
+    again: int = 0  # and those of them that were solved again
     stale: set[Key] = field(default_factory=set)  # the series that were not reused, because they disagree
-    _checked: set[Key] = field(default_factory=set)
 
     def _fail(self, cause: str) -> NoReturn:
         if not self.path.exists():
@@ -51,11 +55,10 @@ class Replay:
                 series.recorded = self.record.series.get(key)
         if not self.reuse:
             return
-        unchecked = [series for series in group if series.recorded and keys[series] not in self._checked]
-        self._checked.update(keys.values())
-        stale = [series for series in unchecked if self._disagrees(series, LEAST_SAMPLE, solve)]
+        found = [series for series in group if series.recorded]
+        stale = [series for series in found if self._disagrees(series, LEAST_SAMPLE, solve)]
         if stale:  # the solver may have changed, in a way that a few solves of its other series do not show
-            stale += [other for other in unchecked if other not in stale and self._disagrees(other, CLOSER_LOOK, solve)]
+            stale += [other for other in found if other not in stale and self._disagrees(other, CLOSER_LOOK, solve)]
         for series in stale:
             series.recorded = None
             self.stale.add(keys[series])
@@ -64,7 +67,8 @@ class Replay:
         assert series.recorded
         counts = {series: {k: len(rows) for k, rows in series.recorded.rows.items()}}
         # One whole trial of every series would be a twentieth of some papers, so only some of its sparsities are taken.
-        tasks = [(s, trial, _spread(ks, least)) for s, trial, ks in sample_tasks(counts, self.share, least)]
+        most = max(least, ceil(self.share * len(counts[series])))
+        tasks = [(s, trial, _spread(ks, most)) for s, trial, ks in sample_tasks(counts, self.share, least)]
         cause = verify(tasks, counts, self.share, solve)
         self.again += 0 if cause else _verify.count_solves(tasks)
         return bool(cause)
@@ -83,10 +87,10 @@ class Replay:
     def finish(self, experiment: list[Series], solve: Solve) -> None:
         """Count what an experiment has read, and solve a share of each solver's trials again."""
         self.read += sum(series.solves_read() for series in experiment)
-        by_solver: dict[tuple[int, str], dict[Series, dict[int, int]]] = {}
+        by_solver: dict[tuple[object, str], dict[Series, dict[int, int]]] = {}
         for series in experiment:
             if series.needed and not self.reuse:
-                solver = id(series.method.solver.func), title_of(series.method)
+                solver = identity_of(series.method), title_of(series.method)
                 by_solver.setdefault(solver, {})[series] = series.needed
         for counts in by_solver.values():
             tasks = sample_tasks(counts, self.share, LEAST_SAMPLE)

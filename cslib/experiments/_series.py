@@ -21,7 +21,11 @@ if TYPE_CHECKING:
 
 @dataclass(eq=False)
 class Series:
-    """The trials of one method on one ensemble. The first trials may come from a record, and the rest are `done`."""
+    """The trials of one solver on one kind of problem, at any number of sparsities.
+
+    A trial is one random draw of the matrix, with a signal for each sparsity. Solving for one signal gives a row of
+    `MEASURES`. The first trials may be ``recorded``. The others are in ``done``, solved now or read from a store.
+    """
 
     method: Method
     ensemble: Ensemble

@@ -24,7 +24,11 @@ def say(line: str) -> None:
 
 
 class Session:
-    """One experiment's series, the pool that solves their trials, and the places where finished ones may be found."""
+    """Gets the trials of one experiment, such as one call of `Runner.sweep`.
+
+    `open` makes a `Series` for each kind of problem, with any trials that the ``replay`` or the ``store`` already has.
+    `fill` then solves the missing ones on the ``pool`` of workers, and adds them to the store.
+    """
 
     def __init__(self, seed: int, pool: _pool.Pool, store: Store | None = None, replay: Replay | None = None) -> None:
         self._seed, self._pool, self._store, self._replay = seed, pool, store, replay

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from math import ceil, isclose
+from typing import NamedTuple
 from zlib import crc32
 
 import numpy as np
 
 from cslib._arrays import Array
-from cslib.experiments._method import Method
+from cslib.experiments._method import Method, has_callback
 from cslib.experiments._record import as_text, problem_digest
 from cslib.experiments._series import Series, Task
 from cslib.experiments._trial import MEASURES
@@ -16,6 +17,7 @@ Solve = Callable[[Method, list[Task]], list[list[Array]]]  # `Session.solve_agai
 
 LEAST_SAMPLE = 4  # solves of each solver in each experiment
 CLOSER_LOOK = 48  # solves, once any has differed: enough to tell a rare effect of round-off from a fault
+POINT_LOOK = 8  # trials at a point where a solve has differed, to see whether the whole point is false
 STRAY = 0.02  # the share of solves, and one more, that round-off may change although no nudge does
 CLOSE = 2e-3  # the relative change in an error that is allowed: a few times the record's own rounding
 ERROR_RANGE = 1e-6, 1e6  # a smaller error shows only round-off, and a larger one only that the solver diverged
@@ -26,6 +28,15 @@ NUDGE = 1e-7  # a relative change in y of the size of round-off in single precis
 NUDGES = 5  # at most: a solve is nudged only while it is in doubt
 SWAY = 5  # a few nudges understate by about this factor how far round-off can move a measure
 SAME_DIGEST = 1e-5  # the record keeps seven digits of it, and a user's matrix may be in single precision
+
+
+class Difference(NamedTuple):
+    """A solve that differs from the record by more than round-off explains."""
+
+    size: float
+    sentence: str
+    series: Series
+    k: int
 
 
 def title_of(method: Method) -> str:
@@ -59,7 +70,8 @@ def sample_tasks(counts: dict[Series, dict[int, int]], share: float, least: int)
 def verify(tasks: list[Task], counts: dict[Series, dict[int, int]], share: float, solve: Solve) -> str:
     """Why today's code disagrees with the recorded trials of one solver, or nothing if it agrees.
 
-    ``tasks`` are solved again first. If any differs, a larger sample of the trials in ``counts`` decides.
+    ``tasks`` are solved again first. If any differs, a larger sample of the trials in ``counts`` decides. A few
+    differences are excused, unless they are most of the trials at one point of a curve.
     """
     for series in dict.fromkeys(series for series, _, _ in tasks):
         if digest := series.recorded and series.recorded.digest:
@@ -73,11 +85,20 @@ def verify(tasks: list[Task], counts: dict[Series, dict[int, int]], share: float
     if differences and count_solves(tasks) < CLOSER_LOOK:
         tasks = sample_tasks(counts, share, CLOSER_LOOK)
         differences = _differences(tasks, solve)
-    if len(differences) <= 1 + STRAY * count_solves(tasks):
-        return ""
+    if len(differences) > 1 + STRAY * count_solves(tasks):
+        return _disagreement(differences, tasks)
+    for series, k in dict.fromkeys((found.series, found.k) for found in differences):
+        at_point = sample_tasks({series: {k: counts[series][k]}}, 0, POINT_LOOK)
+        if len(differing := _differences(at_point, solve)) > len(at_point) / 2:
+            return _disagreement(differing, at_point)
+    return ""
+
+
+def _disagreement(differences: list[Difference], tasks: list[Task]) -> str:
+    largest = max(differences, key=lambda found: found.size)
     return (
         f"{title_of(tasks[0][0].method)} no longer agrees with the record: {len(differences)} of {count_solves(tasks)} "
-        f"solves differ by more than round-off explains. {max(differences)[1]}"
+        f"solves differ by more than round-off explains. {largest.sentence}"
     )
 
 
@@ -86,8 +107,8 @@ def count_solves(tasks: list[Task]) -> int:
     return sum(len(ks) for _, _, ks in tasks)
 
 
-def _differences(tasks: list[Task], solve: Solve) -> list[tuple[float, str]]:
-    """The size of each difference from the record that round-off does not explain, and a sentence about it.
+def _differences(tasks: list[Task], solve: Solve) -> list[Difference]:
+    """The solves that differ from the record.
 
     Round-off explains a difference if the solver repeats itself, and nudging y makes a difference of like size.
     """
@@ -109,7 +130,7 @@ def _differences(tasks: list[Task], solve: Solve) -> list[tuple[float, str]]:
     repeated = solved(method, [i for i in gaps if gaps[i].max() > 1])
     steady = {i: gap(today[i], again).max(axis=1) <= 1 for i, again in repeated.items()}
     for seed in range(NUDGES):
-        nudging = Method(_nudged, told=method.told, batches=method.batches, solve=method.solver, seed=seed)
+        nudging = Method(_nudged, told=method.told, batches=method.batches, method=method, seed=seed)
         for i, nudged in solved(nudging, [i for i in steady if (gaps[i][steady[i]] > 1).any()]).items():
             left = gap(recorded[i], today[i]) - SWAY * gap(today[i], nudged)
             gaps[i][steady[i]] = np.minimum(gaps[i], left)[steady[i]]
@@ -120,12 +141,15 @@ def _differences(tasks: list[Task], solve: Solve) -> list[tuple[float, str]]:
             first = np.argmax(gaps[i][j] > 1)
             change = f"the {names[first]} was {recorded[i][j, first]:.4g} and is now {today[i][j, first]:.4g}"
             erratic = "" if steady[i][j] else ", and solving it once more gives yet another answer"
-            found.append((gaps[i][j].max(), f"At {place_of(series, ks[j])}, trial {trial}, {change}{erratic}"))
+            sentence = f"At {place_of(series, ks[j])}, trial {trial}, {change}{erratic}"
+            found.append(Difference(gaps[i][j].max(), sentence, series, ks[j]))
     return found
 
 
-def _nudged(A: object, y: Array, solve: Callable[..., object], seed: int, **facts: object) -> object:
-    return solve(A, y * (1 + NUDGE * np.random.default_rng(seed).standard_normal(y.shape)), **facts)
+def _nudged(A: object, y: Array, method: Method, seed: int, **facts: object) -> object:
+    if not has_callback(method):
+        facts.pop("callback", None)
+    return method.solver(A, y * (1 + NUDGE * np.random.default_rng(seed).standard_normal(y.shape)), **facts)
 
 
 def _scaled(rows: Array, method: Method) -> Array:
