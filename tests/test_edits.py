@@ -132,9 +132,12 @@ def write(folder, suffix, gain):
             path.write_text(re.sub(r"@(?![a-z])", str(gain), text))
 
 
-@pytest.fixture(scope="module", params=[1, 2], ids=["one process", "workers"])
+@pytest.fixture(scope="module", params=[pytest.param(n, marks=pytest.mark.xdist_group(f"edits {n}")) for n in (1, 2)])
 def history(request, tmp_path_factory):
-    """What each solver gave as its gain went from 1 to 2 between processes, and then to 3 within one."""
+    """What each solver gave as its gain went from 1 to 2 between processes, and then to 3 within one.
+
+    It is made with one worker and with two. Each has an xdist group, or every process of pytest would make both.
+    """
     folder = tmp_path_factory.mktemp("edits")
 
     def run(*steps):

@@ -136,6 +136,7 @@ ROWS |= {f"estimate: {summary}, fine grid": partial(cover_estimate, "fine", summ
 ROWS |= {"estimate: mean, coarse grid": partial(cover_estimate, "coarse", "mean")}
 
 
+@pytest.mark.xdist_group("intervals")  # so that one process simulates the columns that several rows share
 @pytest.mark.parametrize("row", ROWS)
 def test_intervals_cover_and_are_not_needlessly_wide(row):
     covered = pd.Series({n: ROWS[row](n, 160) for n in TRIALS})

@@ -123,10 +123,10 @@ def test_two_runs_that_finish_together_keep_both_sets_of_figures(monkeypatch):
     runs, both_have_read, read = [run_with("one"), run_with("two")], threading.Barrier(2), _results.read_run
 
     def read_and_wait(folder):
-        record = read(folder)
+        run = read(folder)
         with suppress(threading.BrokenBarrierError):
             both_have_read.wait(0.3)
-        return record
+        return run
 
     monkeypatch.setattr(_results, "read_run", read_and_wait)
     with ThreadPoolExecutor() as threads:
@@ -323,8 +323,8 @@ def test_earlier_results_open_whole_and_accept_another_figure(sample):
             after[:-1] == [{"kind": "claim", "note": "", "found": ""} | row for row in before]
             and after[-1]["claim"] == "a"
         )
-        record = json.loads(path.read_text("utf-8"))
-        assert record["format_version"] == 4 and list(record["figures"]) == [*figures, "one"]
+        run = json.loads(path.read_text("utf-8"))
+        assert run["format_version"] == 4 and list(run["figures"]) == [*figures, "one"]
 
 
 def test_no_two_solvers_share_a_look():
@@ -346,8 +346,10 @@ def test_a_transition_above_the_grid_is_marked_at_its_edge_and_one_below_is_not(
 
 @pytest.mark.parametrize("source", sorted((_home.HOME / "notebooks").glob("*.py")), ids=lambda path: path.stem)
 def test_tagged_cells_are_those_that_jupytext_finds(source):
+    cells = jupytext.read(source).cells
+
     def words(tag):
-        return " ".join(c.source for c in jupytext.read(source).cells if tag in c.metadata.get("tags", ())).split()
+        return " ".join(c.source for c in cells if tag in c.metadata.get("tags", ())).split()
 
     assert _home.finding(source).split() == words("finding")
     for tag in ("parameters", "listing"):

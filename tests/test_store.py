@@ -9,7 +9,7 @@ import subprocess
 import sys
 import time
 from contextlib import closing
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -32,9 +32,8 @@ def slow(A, y, k):
         os._exit(1)
     return cslib.omp(A, y, k)
 
-if __name__ == "__main__":
-    t = cslib.phase_transition(slow, 40, [0.3, 0.6], 30, store="trials.sqlite", n_jobs=2)
-    print(t.cells.to_csv())
+def counts(n_jobs):
+    return cslib.phase_transition(slow, 40, [0.3, 0.6], 30, store="trials.sqlite", n_jobs=n_jobs).cells.to_csv()
 """
 
 
@@ -51,11 +50,18 @@ def rows(path):
         return 0
 
 
-def launch(folder, **options):
-    command = [sys.executable, "-c", SCRIPT]
+def launch(folder, n_jobs, **options):
+    command = [sys.executable, "-c", f"{SCRIPT}\nprint(counts({n_jobs}))"]
     return subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options)
 
 
+def counts_in_this_process():
+    namespace = {"__name__": "__main__"}
+    exec(SCRIPT, namespace)
+    return namespace["counts"](1).strip()
+
+
+@cache
 def unbroken():
     return small(Method(cslib.omp, told=("k",)), trials=30).cells.to_csv().strip()
 
@@ -216,7 +222,7 @@ def test_an_edited_module_reaches_the_store_and_the_workers(store, tmp_path, mon
 
 @posix
 @pytest.mark.parametrize("accident", ["interrupt", "kill", "dead worker", "full disk"])
-def test_a_broken_run_resumes_to_the_counts_of_an_unbroken_one(store, accident):
+def test_a_broken_run_resumes_to_the_counts_of_an_unbroken_one(store, accident, monkeypatch, capsys):
     import resource
 
     def limit():
@@ -224,7 +230,7 @@ def test_a_broken_run_resumes_to_the_counts_of_an_unbroken_one(store, accident):
         if accident == "full disk":
             resource.setrlimit(resource.RLIMIT_FSIZE, (24576, 24576))
 
-    process, deadline = launch(store.parent, preexec_fn=limit), time.time() + 60
+    process, deadline = launch(store.parent, 2, preexec_fn=limit), time.time() + 60
     while rows(store) < 2 and process.poll() is None and time.time() < deadline:
         time.sleep(0.02)
     if accident == "dead worker":
@@ -236,11 +242,12 @@ def test_a_broken_run_resumes_to_the_counts_of_an_unbroken_one(store, accident):
     # Not the last line: joblib may go on to warn of its own leaks.
     assert accident in ("interrupt", "kill") or re.search(r"(?m)^[\w.]*Error: .*resume", errors), errors
     (store.parent / "die").unlink(missing_ok=True)
-    assert launch(store.parent).communicate(timeout=60)[0].strip() == unbroken()
+    monkeypatch.chdir(store.parent)
+    assert counts_in_this_process() == unbroken() and "other code" not in capsys.readouterr().err
 
 
 def test_two_runs_share_one_store(store):
-    both = [launch(store.parent), launch(store.parent)]
+    both = [launch(store.parent, 1), launch(store.parent, 1)]
     assert [process.communicate(timeout=90)[0].strip() for process in both] == [unbroken()] * 2
 
 
