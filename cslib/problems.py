@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -12,12 +12,16 @@ from scipy.fft import dct
 from cslib._arrays import Array, ArrayLike, MatrixLike, norm
 from cslib._checks import count, numbers, refuse_unknown
 
+if TYPE_CHECKING:
+    from scipy.sparse.linalg import LinearOperator
+
 __all__ = ["COEFFICIENTS", "MATRICES", "Ensemble"]
 
 # The real kinds, so that a loop over them suits any solver.
 COEFFICIENTS = ("rademacher", "gaussian", "uniform", "ones")
 MATRICES = ("spherical", "gaussian", "bernoulli", "dct", "binary", "shifted", "coherent", "ill_conditioned")
 
+Matrix: TypeAlias = "Array | sparse.csr_array | LinearOperator"  # as a trial has it, once it is checked
 Coefficients = str | Callable[[np.random.Generator, int], ArrayLike]
 Matrices = str | MatrixLike | Callable[[np.random.Generator, int, int], MatrixLike]
 Signal = Callable[[np.random.Generator, int, int], ArrayLike]
@@ -169,7 +173,7 @@ class Ensemble:
             )
         return values
 
-    def _matrix(self, rng: np.random.Generator) -> Any:
+    def _matrix(self, rng: np.random.Generator) -> Matrix:
         if isinstance(self.matrix, str):
             return self._named_matrix(rng)
         if fixed_shape(self.matrix):
@@ -218,7 +222,7 @@ def is_yours(setting: object) -> bool:
     return callable(setting) or len(getattr(setting, "shape", ())) == 2
 
 
-def name_of(setting: Any) -> Any:
+def name_of(setting: object) -> object:
     """A setting of an ensemble as a table shows it."""
     if not is_yours(setting):
         return setting
@@ -238,20 +242,20 @@ def fixed_shape(matrix: object) -> tuple[int, int] | None:
     return int(shape[0]), int(shape[1])
 
 
-def product(A: Any, x: Array) -> Array:
+def product(A: Matrix, x: Array) -> Array:
     """``A @ x``. A real operator may discard an imaginary part, so it is given that apart."""
     if hasattr(A, "matvec") and np.iscomplexobj(x) and np.dtype(A.dtype).kind != "c":
         return A @ x.real + 1j * (A @ x.imag)
     return A @ x
 
 
-def _checked(matrix: Any) -> Any:
+def _checked(matrix: Any) -> Matrix:
     if sparse.issparse(matrix):
         return matrix.tocsr().astype(numbers("matrix.data", matrix.tocsr().data).dtype, copy=False)
     return matrix if hasattr(matrix, "matvec") else numbers("matrix", matrix)
 
 
-def _random_rows(A: Any, m: int, rng: np.random.Generator) -> Any:
+def _random_rows(A: Matrix, m: int, rng: np.random.Generator) -> Matrix:
     if A.shape[0] == m:
         return A
     rows = np.sort(rng.choice(A.shape[0], m, replace=False))

@@ -2,7 +2,6 @@
 
 from collections.abc import Generator, Iterator
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
@@ -152,6 +151,6 @@ class Column:
         self.edges = [middle - REACH * scale, middle + REACH * scale]
         self._cut(trials, SATURATED)
 
-    def counts(self) -> dict[str, Any]:
+    def counts(self) -> dict[str, object]:
         successes = [self.success(np.array([i]), t).sum() if t else 0 for i, t in enumerate(self.trials)]
         return {"rho": self.ks / self.m, "m": self.m, "k": self.ks, "trials": self.trials, "successes": successes}

@@ -11,12 +11,13 @@ import numpy as np
 
 from cslib._arrays import ArrayLike
 from cslib._checks import count, number, probabilities
-from cslib.experiments._comparison import Comparison, solves_behind
+from cslib.experiments._comparison import Comparison
 from cslib.experiments._method import Method, Solvers, has_option, named, with_options
 from cslib.experiments._record import as_text
 from cslib.experiments._runner import Runner, Sparsities
 from cslib.experiments._session import say
 from cslib.experiments._terms import fits_noise, on_equal_terms
+from cslib.experiments._transition import solves_behind
 from cslib.experiments._trial import MEASURES, SETTINGS
 from cslib.metrics import SUCCESS
 from cslib.problems import Coefficients, Ensemble, Matrices, Signal, fixed_shape, is_noisy

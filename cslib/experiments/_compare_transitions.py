@@ -10,11 +10,10 @@ import numpy as np
 from cslib._arrays import Array, ArrayLike
 from cslib._checks import count, number, numbers
 from cslib.experiments._bands import Column, run_bands
-from cslib.experiments._comparison import TransitionComparison, solves_behind
 from cslib.experiments._method import Solver, Solvers, named
 from cslib.experiments._runner import Runner
 from cslib.experiments._terms import on_equal_terms
-from cslib.experiments._transition import Transition, fit_transition
+from cslib.experiments._transition import Transition, TransitionComparison, fit_transition, solves_behind
 from cslib.metrics import SUCCESS
 from cslib.problems import Coefficients, Ensemble, Matrices, fixed_shape
 

@@ -3,21 +3,19 @@
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
 from string import ascii_lowercase
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cslib._arrays import Array
 from cslib._checks import refuse_unknown
 from cslib.experiments import _notes
-from cslib.experiments._bands import Column
 from cslib.experiments._method import Method
 from cslib.experiments._metrics import Metric, MetricLike, as_metric
 from cslib.experiments._present import File, Presented, saved
 from cslib.experiments._stats import Estimate, mean, mean_ratio, resampled_interval, resampled_means, varying
-from cslib.experiments._transition import Transition
+from cslib.experiments._transition import TransitionComparison  # noqa: F401  (earlier pickles look for it here)
 from cslib.experiments._trial import SETTINGS
-from cslib.metrics import SUCCESS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -173,7 +171,7 @@ class Comparison(Presented):
         x: str | None = None,
         width: str | float = "page",
         file: File = None,
-        **axis: Any,
+        **axis: object,
     ) -> "Axes | Array":
         """Draw each solver's curve with its 95 % interval, and say underneath what each was told.
 
@@ -194,15 +192,16 @@ class Comparison(Presented):
         -------
         Axes, or an array of them if there are panels
         """
-        return saved(self._draw(metric, x, width, **axis)[0], file)
+        return saved(self._draw(metric, x, width, pyplot=True, **axis)[0], file)
 
     def _draw(
         self,
         metric: MetricLike | Sequence[MetricLike] = "nmse_db",
         x: str | None = None,
         width: str | float = "page",
-        pyplot: bool = True,
-        **axis: Any,
+        *,
+        pyplot: bool,
+        **axis: object,
     ) -> tuple["Axes | Array", "DataFrame | dict[str, DataFrame]"]:
         """The axes, and the numbers behind them: a table, or one for each metric."""
         metrics = [metric] if isinstance(metric, str) or callable(metric) else list(metric)
@@ -222,16 +221,16 @@ class Comparison(Presented):
         return axes, numbers if len(metrics) > 1 else numbers["a"]
 
     def _panels(
-        self, curves: "DataFrame", metric: MetricLike, x: str, axis: dict[str, Any], notes: list[str]
+        self, curves: "DataFrame", metric: MetricLike, x: str, axis: dict[str, object], notes: list[str]
     ) -> dict[str, Callable[..., None]]:
         """The title of each panel of one metric, and what draws it. Any remark is added to ``notes``."""
-        from cslib.report import lines
+        from cslib.report import Look, lines
 
         name, meaning = as_metric(metric)
         if meaning.decibels and (curves[name] < self._exact_db).any():
             curves[[name, "low", "high"]] = curves[[name, "low", "high"]].clip(lower=self._exact_db)
             notes.append(f"Levels below {_notes.shown(self._exact_db)} dB are drawn there.")
-        settings: dict[str, Any] = {"xlabel": _notes.words(x)[0], "ylabel": meaning.label}
+        settings: Look = {"xlabel": _notes.words(x)[0], "ylabel": meaning.label}
         if metric == "seconds":
             settings["yscale"] = "log"
         values = list(curves[x].drop_duplicates().sort_values())
@@ -271,103 +270,3 @@ def _paired(samples: Mapping[str, "DataFrame"], a: str, b: str) -> tuple[Array, 
     if not all(ours.equals(theirs) for ours, theirs in zip(samples[a].axes, samples[b].axes)):
         raise ValueError(f"{a} and {b} have different settings or trials here, so they cannot be paired")
     return samples[a].to_numpy(), samples[b].to_numpy()
-
-
-class TransitionComparison(Presented):
-    """What `cslib.compare_transitions` found.
-
-    Attributes
-    ----------
-    transitions : dict of Transition
-        Each solver's own, with its cells and its phase diagram.
-    told : dict
-        The facts that each solver was told.
-    """
-
-    def __init__(
-        self, transitions: Mapping[str, Transition], _methods: Mapping[str, Method], _trials: Callable[[], "DataFrame"]
-    ) -> None:
-        super().__init__(_methods)
-        self.transitions, self._trials = dict(transitions), _trials
-
-    def __repr__(self) -> str:
-        return repr(self.table().round(3))
-
-    @cached_property
-    def trials(self) -> "DataFrame":
-        """A row for each solve, as in `Comparison`, with its ``delta`` and ``rho``."""
-        return self._trials()
-
-    def curves(self) -> "DataFrame":
-        """The columns ``solver, delta, rho50, low, high``."""
-        import pandas as pd
-
-        return pd.concat([transition.table() for transition in self.transitions.values()], ignore_index=True)
-
-    def table(self) -> "DataFrame":
-        """ρ₅₀, with a row for each δ and a column for each solver. It is NaN where it lies outside the grid."""
-        import pandas as pd
-
-        deltas = next(iter(self.transitions.values())).deltas
-        table = pd.DataFrame({name: transition.rho50 for name, transition in self.transitions.items()}, deltas)
-        return self._noted(table.rename_axis(index="delta", columns="rho50"), self._notes())
-
-    def _notes(self) -> list[str]:
-        common = _notes.problems(self.trials, [name for name in SETTINGS if name not in ("m", "k")])
-        notes = [common, *_notes.terms(self._methods, self.trials)]
-        if (threshold := self.trials.attrs.get("success", SUCCESS)) != SUCCESS or _notes.any_noise(self.trials):
-            notes.append(f"Success is a relative error under {threshold:g}.")
-        return notes
-
-    def lead(self, a: str, b: str) -> Estimate:
-        """By how much the transition of ``a`` lies above that of ``b``, on average over δ."""
-        refuse_unknown("solver", [a, b], self.transitions)
-        return self.transitions[a].estimate(lambda a, b: np.mean(a - b), self.transitions[b]).clip(-1, 1)
-
-    def plot(self, *, width: str | float = "page", file: File = None, **axis: Any) -> "Axes | Array":
-        """Draw the transitions beside the ℓ1 curve, and return the axes. The options are those of `Comparison.plot`."""
-        return saved(self._draw(width, **axis)[0], file)
-
-    def _draw(
-        self, width: str | float = "page", pyplot: bool = True, **axis: Any
-    ) -> tuple["Axes | Array", "DataFrame"]:
-        from cslib.report import transitions
-
-        curves, notes = self.curves(), [*self._notes(), "Half the recoveries succeed on a curve, and more below it."]
-        if (curves["rho50"].isna() & (curves["low"] > 0)).any():
-            notes.append("An arrowhead marks a transition above the grid.")
-        return self._figure({"": partial(transitions, curves=curves, **axis)}, notes, width, pyplot), curves
-
-    def to_latex(self, *, width: str = "column", file: File = None) -> str:
-        """The `table` as a booktabs float, with the best of each row and its ties in bold.
-
-        With ``width="page"`` it spans both columns of a page. ``file`` also gets it.
-        """
-        table = self.table()
-
-        def ties(delta: object, solver: str, rivals: list[str]) -> bool:
-            i = list(table.index).index(delta)
-            curves = (self.transitions[name] for name in rivals)
-            best = max(curves, key=lambda t: t.low[i] if np.isnan(t.rho50[i]) else t.rho50[i])
-            lead = best.estimate(lambda a, b: a[i] - b[i], self.transitions[solver])
-            return lead.value <= 0 or -np.inf < lead.low <= 0
-
-        if table.isna().any(axis=None):
-            table.attrs["notes"].append("A dash marks a transition outside the grid.")
-        title = "The sparsity ρ = k/m at which half the recoveries succeed:"
-        return self._latex(table, title, lambda value: "–" if np.isnan(value) else f"{value:.3f}", ties, width, file)
-
-
-def solves_behind(found: Mapping[str, tuple[Transition, list[Column]]]) -> "DataFrame":
-    """`TransitionComparison.trials`, from each solver's transition and its columns."""
-    import pandas as pd
-
-    tables = []
-    for name, (transition, columns) in found.items():
-        for delta, column in zip(transition.deltas, columns):
-            for trials in np.unique(column.trials[column.trials > 0]).tolist():
-                ks = column.ks[column.trials == trials].tolist()
-                tables.append(column.series.table(name, ks, trials).assign(delta=delta))
-    rows = pd.concat(tables, ignore_index=True)
-    rows.attrs["success"] = column.threshold
-    return rows.assign(rho=rows["k"] / rows["m"], success=rows["error"] < column.threshold)

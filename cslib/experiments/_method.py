@@ -13,7 +13,7 @@ import numpy as np
 
 from cslib._arrays import Array
 from cslib._checks import refuse_unknown
-from cslib.problems import product
+from cslib.problems import Matrix, product
 from cslib.solvers import SOLVERS
 
 FACTS = ("k", "prior", "support", "noise_norm")
@@ -72,7 +72,7 @@ Solver = str | Callable[..., object] | Method | Estimator
 Solvers = Solver | Iterable[Solver] | Mapping[str, Solver]
 
 
-def oracle(A: Any, y: Array, support: Array) -> Array:
+def oracle(A: Matrix, y: Array, support: Array) -> Array:
     """Least squares on the true support: a reference for solvers, which have to find the support."""
     chosen = np.flatnonzero(support)
     selector = np.arange(len(support))[:, None] == chosen
@@ -90,10 +90,10 @@ class Fit:
     def __init__(self, estimator: Any) -> None:
         self.estimator, self.__name__ = estimator, type(estimator).__name__
 
-    def __call__(self, A: Any, y: Array) -> Any:
+    def __call__(self, A: Matrix, y: Array) -> Estimator:
         return self._fit(deepcopy(self.estimator), A, y)
 
-    def _fit(self, estimator: Any, A: Any, y: Array) -> Any:
+    def _fit(self, estimator: Estimator, A: Matrix, y: Array) -> Estimator:
         estimator.fit(A @ np.eye(A.shape[1]) if hasattr(A, "matvec") else A, y)
         return estimator
 
@@ -101,7 +101,7 @@ class Fit:
 class FitK(Fit):
     """scikit-learn's OMP with its stopping rule left open, so that it can be told one."""
 
-    def __call__(self, A: Any, y: Array, k: int | None = None, noise_norm: float | None = None) -> Any:
+    def __call__(self, A: Matrix, y: Array, k: int | None = None, noise_norm: float | None = None) -> Estimator:
         rule = {"n_nonzero_coefs": k} if k or noise_norm is None else {"tol": noise_norm**2}
         return self._fit(deepcopy(self.estimator).set_params(**rule), A, y)
 
@@ -111,7 +111,7 @@ def fits_intercept(method: Method) -> bool:
     return isinstance(method.solver.func, Fit) and bool(getattr(method.solver.func.estimator, "fit_intercept", False))
 
 
-def _as_function(solver: Any) -> Callable[..., Any]:
+def _as_function(solver: object) -> Callable[..., object]:
     if isinstance(solver, str):
         by_name: dict[str, Callable[..., object]] = {**SOLVERS, "oracle": oracle}
         refuse_unknown("solver", [solver], by_name)
@@ -143,7 +143,7 @@ def _parameters(method: Method) -> Mapping[str, inspect.Parameter]:
     return signature.parameters if signature else {}
 
 
-def is_ours(solver: Callable[..., Any]) -> bool:
+def is_ours(solver: Callable[..., object]) -> bool:
     """Whether a solver comes from cslib."""
     return (getattr(solver, "__module__", None) or "").startswith("cslib.solvers.")
 

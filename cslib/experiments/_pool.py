@@ -36,7 +36,7 @@ PARCEL = 0.05  # seconds of work to send a worker at once, since each sending co
 class _Packer(cloudpickle.Pickler):
     """Also sends by value what cloudpickle would send by name, or cannot send."""
 
-    def reducer_override(self, thing: Any) -> Any:
+    def reducer_override(self, thing: Any) -> object:
         if isinstance(thing, CACHED) and is_own(thing.__module__):
             state = {key: value for key, value in vars(thing).items() if key != "cache_parameters"}
             return _cached, (uuid.uuid4().hex, thing.__wrapped__, thing.cache_parameters()), state
@@ -65,11 +65,11 @@ class _Packer(cloudpickle.Pickler):
 
 
 @lru_cache(256)
-def _slot(mark: str) -> dict[str, Any]:
+def _slot(mark: str) -> dict[str, object]:
     return {}
 
 
-def _cached(mark: str, function: Callable[..., Any], parameters: dict[str, Any]) -> Any:
+def _cached(mark: str, function: Callable[..., object], parameters: dict[str, Any]) -> object:
     """``function`` under a cache, which a worker keeps for the tasks of one series."""
     return _slot(mark).setdefault("function", lru_cache(**parameters)(function))
 
@@ -121,19 +121,15 @@ def _start_worker(parent: int, *era: object) -> None:
     """Prepare one of joblib's processes."""
     # Once it has freed a block this large, glibc reuses smaller ones. Fresh pages cost up to a fifth of a trial.
     np.empty(30 * 2**20, np.uint8)
-    _end_with(parent)
 
-
-def _end_with(parent: int) -> None:
-    """Make a worker exit with its parent. Left behind by a killed kernel, it would idle for five minutes."""
-
-    def watch() -> None:
+    def end_with_parent() -> None:
+        """Left behind by a killed kernel, a worker would idle for five minutes."""
         while os.getppid() == parent:
             time.sleep(0.5)
         os._exit(1)
 
     if os.name == "posix":  # on Windows a launcher may stand between the two
-        threading.Thread(target=watch, daemon=True).start()
+        threading.Thread(target=end_with_parent, daemon=True).start()
 
 
 class Pool:

@@ -38,7 +38,7 @@ def as_text(value: Any) -> str:
     if isinstance(value, Mapping):
         return " ".join(f"{key}={as_text(value[key])}" for key in sorted(value))
     if is_yours(value) and not isinstance(value, np.ndarray):
-        return name_of(value)
+        return str(name_of(value))
     if isinstance(value, list | tuple | range | np.ndarray):
         try:
             items = np.ravel(value).tolist()
@@ -155,22 +155,22 @@ class Record:
         """The file. The same trials give the same bytes, in whatever order they were added."""
         import pandas as pd
 
+        from cslib.report import as_csv
+
         entries = sorted(self.series.items(), key=lambda item: (dict(item[0])["solver"], item[0]))
         asked = pd.DataFrame([dict(key) for key, _ in entries])
         series = asked.join(pd.DataFrame([_about(entry) for _, entry in entries]))
         trials = [_rows(number, "timed" in dict(key), entry) for number, (key, entry) in enumerate(entries)]
         tables = {"series.csv": series.rename_axis("series").reset_index()}
         tables["trials.csv"] = pd.concat(trials or [pd.DataFrame(columns=["series"])])
-        about: dict[str, Any] = {"format_version": FORMAT_VERSION, "computed": {}, "origins": {}}
-        for number, name in enumerate(sorted(self.tables)):
-            about["computed"][name] = member = f"computed_{number}.csv"
-            tables[member], about["origins"][name] = self.tables[name]
-        members = {
-            name: table.to_csv(index=False, float_format="%.7g", lineterminator="\n") for name, table in tables.items()
-        }
+        computed = {name: f"computed_{number}.csv" for number, name in enumerate(sorted(self.tables))}
+        tables |= {member: self.tables[name][0] for name, member in computed.items()}
+        origins = {name: self.tables[name][1] for name in computed}
+        about = {"format_version": FORMAT_VERSION, "computed": computed, "origins": origins}
+        members = {name: as_csv(table) for name, table in tables.items()}
         buffer = io.BytesIO()
         with zipfile.ZipFile(buffer, "w") as archive:
-            for name, text in (members | {"about.json": json.dumps(about, indent=1)}).items():
+            for name, text in (members | {"about.json": json.dumps(about, indent=1).encode()}).items():
                 undated = zipfile.ZipInfo(name)
                 undated.external_attr = 0o644 << 16  # or unzip makes a file that only its owner can read
                 archive.writestr(undated, text, zipfile.ZIP_DEFLATED, compresslevel=9)

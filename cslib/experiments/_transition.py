@@ -1,6 +1,6 @@
-"""Phase transitions, with the trials spent where the outcome is in doubt."""
+"""Measured phase transitions: that of one solver, and those of several side by side."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -8,9 +8,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cslib._arrays import Array
+from cslib._checks import refuse_unknown
+from cslib.experiments import _notes
 from cslib.experiments._bands import Column
 from cslib.experiments._fit import fit_column, unresolved
+from cslib.experiments._method import Method
+from cslib.experiments._present import File, Presented, saved
 from cslib.experiments._stats import Estimate, resampled_interval
+from cslib.experiments._trial import SETTINGS
+from cslib.metrics import SUCCESS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -86,3 +92,102 @@ def fit_transition(name: str, deltas: Array, columns: list[Column], trials: int)
     cells = pd.concat([pd.DataFrame({"delta": d} | c.counts()) for d, c in zip(deltas, columns)], ignore_index=True)
     rho50, low, high = np.array([estimate for estimate, _ in fits]).T
     return Transition(name, deltas, rho50, low, high, cells, np.column_stack([again for _, again in fits]))
+
+
+class TransitionComparison(Presented):
+    """What `cslib.compare_transitions` found.
+
+    Attributes
+    ----------
+    transitions : dict of Transition
+        Each solver's own, with its cells and its phase diagram.
+    told : dict
+        The facts that each solver was told.
+    """
+
+    def __init__(
+        self, transitions: Mapping[str, Transition], _methods: Mapping[str, Method], _trials: Callable[[], "DataFrame"]
+    ) -> None:
+        super().__init__(_methods)
+        self.transitions, self._trials = dict(transitions), _trials
+
+    def __repr__(self) -> str:
+        return repr(self.table().round(3))
+
+    @cached_property
+    def trials(self) -> "DataFrame":
+        """A row for each solve, as in `Comparison`, with its ``delta`` and ``rho``."""
+        return self._trials()
+
+    def curves(self) -> "DataFrame":
+        """The columns ``solver, delta, rho50, low, high``."""
+        import pandas as pd
+
+        return pd.concat([transition.table() for transition in self.transitions.values()], ignore_index=True)
+
+    def table(self) -> "DataFrame":
+        """ρ₅₀, with a row for each δ and a column for each solver. It is NaN where it lies outside the grid."""
+        import pandas as pd
+
+        deltas = next(iter(self.transitions.values())).deltas
+        table = pd.DataFrame({name: transition.rho50 for name, transition in self.transitions.items()}, deltas)
+        return self._noted(table.rename_axis(index="delta", columns="rho50"), self._notes())
+
+    def _notes(self) -> list[str]:
+        common = _notes.problems(self.trials, [name for name in SETTINGS if name not in ("m", "k")])
+        notes = [common, *_notes.terms(self._methods, self.trials)]
+        if (threshold := self.trials.attrs.get("success", SUCCESS)) != SUCCESS or _notes.any_noise(self.trials):
+            notes.append(f"Success is a relative error under {threshold:g}.")
+        return notes
+
+    def lead(self, a: str, b: str) -> Estimate:
+        """By how much the transition of ``a`` lies above that of ``b``, on average over δ."""
+        refuse_unknown("solver", [a, b], self.transitions)
+        return self.transitions[a].estimate(lambda a, b: np.mean(a - b), self.transitions[b]).clip(-1, 1)
+
+    def plot(self, *, width: str | float = "page", file: File = None, **axis: object) -> "Axes | Array":
+        """Draw the transitions beside the ℓ1 curve, and return the axes. The options are those of `Comparison.plot`."""
+        return saved(self._draw(width, pyplot=True, **axis)[0], file)
+
+    def _draw(self, width: str | float = "page", *, pyplot: bool, **axis: object) -> tuple["Axes | Array", "DataFrame"]:
+        from cslib.report import transitions
+
+        curves, notes = self.curves(), [*self._notes(), "Half the recoveries succeed on a curve, and more below it."]
+        if (curves["rho50"].isna() & (curves["low"] > 0)).any():
+            notes.append("An arrowhead marks a transition above the grid.")
+        panels = {"": lambda ax, looks: transitions(ax, curves, looks, **axis)}
+        return self._figure(panels, notes, width, pyplot), curves
+
+    def to_latex(self, *, width: str = "column", file: File = None) -> str:
+        """The `table` as a booktabs float, with the best of each row and its ties in bold.
+
+        With ``width="page"`` it spans both columns of a page. ``file`` also gets it.
+        """
+        table = self.table()
+
+        def ties(delta: object, solver: str, rivals: list[str]) -> bool:
+            i = list(table.index).index(delta)
+            curves = (self.transitions[name] for name in rivals)
+            best = max(curves, key=lambda t: t.low[i] if np.isnan(t.rho50[i]) else t.rho50[i])
+            lead = best.estimate(lambda a, b: a[i] - b[i], self.transitions[solver])
+            return lead.value <= 0 or -np.inf < lead.low <= 0
+
+        if table.isna().any(axis=None):
+            table.attrs["notes"].append("A dash marks a transition outside the grid.")
+        title = "The sparsity ρ = k/m at which half the recoveries succeed:"
+        return self._latex(table, title, lambda value: "–" if np.isnan(value) else f"{value:.3f}", ties, width, file)
+
+
+def solves_behind(found: Mapping[str, tuple[Transition, list[Column]]]) -> "DataFrame":
+    """`TransitionComparison.trials`, from each solver's transition and its columns."""
+    import pandas as pd
+
+    tables = []
+    for name, (transition, columns) in found.items():
+        for delta, column in zip(transition.deltas, columns):
+            for trials in np.unique(column.trials[column.trials > 0]).tolist():
+                ks = column.ks[column.trials == trials].tolist()
+                tables.append(column.series.table(name, ks, trials).assign(delta=delta))
+    rows = pd.concat(tables, ignore_index=True)
+    rows.attrs["success"] = column.threshold
+    return rows.assign(rho=rows["k"] / rows["m"], success=rows["error"] < column.threshold)

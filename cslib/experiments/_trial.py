@@ -12,7 +12,7 @@ from scipy import sparse
 from cslib._arrays import Array
 from cslib.experiments._method import Method, has_callback
 from cslib.metrics import relative_error, support_found
-from cslib.problems import Ensemble, product
+from cslib.problems import Ensemble, Matrix, product
 
 MEASURES = ("error", "max_error", "support_found", "n_iter")
 RANGES = dict.fromkeys([*MEASURES, "seconds"], (0.0, np.inf)) | {"support_found": (0.0, 1.0)}
@@ -32,7 +32,7 @@ class Drawn(NamedTuple):
     seed: int
     trial: int
     k: Any  # a list, or for one problem a number
-    A: Any
+    A: Matrix
     x: Array
     y: Array
     support: Array  # a mask of the shape of x

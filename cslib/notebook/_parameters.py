@@ -69,7 +69,7 @@ def reaches(value: Any, paper: Any) -> bool:
     return isinstance(paper, bool | str) or value >= paper
 
 
-def load_solver(spec: str) -> Callable[..., Any]:
+def load_solver(spec: str) -> Callable[..., object]:
     """A solver by its name in `SOLVERS`, or as ``"module:function"``, installed or in the current folder."""
     if ":" not in spec:
         refuse_unknown("solver", [spec], [*SOLVERS, "module:function"])

@@ -5,14 +5,16 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path, PurePath
 from typing import Any
 
+from cslib._atomic import check_writable
 from cslib._checks import SCALES, refuse_unknown
-from cslib.experiments import RECORD
+from cslib.experiments import RECORD, Record
 from cslib.notebook import _home as home
 from cslib.notebook._parameters import COMMON, chosen_figures, injected, like, reaches
+from cslib.report import index_path, read_run
 
 REPLAY = 0.001  # the share of a record's trials that is solved again: seconds, where all of them take up to an hour
 
-Sizes = Mapping[str, tuple[Any, Any]]  # each parameter's value at the quick scale, and at the paper's
+Sizes = Mapping[str, tuple[object, object]]  # each parameter's value at the quick scale, and at the paper's
 
 
 class Request:
@@ -51,6 +53,18 @@ class Request:
         """Whether this is the paper's own run, and is saved."""
         return self.scale == "paper" and bool(self.folder) and not self.changed and not self.seed
 
+    def check_folder(self) -> None:
+        """Refuse, before the work, a folder of results that could not be added to."""
+        if not self.folder:
+            return
+        outputs = [f"{figure}.{kind}" for figure in self.wanted for kind in ("csv", "png", "pdf")]
+        for file in ("run.json", "claims.csv", "claims_parts.csv", RECORD, *outputs):
+            check_writable(self.folder / file)
+        check_writable(index_path(self.folder.parent))
+        read_run(self.folder)
+        if self.writes_record and self.unwanted:
+            Record.read(self.folder / RECORD)
+
     def parameters(self) -> dict[str, object]:
         """The parameters, as ``run.json`` gives them."""
         sizes = {key: _public(value) for key, value in self.sizes.items()}
@@ -58,7 +72,7 @@ class Request:
 
     def command(self, figures: Sequence[str], scale: str, reuse: bool) -> str:
         """The command that makes these figures, or all of them, with the same sizes and seed."""
-        changed = {"figures": ",".join(figures)} if figures else {}
+        changed: dict[str, object] = {"figures": ",".join(figures)} if figures else {}
         changed |= self.changed | ({"seed": self.seed} if self.seed else {})
         options = [word for key, value in changed.items() for word in ("-p", key, str(value))]
         notebook = home.argument_for(self.source) if self.source else self.name
@@ -73,6 +87,6 @@ class Request:
         return f'Set scale = "quick" for a small run, or reuse = True to solve what is new at full size ({command}).'
 
 
-def _public(value: Any) -> Any:
+def _public(value: object) -> object:
     """A parameter as it may be published: a file by its name, without the folders of this machine."""
     return PurePath(value).name if isinstance(value, str) and PurePath(value).is_absolute() else value

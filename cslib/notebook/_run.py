@@ -16,7 +16,6 @@ from matplotlib.figure import Figure
 
 from cslib import experiments, report
 from cslib._arrays import ArrayLike
-from cslib._atomic import check_writable
 from cslib._checks import count, refuse_unknown
 from cslib.experiments import RECORD, Comparison, Record, Replay, Solver, Solvers, Transition, TransitionComparison
 from cslib.notebook import _home as home
@@ -56,7 +55,7 @@ class Run(experiments.Runner):
     """
 
     def __init__(
-        self, name: str, namespace: Mapping[str, Any], figures: Sequence[str], **sizes: tuple[Any, Any]
+        self, name: str, namespace: Mapping[str, Any], figures: Sequence[str], **sizes: tuple[object, object]
     ) -> None:
         self._request = request = Request(name, namespace, figures, sizes)
         super().__init__(request.seed, request.n_jobs, str(namespace["store"] or ""), namespace["scheduler"])
@@ -68,23 +67,12 @@ class Run(experiments.Runner):
         self._made: dict[str, Json] = {}
         self._files: dict[str, bytes] = {}
         self._claims: dict[str, tuple[str, Claim]] = {}
-        if request.folder:
-            self._check_folder(request.folder)
+        request.check_folder()
         self._open_record()
         self._mark = time.perf_counter(), 0.0
         skip_unwanted(request.unwanted)
         fold_solutions()
         rcdefaults()  # so that a reader's matplotlibrc does not change the figures
-
-    def _check_folder(self, folder: Path) -> None:
-        """Refuse, before the work, a folder that could not be added to."""
-        outputs = [f"{figure}.{kind}" for figure in self._request.wanted for kind in ("csv", "png", "pdf")]
-        for file in ("run.json", "claims.csv", "claims_parts.csv", RECORD, *outputs):
-            check_writable(folder / file)
-        check_writable(report.index_path(folder.parent))
-        report.read_run(folder)
-        if self._request.writes_record and self._request.unwanted:
-            Record.read(folder / RECORD)
 
     def _open_record(self) -> None:
         request = self._request
@@ -162,7 +150,7 @@ class Run(experiments.Runner):
         return self.transitions({name: solver}, n, deltas, rho_steps, trials, told=(), **settings).transitions[name]
 
     def repeat(
-        self, function: Callable[..., Any], trials: int, *, rtol: float = 1e-3, **options: object
+        self, function: Callable[..., object], trials: int, *, rtol: float = 1e-3, **options: object
     ) -> pd.DataFrame:
         """A slow computation that is not a sweep, recorded and replayed as trials are.
 
@@ -276,9 +264,8 @@ class Run(experiments.Runner):
             ``f"Its error is {lead:.1f} dB lower."``. Without it, a sentence is made from ``measure``.
         """
         decisive = decisive and self.decisive
-        self._file(
-            report.judge(claim, where, paper, measure, ours, above, below, decisive, timed, "claim", note), found
-        )
+        row = report.judge(claim, where, paper, measure, ours, above, below, decisive, timed, "claim", note)
+        self._file(row, found)
 
     def check(
         self,

@@ -1,29 +1,27 @@
 """Figures and tables, shown in a form that nbval can compare."""
 
-import io
 from base64 import b64encode
 from math import ceil
-from typing import Any
 
 import pandas as pd
 from IPython.display import Image, display
 from matplotlib.figure import Figure
 
-from cslib.report import short
+from cslib.report import render, short
 
-SCREEN_DPI, FILE_DPI = 90, 130
+SCREEN_DPI, FILE_DPI, PDF_DPI = 90, 130, 200
 COMPARED_ROWS = 25
 COMPARED_FLOOR = 1e-6  # smaller numbers may be round-off
 
 
 def show(figure: Figure) -> None:
     """Show a figure that is not kept."""
-    display(Image(_png(figure, SCREEN_DPI)))
+    display(Image(render(figure, "png", SCREEN_DPI)))
 
 
 def present(figure: Figure, compared: pd.DataFrame | None, saved: bool) -> dict[str, bytes]:
     """Show a figure, with any data that nbval is to compare. If it is to be ``saved``, return its files by suffix."""
-    png = _png(figure, FILE_DPI if saved else SCREEN_DPI)
+    png = render(figure, "png", FILE_DPI if saved else SCREEN_DPI)
     shown = {"image/png": b64encode(png).decode(), "text/plain": repr(Image(png))}
     if compared is not None:
         rows = compared.iloc[:: ceil(len(compared) / COMPARED_ROWS) or 1]
@@ -34,21 +32,11 @@ def present(figure: Figure, compared: pd.DataFrame | None, saved: bool) -> dict[
         return {}
     layout = figure.get_layout_engine()
     figure.set_layout_engine(None)  # the PNG laid it out, which is half the cost of drawing it
-    pdf = render(figure, "pdf", dpi=200, metadata={"CreationDate": None})
+    pdf = render(figure, "pdf", PDF_DPI)
     figure.set_layout_engine(layout)
     return {"png": png, "pdf": pdf}
-
-
-def _png(figure: Figure, dpi: int) -> bytes:
-    return render(figure, "png", dpi=dpi, metadata={"Software": None})
 
 
 def show_table(table: pd.DataFrame | pd.Series, floor: float = 1e-9) -> None:
     """Print the numbers that nbval compares, to three digits. Those under ``floor`` are printed as a bound."""
     print(table.map(lambda value: short(value, floor)).to_string())
-
-
-def render(figure: Figure, kind: str, **options: Any) -> bytes:
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format=kind, **options)
-    return buffer.getvalue()

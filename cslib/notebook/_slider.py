@@ -104,7 +104,7 @@ def _position(start: Value, values: list[Value]) -> int:
 def _svg(figure: Figure) -> str:
     """A figure as SVG, without the dates, serial numbers and far digits that would set equal parts apart."""
     with rc_context({"svg.hashsalt": "cslib"}):
-        svg = render(figure, "svg", metadata=dict.fromkeys(["Creator", "Date", "Format", "Type"])).decode()
+        svg = render(figure, "svg").decode()
     svg = re.sub(r'<g id="[^"]*"', "<g", svg)
     svg = re.sub(r' [dxy]="[^"]*"', lambda coordinates: _rounded(coordinates[0]), svg)
     return re.sub(r"\s+", " ", svg)

@@ -46,19 +46,16 @@ def as_text(text: str) -> str:
 
 def booktabs(settings: DataFrame, cells: DataFrame, bold: DataFrame, caption: Sequence[str], width: str) -> str:
     """A float with the columns of ``settings`` and then those of ``cells``, all text, some of them in ``bold``."""
-
     refuse_unknown("width", [width], FLOATS)
 
     def row(texts: Sequence[str]) -> str:
         return " & ".join(texts) + r" \\"
 
+    def cell(text: str, best: bool) -> str:
+        return rf"\textbf{{{as_text(text)}}}" if best else as_text(text)
+
     body = [
-        row(
-            [
-                *map(as_text, left),
-                *(rf"\textbf{{{as_text(t)}}}" if best else as_text(t) for t, best in zip(texts, marks)),
-            ]
-        )
+        row([*map(as_text, left), *map(cell, texts, marks)])
         for left, texts, marks in zip(settings.to_numpy(), cells.to_numpy(), bold.to_numpy())
     ]
     header = row([as_text(name) for name in [*settings.columns, *cells.columns]])

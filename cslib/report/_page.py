@@ -7,24 +7,29 @@ from html import escape
 from math import ceil
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import Bbox
 from pandas import DataFrame, get_option
 
+from cslib._arrays import Array
 from cslib._atomic import write_files
 from cslib._checks import number, refuse_unknown
-from cslib.report._style import Printable, add_axes, pyplot_figure, verbatim
+from cslib.report._style import Look, Printable, add_axes, pyplot_figure, verbatim
 
 WIDTHS = {"column": 3.5, "page": 7.0}  # inches, in a two-column journal
 TEXT, SMALL = 8, 7  # points
 NARROWEST = 2.2  # inches for a panel
 ASPECT, TALLEST = 0.72, 3.4  # a panel's height over its width, and in inches
 HANDLE = 3  # the length of a line in the legend, in ems: enough to show its dashes around the marker
+PLACE: Look = {"loc": "outside upper center", "frameon": False, "fontsize": SMALL}  # of the legend
+SPACING: Look = {"handlelength": HANDLE, "columnspacing": 1, "handletextpad": 0.5, "borderpad": 0, "labelspacing": 0.35}
+# The metadata that is left out of each kind of file, so that the same figure gives the same bytes.
+STAMPS = {"pdf": ["CreationDate"], "png": ["Software"], "svg": ["Creator", "Date", "Format", "Type"]}
 MARGIN, TITLE = 0.06, 0.2  # inches: around the figure, and for the title of a panel
 
 
@@ -35,7 +40,7 @@ def comparison_figure(
     width: str | float,
     pyplot: bool,
     sharey: bool,
-) -> Any:
+) -> Axes | Array:
     """Call ``draw(ax, looks=looks)`` for each panel by its title, between one legend and the notes. Return the axes."""
     if isinstance(width, str):
         refuse_unknown("width", [width], WIDTHS)
@@ -86,16 +91,9 @@ def _legend_above(figure: Figure) -> float:
     room = figure.get_figwidth() - 2 * MARGIN
     entries = {text: handle for ax in figure.axes for handle, text in zip(*ax.get_legend_handles_labels())}
     texts = [_wrap(text, room - (HANDLE + 2) * SMALL / 72, SMALL) for text in entries]
-    spacing: dict[str, Any] = {
-        "handlelength": HANDLE,
-        "columnspacing": 1,
-        "handletextpad": 0.5,
-        "borderpad": 0,
-        "labelspacing": 0.35,
-    }
+    handles = list(entries.values())
     for rows in range(1, len(texts) + 1):
-        place: dict[str, Any] = {"loc": "outside upper center", "ncols": ceil(len(texts) / rows)}
-        legend = figure.legend(list(entries.values()), texts, frameon=False, fontsize=SMALL, **place, **spacing)
+        legend = figure.legend(handles, texts, ncols=ceil(len(texts) / rows), **PLACE, **SPACING)
         box = legend.get_window_extent()
         if box.width / figure.dpi <= room or rows == len(texts):
             break
@@ -111,13 +109,18 @@ def _notes_below(figure: Figure, notes: Iterable[str]) -> float:
     return label.get_window_extent().height / figure.dpi + MARGIN
 
 
+def render(figure: Figure, kind: str, dpi: int | None = None, bounds: Bbox | None = None) -> bytes:
+    """A figure as a file of this ``kind``, such as ``"png"``."""
+    buffer, unstamped = io.BytesIO(), dict.fromkeys(STAMPS[kind]) if kind in STAMPS else None
+    figure.savefig(buffer, format=kind, dpi=dpi, bbox_inches=bounds, metadata=unstamped)
+    return buffer.getvalue()
+
+
 def save_figure(figure: Figure, file: str | PathLike[str]) -> None:
     """Write a figure whole, at its own size, in the format that the file's suffix names."""
-    kind, buffer = Path(file).suffix[1:].lower(), io.BytesIO()
+    kind = Path(file).suffix[1:].lower()
     refuse_unknown("suffix of file", [kind], figure.canvas.get_supported_filetypes())
-    undated: dict[str, Any] = {"metadata": {"CreationDate": None}} if kind == "pdf" else {}
-    figure.savefig(buffer, format=kind, dpi=300, bbox_inches=figure.bbox_inches, **undated)
-    write_files({Path(file): buffer.getvalue()})
+    write_files({Path(file): render(figure, kind, 300, figure.bbox_inches)})
 
 
 class Noted(DataFrame):

@@ -6,7 +6,7 @@ import io
 import sys
 import threading
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from enum import Enum
 from functools import cache, cached_property, reduce
 from types import CodeType, FunctionType, ModuleType, SimpleNamespace
@@ -19,7 +19,7 @@ import numpy as np
 from cslib.experiments._cache.sources import is_own
 
 CACHED = type(cache(abs))
-LOCKS: dict[type, Any] = {type(make()): make for make in (threading.Lock, threading.RLock)}
+LOCKS: dict[type, Callable[[], object]] = {type(make()): make for make in (threading.Lock, threading.RLock)}
 # What Python writes into a class or a module by itself, some of it only on first use.
 BOOKKEEPING = {"_abc_impl", "__annotations_cache__", "__warningregistry__"} | {
     f"__{name}__"
@@ -44,7 +44,7 @@ class Fingerprint(cloudpickle.Pickler):
         The user's functions that are under `functools.cache`.
     """
 
-    def __init__(self, thing: Any) -> None:
+    def __init__(self, thing: object) -> None:
         self.trouble, loaded = "", 0
         while loaded != len(sys.modules):  # an import on the way may add to a package that was already passed
             loaded, digest = len(sys.modules), hashlib.sha256()
@@ -52,7 +52,7 @@ class Fingerprint(cloudpickle.Pickler):
             self.fast = True  # pickle's own memo would record which equal strings happen to be one object
             self.own, self.libraries, self.imported, self._words = (set[str]() for _ in range(4))
             self.caches: list[Any] = []
-            self._seen: dict[int, tuple[int, Any]] = {}
+            self._seen: dict[int, tuple[int, object]] = {}
             self._is_own, self._imports_by_name = cache(is_own), False
             self.dump(thing)
         if self._imports_by_name:
@@ -61,13 +61,13 @@ class Fingerprint(cloudpickle.Pickler):
                 self.dump(sys.modules[name] if self._is_own(name) else None)
         self.digest = uuid.uuid4().hex if self.trouble else digest.hexdigest()[:32]
 
-    def dump(self, thing: Any) -> None:
+    def dump(self, thing: object) -> None:
         try:
             super().dump(thing)
         except Exception as error:
             self.trouble = str(error)
 
-    def persistent_id(self, thing: Any) -> Any:
+    def persistent_id(self, thing: Any) -> object:
         """What is written in place of ``thing``, or None to pickle it as usual."""
         if type(thing) is str:
             self._words.add(thing)
@@ -92,7 +92,7 @@ class Fingerprint(cloudpickle.Pickler):
             self.libraries.add(module.partition(".")[0])
         return own
 
-    def _name(self, thing: Any) -> tuple[str, str] | None:
+    def _name(self, thing: object) -> tuple[str, str] | None:
         """Where a library keeps ``thing``, if it does."""
         if isinstance(thing, ModuleType):
             return None if self._follows(thing.__name__) else (thing.__name__, "")
@@ -106,7 +106,7 @@ class Fingerprint(cloudpickle.Pickler):
         members = getattr(sys.modules.get(module), "__dict__", {})
         return next(((module, key) for key, value in members.items() if value is thing), None)
 
-    def _parts(self, thing: Any) -> Any:
+    def _parts(self, thing: Any) -> object:
         if isinstance(thing, FunctionType):
             used = self._used(thing) if self._follows(thing.__globals__.get("__name__", "__main__")) else []
             state = thing.__defaults__, thing.__kwdefaults__, thing.__closure__, vars(thing)
@@ -133,7 +133,7 @@ class Fingerprint(cloudpickle.Pickler):
             return type(thing), vars(thing)
         return None
 
-    def _used(self, function: FunctionType) -> list[Any]:
+    def _used(self, function: FunctionType) -> list[object]:
         """The globals that a function names, and the user's modules that it imports."""
         space, used = function.__globals__, []
         steps = [step for step in _instructions(function.__code__) if step.opname != "EXTENDED_ARG"]
