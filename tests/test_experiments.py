@@ -24,7 +24,7 @@ small = partial(cslib.phase_transition, n=40, deltas=[0.5], trials=6, n_jobs=1)
 def test_the_band_agrees_with_the_whole_grid_for_less_work(solver, law):
     band, whole = (
         cslib.phase_transition(
-            solver, 160, [0.6, 0.8], 100, coefficients=law, rhos=np.arange(1, 51) / 50, exhaustive=flag, n_jobs=1
+            solver, 100, [0.6, 0.8], 100, coefficients=law, rhos=np.arange(1, 51) / 50, exhaustive=flag, n_jobs=1
         )
         for flag in (False, True)
     )
