@@ -13,6 +13,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import jupytext
 import numpy as np
@@ -25,7 +26,7 @@ import cslib
 from cslib import notebook, report
 from cslib.cli import main
 from cslib.experiments import Estimate
-from cslib.notebook import Run, _home, _run
+from cslib.notebook import Run, _home, _run, _sections
 from cslib.notebook._parameters import COMMON
 from cslib.report import Bounded, Cases, Readings, Settings, _results
 from cslib.report._claims import judge
@@ -40,6 +41,13 @@ HEAD_TO_HEAD = ["reproduce", "head", "-p", "figures", "wrong_k", "-p", "trials",
 def in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     np.savez("problem.npz", A=A0, y=Y0)
+
+
+@pytest.fixture
+def in_a_claims_cell(monkeypatch):
+    """A kernel that runs the cell ``run.claim()`` as nbval has it do, with no history of cells."""
+    shell = SimpleNamespace(parent_header={"content": {"code": "run.claim()"}}, ast_transformers=[])
+    monkeypatch.setattr(_sections, "get_ipython", lambda: shell)
 
 
 YES, NO, MAYBE = (2, 1, 3), (-2, -3, -1), (1, -1, 3)  # against the rule "above 0"
@@ -280,12 +288,13 @@ def test_the_finding_leads_and_says_which_run_it_is_of(scale, seed):
         ("paper", 0.5, "**Reproduced**"),
     ],
 )
+@pytest.mark.usefixtures("in_a_claims_cell")
 def test_a_run_opens_with_the_published_verdicts_and_ends_with_its_own(scale, ours, verdict, monkeypatch):
     run_with(out="figures").finish("Demo")
     Path("01_demo.py").write_text("# %% [markdown]\n# # Title\n# ## Fig. 1: a test\n\n# %%\nrun.claim()\n\n# ## Later")
     shown, given = [], dict.fromkeys(COMMON, "") | {"scale": scale, "seed": 0, "n_jobs": 1, "trials": None}
     monkeypatch.setattr(_run, "display", lambda markdown: shown.append(markdown.data))
-    run = Run("01_demo", given | {"In": ["run.claim()"]}, ["fig1"], trials=(3, 100))
+    run = Run("01_demo", given, ["fig1"], trials=(3, 100))
     run.summary()
     assert "| **Reproduced** |" in shown[0] and ("decides nothing" in shown[0]) == (scale == "quick")
     run.table("fig1", pd.DataFrame({"a": [1]}), "A table.")
@@ -299,9 +308,10 @@ def test_a_run_opens_with_the_published_verdicts_and_ends_with_its_own(scale, ou
     ("headings", "link"),
     [("# ## The authors' rule (A/B)", r"#The-authors'-rule-\(A/B\)"), ("# ## Appendix\n# ### Errata", "#Appendix")],
 )
+@pytest.mark.usefixtures("in_a_claims_cell")
 def test_a_claim_has_a_link_that_jupyterlab_can_follow(headings, link, monkeypatch):
     Path("01_demo.py").write_text(f"# %% [markdown]\n# # Title\n{headings}\n\n# %%\nrun.claim()\n")
-    shown, given = [], dict.fromkeys(COMMON, "") | {"seed": 0, "n_jobs": 1, "In": ["run.claim()"]}
+    shown, given = [], dict.fromkeys(COMMON, "") | {"seed": 0, "n_jobs": 1}
     monkeypatch.setattr(_run, "display", lambda markdown: shown.append(markdown.data))
     run = Run("01_demo", given, ["fig1"])
     run.table("fig1", pd.DataFrame({"a": [1]}), "A table.")

@@ -20,7 +20,7 @@ from cslib._checks import count, refuse_unknown
 from cslib.experiments import RECORD, Comparison, Record, Replay, Solver, Solvers, Transition, TransitionComparison
 from cslib.notebook import _home as home
 from cslib.notebook._request import Request
-from cslib.notebook._sections import skip_unwanted
+from cslib.notebook._sections import running_cell, skip_unwanted
 from cslib.notebook._show import present
 from cslib.notebook._solutions import fold_solutions
 from cslib.problems import Ensemble
@@ -61,7 +61,6 @@ class Run(experiments.Runner):
         super().__init__(request.seed, request.n_jobs, str(namespace["store"] or ""), namespace["scheduler"])
         self.name, self.scale, self.decisive = name, request.scale, request.decisive
         self.size = SimpleNamespace(**request.sizes)
-        self._cells: list[str] = namespace.get("In", [])  # IPython adds each cell's text to it
         self._steady = "replay" in namespace  # a notebook that can be replayed gives the same figures on any machine
         self._section: Sequence[str] = ()
         self._made: dict[str, Json] = {}
@@ -289,7 +288,7 @@ class Run(experiments.Runner):
         if not self._made:
             raise ValueError(f"the {row.kind} {row.claim!r} must follow the figure or table that supports it")
         source = self._request.source
-        above = home.headings(source, before=self._cells[-1]) if source and self._cells else []
+        above = home.headings(source, before=running_cell()) if source else []
         # JupyterLab cannot follow a link into the folded appendix, so such a link leads to the appendix's own heading.
         above = [heading for heading in above if heading.startswith("Appendix")] or above
         row = replace(row, found=found, section=above[-1] if above else "")

@@ -31,3 +31,9 @@ def skip_unwanted(figures: Collection[str]) -> None:
     if shell := get_ipython():
         others = [other for other in shell.ast_transformers if not isinstance(other, _Skipper)]
         shell.ast_transformers = [*others, _Skipper(figures)] if figures else others
+
+
+def running_cell() -> str:
+    """The text of the cell that a kernel is running, or nothing. IPython's history lacks it under nbval."""
+    request = getattr(get_ipython(), "parent_header", {})
+    return request.get("content", {}).get("code", "")
