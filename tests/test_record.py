@@ -405,3 +405,13 @@ def test_an_option_may_be_a_ragged_list():
     assert swept(start("paper", "figures"), grouped) == pytest.approx(swept(start(), grouped), rel=1e-3)
     with pytest.raises(ReplayError, match="not in the record"):
         swept(start(), Method(transposed, groups=[[0, 1], [2]]))
+
+
+def test_a_slow_computation_keeps_words_that_pandas_takes_for_blanks():
+    def labelled(trial):
+        return [{"penalty": "None", "value": np.nan}, {"penalty": "N/A", "value": 0.5}]
+
+    run = start("paper", "figures")
+    computed = run.repeat(labelled, 3)
+    run.finish("Demo")
+    assert start().repeat(labelled, 3).equals(computed)

@@ -241,7 +241,7 @@ def _load(archive: zipfile.ZipFile, about: dict[str, Any]) -> Record:
     record = Record()
     for name, member in about["computed"].items():
         solved_by, machine = about.get("origins", {}).get(name, unknown)
-        record.tables[name] = table(member), (solved_by, machine)
+        record.tables[name] = table(member, keep_default_na=False, na_values=[""]), (solved_by, machine)
         if "trial" not in record.tables[name][0]:
             raise ValueError(f"{member} has no column of trials")
     trials = dict(iter(table("trials.csv").groupby("series")))
