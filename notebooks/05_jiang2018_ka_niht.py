@@ -688,8 +688,8 @@ solvers = {s: Method(weighted_omp, countdown=c) for s, c in forms.items()}
 solvers |= {"rka_niht": family["rka_niht"], "omp": baselines["omp"]}
 half = max(size.trials // 2, 1)
 scaled = run.compare(solvers, by_m, trials=half, vary={"factor": size.weights})
-caption = "The MSD is plotted against M, with LW-OMP's weight multiplied by a factor."
-run.plot("weight", scaled, caption, x="m", xlabel="measurements $M$", ylabel="MSD (dB)")
+caption = "The MSD is plotted for each M and each factor on the weight of LW-OMP."
+run.plot("weight", scaled, caption, ylabel="MSD (dB)")
 
 # %% [markdown]
 # ### Choices that the paper leaves open
