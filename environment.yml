@@ -32,7 +32,7 @@ dependencies:
   - ruff>=0.6
   - scikit-learn>=1.6
   - scipy>=1.15
-  - sphinx>=8.0
+  - sphinx>=9.0
   - threadpoolctl>=3.5
   - tox>=4.20
   - tqdm>=4.66

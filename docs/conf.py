@@ -21,6 +21,7 @@ extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx.ex
 
 myst_enable_extensions = ["dollarmath", "html_image"]
 myst_heading_anchors = 3
+mathjax4_config = {"output": {"displayOverflow": "linebreak"}}  # a long formula wraps on a phone
 nb_execution_mode = "off"
 nb_render_markdown_format = "myst"  # the default has no tables
 nb_code_prompt_show, nb_code_prompt_hide = "Show the code", "Hide the code"

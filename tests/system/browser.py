@@ -1,7 +1,9 @@
 """A reader in a real browser: in JupyterLab on a fresh clone, and on the site. `-k primer` tries one notebook."""
 
+import inspect
 import json
 import os
+import pydoc
 import re
 import secrets
 import shutil
@@ -9,7 +11,7 @@ import subprocess
 import sys
 import time
 from pathlib import Path
-from urllib.parse import urlparse
+from urllib.parse import unquote, urlparse
 from urllib.request import url2pathname
 
 import nbformat
@@ -17,12 +19,17 @@ import pytest
 from helpers import ROOT
 from playwright.sync_api import expect, sync_playwright
 
+from cslib.report import markdown_table, plain
+
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 PAGES = [ROOT / "README.md", ROOT / "figures" / "README.md", *NOTEBOOKS, *sorted(ROOT.glob("docs/*.md"))]
+SPHINX = [sys.executable, "-m", "sphinx", "--quiet", "--conf-dir", ROOT / "docs"]
 SHOTS = ROOT / "build" / "screenshots"
 OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--no-first-run"]
 LAPTOP, PHONE = {"width": 1366, "height": 768}, {"width": 390, "height": 800}
-ELSEWHERE = re.compile(r"^https?://(?!127\.0\.0\.1:)")  # MathJax, on the site
+ELSEWHERE = re.compile(r"^https?://(?!127\.0\.0\.1:)")
+NPM = "https://cdn.jsdelivr.net/npm/"  # from which the site asks for MathJax and its fonts
+AWKWARD = ["from $5 to $6", "a<b and c>d, <0.001, <b>", "|x| and a|b", r"\(x\) and a\|b"]
 SLOW_CELL = "import time; from cslib.notebook import progress; [time.sleep(1) for _ in progress(range(4), 'dozing')];"
 
 expect.set_options(timeout=60_000)
@@ -40,12 +47,23 @@ def wait_for(condition, seconds=60):
 
 
 def cells_of(source):
-    """A notebook's cells, each with its ``tags``, and with whether it lies under the appendix's heading."""
-    cells, in_appendix = nbformat.read(source, 4).cells, False
+    """A notebook's cells, each with its ``tags``, and with whether it lies in the appendix."""
+    cells, section = nbformat.read(source, 4).cells, ""
     for cell in cells:
-        cell.tags, cell.in_appendix = set(cell.metadata.get("tags", [])), in_appendix
-        in_appendix |= cell.cell_type == "markdown" and bool(re.search("(?m)^## Appendix", cell.source))
+        headings = re.findall("(?m)^## (.+)", cell.source) if cell.cell_type == "markdown" else []
+        section = headings[-1] if headings else section
+        cell.tags = set(cell.metadata.get("tags", []))
+        cell.in_appendix = section.startswith("Appendix") and not headings
     return cells
+
+
+def linked_headings(cells):
+    """The heading to which each link in the tables of claims should lead, in order."""
+    outputs = (output for cell in cells for output in cell.get("outputs", []))
+    text = "\n".join(output.get("data", {}).get("text/markdown", "") for output in outputs)
+    prose = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
+    headings = {heading.replace(" ", "-"): heading for heading in re.findall("(?m)^#+ (.+)", prose)}
+    return [headings[unquote(anchor).replace("\\", "")] for anchor in re.findall(r"\]\(#(\S+)\) \|", text)]
 
 
 def count_sliders(cells):
@@ -57,7 +75,30 @@ def check_folds(cell, code, output):
     """As first opened, a code cell shows what its tags say and no more."""
     expect(code).to_be_visible(visible=not (cell.in_appendix or cell.tags & {"solution", "hide-input"}))
     if cell.outputs:
-        expect(output).to_be_visible(visible=not (cell.in_appendix or "solution" in cell.tags))
+        expect(output).to_be_visible(visible=not cell.in_appendix)
+
+
+def check_solutions(cells, shown):
+    """A solution shows only its prompt, until one click shows all that it printed and its code."""
+    for cell, element in zip(cells, shown.all(), strict=True):
+        if "solution" in cell.tags and cell.cell_type == "code" and not cell.in_appendix:
+            element.scroll_into_view_if_needed()
+            fold = element.locator("details")
+            expect(fold).to_have_count(1)
+            assert not re.sub(r"Show the solution|\[\d+\]:|[#\s]", "", element.inner_text())
+            fold.locator("summary").click()
+            expect(fold.locator("p").first).to_be_visible()
+            expect(fold.locator("pre")).to_have_text(cell.source.partition("\n")[2], use_inner_text=True)
+
+
+def follow_links(cells, body):
+    """Each claim's link brings its section's heading onto the screen."""
+    headings, links = linked_headings(cells), body.locator("td:first-child a[href^='#']")
+    expect(links).to_have_count(len(headings))
+    for link, heading in zip(links.all(), headings, strict=True):
+        link.click()
+        title = re.compile(f"^{re.escape(heading)}¶$".replace("'", "['’]"))
+        expect(body.locator("h2, h3, h4").filter(has_text=title)).to_be_in_viewport()
 
 
 def move_sliders(page, sliders):
@@ -73,6 +114,18 @@ def move_sliders(page, sliders):
         assert picture.screenshot() != before
         assert picture.bounding_box()["height"] == pytest.approx(box["height"], abs=2)
         assert page.evaluate("old => [...document.images].filter((im, i) => im.src != old[i]).length", sources) == 1
+
+
+def check_slider_after_back(page, slider, elsewhere):
+    """After Back, the picture is the one that the slider's position stands for."""
+    picture = slider.locator("xpath=following::img[1]")
+    page.reload()
+    start, still = slider.input_value(), picture.get_attribute("src")
+    slider.press("ArrowRight" if start == "0" else "ArrowLeft")
+    moved = slider.input_value(), picture.get_attribute("src")
+    page.goto(elsewhere)
+    page.go_back()
+    assert (slider.input_value(), picture.get_attribute("src")) in [(start, still), moved]
 
 
 @pytest.fixture
@@ -91,10 +144,25 @@ def chromium():
         yield playwright.chromium.launch(executable_path=path, args=OFFLINE)
 
 
+@pytest.fixture(scope="module")
+def mathjax():
+    """A route that answers for the site's MathJax, from its npm package."""
+    folder = ROOT / "build" / "mathjax"
+    npm = [shutil.which("npm") or "npm", "install", "--silent", "--no-audit", "--ignore-scripts", "--prefer-offline"]
+    subprocess.run([*npm, "--prefix", folder, "mathjax@4"], check=True)
+
+    def serve(route):
+        path = re.sub(r"@[\d.]+/", "/", route.request.url.removeprefix(NPM))
+        route.fulfill(path=folder / "node_modules" / path, headers={"Access-Control-Allow-Origin": "*"})
+
+    return serve
+
+
 @pytest.fixture
-def page(chromium):
-    page = chromium.new_page(viewport=LAPTOP)
+def page(chromium, mathjax):
+    page = chromium.new_page(viewport=LAPTOP, reduced_motion="reduce")
     page.route(ELSEWHERE, lambda request: request.abort())
+    page.route(f"{NPM}**", mathjax)
     yield page
     page.close()
 
@@ -105,8 +173,7 @@ def site(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp("site")
     chosen = {item.callspec.params["source"] for item in request.session.items if "site" in item.fixturenames}
     patterns = ",".join(path.relative_to(ROOT).as_posix() for path in chosen | {ROOT / "README.md"})
-    command = [sys.executable, "-m", "sphinx", "--quiet", "--define", f"include_patterns={patterns}"]
-    subprocess.run([*command, "--conf-dir", ROOT / "docs", ROOT, folder], check=True)
+    subprocess.run([*SPHINX, "--define", f"include_patterns={patterns}", ROOT, folder], check=True)
     return lambda source: (folder / source.relative_to(ROOT).with_suffix(".html")).as_uri()
 
 
@@ -121,10 +188,6 @@ def clone(tmp_path_factory):
 def lab(clone, tmp_path_factory):
     """The address of a notebook in JupyterLab."""
     home = tmp_path_factory.mktemp("jupyter")
-    settings = home / "config" / "lab" / "user-settings" / "@jupyterlab" / "notebook-extension"
-    settings.mkdir(parents=True)
-    whole = {"windowingMode": "none", "scrollPastEnd": False}  # every cell is in the page, and nothing after them
-    (settings / "tracker.jupyterlab-settings").write_text(json.dumps(whole))
     folders = {f"JUPYTER_{name.upper()}_DIR": str(home / name) for name in ("config", "data", "runtime")}
     token = secrets.token_hex()
     command = [sys.executable, "-m", "jupyterlab", "--no-browser", "--ip=127.0.0.1", "--expose-app-in-browser"]
@@ -145,22 +208,63 @@ def command(page, name):
     page.evaluate("name => { window.jupyterapp.commands.execute(name) }", name)
 
 
+def visit(page, address):
+    """Open a page of the site, and wait until any formulas are typeset."""
+    page.goto(address)
+    if page.locator(".math").count():
+        page.evaluate("MathJax.startup.promise.then(() => document.fonts.ready).then(() => null)")
+
+
+def overflowing(elements):
+    """The text of those elements that pass the right edge of the article, or that scroll sideways."""
+    return elements.evaluate_all(
+        """all => all.filter(one => one.scrollWidth > one.offsetWidth + 1
+            || one.getBoundingClientRect().right > one.closest('article').getBoundingClientRect().right + 1)
+            .map(one => one.querySelector('[data-latex]')?.dataset.latex ?? one.textContent)"""
+    )
+
+
 @each(PAGES)
-def test_a_page_of_the_site_fits_the_screen_and_has_its_pictures(page, site, source):
-    page.goto(site(source))
-    page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
+def test_a_page_of_the_site_fits_the_screen_and_has_its_pictures_and_formulas(page, site, source):
     for screen in (LAPTOP, PHONE):
         page.set_viewport_size(screen)
+        visit(page, site(source))
+        page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
+        expect(page.locator(".math:not(:has(mjx-container)), mjx-merror")).to_have_count(0)
         page.screenshot(path=SHOTS / f"site-{screen['width']}-{source.parent.name}-{source.stem}.png")
         assert page.evaluate("document.documentElement.scrollWidth") <= screen["width"]
+        assert not overflowing(page.locator(".math, table.claims"))
     assert page.evaluate("[...document.images].every(image => image.naturalWidth)")
+    for number, formula in enumerate(page.locator("div.math").all()):
+        formula.screenshot(path=SHOTS / "formulas" / f"{source.stem}-{number}.png")
+    for table in page.locator("table:has(th:text-is('What we found'))").all()[:1]:
+        table.screenshot(path=SHOTS / f"claims-{source.stem}.png")
+        assert min(cell.bounding_box()["width"] for cell in table.locator("td").all()) > 0.75 * PHONE["width"]
+
+
+@each([ROOT / "docs" / "api.md"])
+def test_the_api_page_names_each_attribute_as_its_docstring_does(page, site, source):
+    page.goto(site(source))
+    groups = []
+    for entry in page.locator("dl.py.class").all():
+        name = entry.locator("> dt").get_attribute("id")
+        section = re.search(r"(?s)Attributes\n-+\n(.*?)(\n\n|$)", inspect.getdoc(pydoc.locate(name)))
+        wanted = re.findall(r"(?m)^(\w[\w, ]*\w|\w)(?: :|$)", section[1]) if section else []
+        shown = entry.locator("> dd > dl > dt:has-text('Attributes') + dd p > strong:first-child")
+        assert shown.all_inner_texts() == wanted, name
+        groups += wanted
+    assert "rho50, low, high" in groups
 
 
 @each(NOTEBOOKS)
-def test_on_the_site_a_notebook_folds_slides_and_downloads(page, site, source, say):
+def test_on_the_site_a_notebook_folds_links_slides_and_downloads(page, site, source, say):
     cells = cells_of(source)
     code = [cell for cell in cells if cell.cell_type == "code"]
-    page.goto(site(source))
+    visit(page, site(source))
+    title = re.search("(?m)^# (.+)", cells[0].source)[1]
+    expect(page.locator(".sidebar-tree .current-page > a")).to_have_text(title)
+    if linked_headings(cells) and source.stem != "template":
+        assert re.match(r".+ \(\d{4}\): ", title), "a paper's title begins with its authors and year"
     screens = page.evaluate("document.documentElement.scrollHeight") / LAPTOP["height"]
     showing = sum(bool(cell.outputs) for cell in code)
     say(f"{source.stem}: {screens:.1f} screens on the site; {showing} of {len(code)} code cells have output")
@@ -169,15 +273,21 @@ def test_on_the_site_a_notebook_folds_slides_and_downloads(page, site, source, s
     for cell, shown in zip(code, page.locator("div.cell").all(), strict=True):
         check_folds(cell, shown.locator(".cell_input"), shown.locator(".cell_output"))
     expect(page.get_by_text("Show the solution", exact=True)).to_have_count(sum("solution" in c.tags for c in cells))
-    for prompt in page.locator("article summary").all():
-        prompt.click()
-    expect(page.locator(".cell_input:visible")).to_have_count(len(code))
+    check_solutions(code, page.locator("div.cell"))
+    follow_links(cells, page.locator("article"))
+    closed = page.locator("article details:not([open]) > summary")
+    while closed.count():
+        closed.first.click()
+    expect(page.locator(".cell_input:visible")).to_have_count(sum("solution" not in cell.tags for cell in code))
 
     sliders = page.locator(".cslib-slider input")
     expect(sliders).to_have_count(count_sliders(cells))
     for screen in (LAPTOP, PHONE):
         page.set_viewport_size(screen)
         move_sliders(page, sliders)
+
+    if sliders.count():
+        check_slider_after_back(page, sliders.first, site(ROOT / "README.md"))
 
     links = page.locator(".downloads a").evaluate_all("links => links.map(link => link.href)")
     offered = [Path(url2pathname(urlparse(link).path)) for link in links]
@@ -186,7 +296,7 @@ def test_on_the_site_a_notebook_folds_slides_and_downloads(page, site, source, s
 
 
 @each(NOTEBOOKS)
-def test_in_jupyterlab_a_notebook_folds_and_slides(page, lab, clone, source, say):
+def test_in_jupyterlab_a_notebook_folds_links_and_slides(page, lab, clone, source):
     cells = cells_of(clone / source.relative_to(ROOT))
     page.goto(lab(source))
     expect(page.get_by_text("| Idle").first).to_be_visible()
@@ -198,9 +308,10 @@ def test_in_jupyterlab_a_notebook_folds_and_slides(page, lab, clone, source, say
         if cell.cell_type == "code" and "solution" in cell.tags:
             assert cell.source.startswith("#"), "a folded cell shows its first line, so make that a prompt"
     assert page.locator("mjx-merror").count() == 0
-    screens = page.locator(".jp-WindowedPanel-outer").evaluate("panel => panel.scrollHeight / panel.clientHeight")
-    say(f"{source.stem}: {screens:.1f} screens in JupyterLab")
     page.screenshot(path=SHOTS / f"lab-{source.stem}.png")
+    follow_links(cells, page.locator(".jp-Notebook"))
+    page.screenshot(path=SHOTS / f"lab-linked-{source.stem}.png")
+    check_solutions(cells, shown)
 
     if count_sliders(cells):
         expect(page.locator(".cslib-slider input")).to_have_count(0)  # a clone is not trusted
@@ -224,6 +335,8 @@ def test_a_reader_runs_all_edits_and_saves_and_a_finished_bar_leaves_nothing(pag
     command(page, "notebook:run-all-cells")
     last = sum(cell.cell_type == "code" for cell in cells)
     expect(page.locator(".jp-InputPrompt", has_text=f"[{last}]")).to_have_count(1)
+    check_solutions(cells, page.locator(".jp-Notebook .jp-Cell"))
+    page.screenshot(path=SHOTS / "lab-solution.png")
     sliders = page.locator(".cslib-slider input")
     expect(sliders).to_have_count(count_sliders(cells))
     move_sliders(page, sliders)
@@ -249,3 +362,23 @@ def test_a_reader_runs_all_edits_and_saves_and_a_finished_bar_leaves_nothing(pag
     saved, original = (path.with_suffix(".py").read_text("utf-8") for path in (copy, source))
     assert re.findall("(?m)^# %% .+", saved) == re.findall("(?m)^# %% .+", original)  # tags, and no folds
     assert copy.read_text("utf-8").count("source_hidden") == sum("jupyter" in cell.metadata for cell in cells)
+
+
+def test_plain_text_in_an_output_is_shown_as_it_is(page, lab, clone, tmp_path):
+    texts = [plain(text) for text in AWKWARD]
+    markdown = "\n\n".join([markdown_table(["Text"], [[text] for text in texts]), *texts])
+    output = nbformat.v4.new_output("display_data", {"text/markdown": markdown})
+    cells = [nbformat.v4.new_code_cell("show()", outputs=[output]), nbformat.v4.new_markdown_cell("# Text\n$x$")]
+    kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
+    source = clone / "notebooks" / "text.ipynb"
+    nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernel}), source)
+
+    page.goto(lab(source))
+    expect(page.locator("mjx-container")).to_have_count(1)
+    expect(page.locator(".jp-OutputArea :is(td, p)")).to_have_text(AWKWARD * 2)
+
+    only = ["--define", "include_patterns=README.md,notebooks/text.ipynb"]
+    subprocess.run([*SPHINX, *only, clone, tmp_path], check=True)
+    visit(page, (tmp_path / "notebooks" / "text.html").as_uri())
+    expect(page.locator("mjx-container")).to_have_count(1)
+    expect(page.locator(".cell_output p")).to_have_text(["Text", *AWKWARD * 2])
