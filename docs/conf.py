@@ -69,7 +69,8 @@ def prepare_notebook(app: Sphinx, name: str, source: list[str]) -> None:
     """Put the downloads under a notebook's title, and fold its solutions. MyST-NB folds `hide-input` by itself."""
     if not name.startswith("notebooks/"):
         return
-    notebook = nbformat.reads(source[0], nbformat.NO_CONVERT)
+    text = source[0].replace(f"]({Path(name).name}.ipynb#", "](#")  # its links to itself, for JupyterAnchors
+    notebook = nbformat.reads(text, nbformat.NO_CONVERT)
     opening = next(cell for cell in notebook.cells if cell.cell_type == "markdown")
     links = downloads(app.srcdir, Path(name).name)
     opening.source = re.sub("(?m)^# .*", lambda title: f"{title[0]}\n\n{links}\n", opening.source, count=1)

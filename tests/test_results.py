@@ -291,7 +291,7 @@ def test_the_finding_leads_and_says_which_run_it_is_of(scale, seed):
 @pytest.mark.usefixtures("in_a_claims_cell")
 def test_a_run_opens_with_the_published_verdicts_and_ends_with_its_own(scale, ours, verdict, monkeypatch):
     run_with(out="figures").finish("Demo")
-    Path("01_demo.py").write_text("# %% [markdown]\n# # Title\n# ## Fig. 1: a test\n\n# %%\nrun.claim()\n\n# ## Later")
+    Path("01_demo.py").write_text("# %% [markdown]\n# # Title\n# ## Fig. 1: A's (b)\n\n# %%\nrun.claim()\n\n# ## Later")
     shown, given = [], dict.fromkeys(COMMON, "") | {"scale": scale, "seed": 0, "n_jobs": 1, "trials": None}
     monkeypatch.setattr(_run, "display", lambda markdown: shown.append(markdown.data))
     run = Run("01_demo", given, ["fig1"], trials=(3, 100))
@@ -301,23 +301,7 @@ def test_a_run_opens_with_the_published_verdicts_and_ends_with_its_own(scale, ou
     assert shown[-1] == "**Fig. 1.** A table."
     run.claim("a", "one", "yes", "error", ours, below=1, found="So much.")
     run.finish("Demo")
-    assert shown[-1].endswith(f"| [a](#Fig.-1:-a-test) | So much. | {verdict} |")
-
-
-@pytest.mark.parametrize(
-    ("headings", "link"),
-    [("# ## The authors' rule (A/B)", r"#The-authors'-rule-\(A/B\)"), ("# ## Appendix\n# ### Errata", "#Appendix")],
-)
-@pytest.mark.usefixtures("in_a_claims_cell")
-def test_a_claim_has_a_link_that_jupyterlab_can_follow(headings, link, monkeypatch):
-    Path("01_demo.py").write_text(f"# %% [markdown]\n# # Title\n{headings}\n\n# %%\nrun.claim()\n")
-    shown, given = [], dict.fromkeys(COMMON, "") | {"seed": 0, "n_jobs": 1}
-    monkeypatch.setattr(_run, "display", lambda markdown: shown.append(markdown.data))
-    run = Run("01_demo", given, ["fig1"])
-    run.table("fig1", pd.DataFrame({"a": [1]}), "A table.")
-    run.claim("a", "one", "yes", "error", 0.5, below=1)
-    run.finish("Demo")
-    assert f"| [a]({link}) |" in shown[-1]
+    assert shown[-1].endswith(rf"| [a](01_demo.ipynb#Fig.-1:-A's-\(b\)) | So much. | {verdict} |")
 
 
 @pytest.mark.parametrize("sample", [*(f"tests/data/results_format_{i}" for i in (1, 2, 3, 4)), "figures"])

@@ -89,7 +89,7 @@ class Run(experiments.Runner):
     def summary(self) -> None:
         """Show the published verdicts and what they mean, and say so if this run is too small to give its own."""
         claims = self._published_claims()
-        parts = [report.verdict_table(claims), report.LEGEND] if claims else []
+        parts = [report.verdict_table(claims, notebook=self.name), report.LEGEND] if claims else []
         if not self.decisive:
             parts.append(f"*This run is at {self._scale_label()}. {report.TOO_SMALL}*")
         if parts:
@@ -289,8 +289,6 @@ class Run(experiments.Runner):
             raise ValueError(f"the {row.kind} {row.claim!r} must follow the figure or table that supports it")
         source = self._request.source
         above = home.headings(source, before=running_cell()) if source else []
-        # JupyterLab cannot follow a link into the folded appendix, so such a link leads to the appendix's own heading.
-        above = [heading for heading in above if heading.startswith("Appendix")] or above
         row = replace(row, found=found, section=above[-1] if above else "")
         shown = [name for name in self._made if name in self._section] or list(self._made)
         self._claims[row.claim] = shown[-1], row
@@ -304,7 +302,7 @@ class Run(experiments.Runner):
     def finish(self, title: str, not_compared: Sequence[str] = ()) -> None:
         """Show this run's verdicts. Write everything to any ``output_dir``, with what could not be compared."""
         if claims := [claim for _, claim in self._claims.values() if claim.kind == "claim"]:
-            display(Markdown(report.verdict_table(claims, self.decisive, self._published_claims())))
+            display(Markdown(report.verdict_table(claims, self.decisive, self._published_claims(), self.name)))
         if self._replay and self._replay.read:
             read = f"This run read {self._replay.read:,} results from the record, the saved trials of a full-size run."
             display(Markdown(f"{read} It solved {self._replay.again:,} of them again, and found that they agree."))

@@ -59,7 +59,7 @@ def _verdicts(run: Json) -> list[str]:
     decided = all(figure.get("decisive", True) for figure in run["figures"].values())
     parts = [] if decided else [TOO_SMALL]
     if "claim" in rows:
-        parts.append(verdict_table(rows["claim"], linked=False))
+        parts.append(verdict_table(rows["claim"]))
     return [*parts, _checks(rows["check"])] if "check" in rows else parts
 
 

@@ -32,9 +32,14 @@ def _detail(claim: Claim) -> str:
     return claim.detail or f"We find {interval(claim.ours, claim.low, claim.high)}, for the rule: {claim.rule}."
 
 
-def _anchor(heading: str) -> str:
-    """JupyterLab's name for a heading. It does not decode a link, so only what a browser would encode is encoded."""
-    return quote(heading.replace(" ", "-"), safe="!&'()+,/:;=?@").replace("(", r"\(").replace(")", r"\)")
+def _address(notebook: str, heading: str) -> str:
+    """Where JupyterLab finds a heading.
+
+    Without the file's name, it misses by the height of cells that it has not yet drawn, and opens no folded section.
+    It does not decode the anchor, so only what a browser would encode is encoded.
+    """
+    anchor = quote(heading.replace(" ", "-"), safe="!&'()+,/:;=?@").replace("(", r"\(").replace(")", r"\)")
+    return f"{quote(notebook)}.ipynb#{anchor}"
 
 
 def verdict_text(claim: Claim, decided: bool = True) -> str:
@@ -51,9 +56,9 @@ def verdict_text(claim: Claim, decided: bool = True) -> str:
 
 
 def verdict_table(
-    claims: Sequence[Claim], decided: bool = True, published: Sequence[Claim] = (), linked: bool = True
+    claims: Sequence[Claim], decided: bool = True, published: Sequence[Claim] = (), notebook: str = ""
 ) -> str:
-    """A row for each claim, ``linked`` to its section. A verdict that differs from the ``published`` one says so."""
+    """A row for each claim, linked to its section in any ``notebook``. A verdict unlike the ``published`` says so."""
     earlier = {claim.claim: HEADINGS[claim.kind][claim.verdict] for claim in published}
     rows = []
     for claim in claims:
@@ -64,8 +69,8 @@ def verdict_table(
                 f" ({'differs from the' if decided else 'the'} published verdict: {earlier[claim.claim].lower()})"
             )
         statement = _statement(claim)
-        if linked and claim.section:
-            statement = f"[{statement}](#{_anchor(claim.section)})"
+        if notebook and claim.section:
+            statement = f"[{statement}]({_address(notebook, claim.section)})"
         rows.append([statement, plain(claim.found or _detail(claim)), verdict])
     table = markdown_table(["The paper's claim", "What we found", "Verdict"], rows)
     return f"{table}\n\n{TIMED}" if any(claim.timed for claim in claims) else table

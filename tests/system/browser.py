@@ -10,6 +10,7 @@ import shutil
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 from urllib.parse import unquote, urlparse
 from urllib.request import url2pathname
@@ -17,9 +18,10 @@ from urllib.request import url2pathname
 import nbformat
 import pytest
 from helpers import ROOT
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 from playwright.sync_api import expect, sync_playwright
 
-from cslib.report import markdown_table, plain
+from cslib.report import judge, markdown_table, plain, verdict_table
 
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 PAGES = [ROOT / "README.md", ROOT / "figures" / "README.md", *NOTEBOOKS, *sorted(ROOT.glob("docs/*.md"))]
@@ -63,7 +65,7 @@ def linked_headings(cells):
     text = "\n".join(output.get("data", {}).get("text/markdown", "") for output in outputs)
     prose = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
     headings = {heading.replace(" ", "-"): heading for heading in re.findall("(?m)^#+ (.+)", prose)}
-    return [headings[unquote(anchor).replace("\\", "")] for anchor in re.findall(r"\]\(#(\S+)\) \|", text)]
+    return [headings[unquote(anchor).replace("\\", "")] for anchor in re.findall(r"\.ipynb#(\S+)\) \|", text)]
 
 
 def count_sliders(cells):
@@ -93,7 +95,7 @@ def check_solutions(cells, shown):
 
 def follow_links(cells, body):
     """Each claim's link brings its section's heading onto the screen."""
-    headings, links = linked_headings(cells), body.locator("td:first-child a[href^='#']")
+    headings, links = linked_headings(cells), body.locator("td:first-child a[href*='#']")
     expect(links).to_have_count(len(headings))
     for link, heading in zip(links.all(), headings, strict=True):
         link.click()
@@ -364,21 +366,28 @@ def test_a_reader_runs_all_edits_and_saves_and_a_finished_bar_leaves_nothing(pag
     assert copy.read_text("utf-8").count("source_hidden") == sum("jupyter" in cell.metadata for cell in cells)
 
 
-def test_plain_text_in_an_output_is_shown_as_it_is(page, lab, clone, tmp_path):
+def test_awkward_text_is_shown_as_it_is_and_a_link_opens_the_appendix(page, lab, clone, tmp_path):
+    heading = "The authors' rule (A/B = 1), again?"
+    judged = judge("A claim", "Fig. 1", "", "error", 0.5, above=0, below=1, decisive=True, timed=False)
+    claim = replace(judged, section=heading, found="So much.")
     texts = [plain(text) for text in AWKWARD]
-    markdown = "\n\n".join([markdown_table(["Text"], [[text] for text in texts]), *texts])
-    output = nbformat.v4.new_output("display_data", {"text/markdown": markdown})
-    cells = [nbformat.v4.new_code_cell("show()", outputs=[output]), nbformat.v4.new_markdown_cell("# Text\n$x$")]
-    kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
+    parts = [verdict_table([claim], notebook="text"), markdown_table(["Text"], [[text] for text in texts]), *texts]
+    cells = [
+        new_markdown_cell("# Text\n$x$"),
+        new_code_cell("show()", outputs=[new_output("display_data", {"text/markdown": "\n\n".join(parts)})]),
+        new_markdown_cell("## Appendix", metadata={"jp-MarkdownHeadingCollapsed": True}),
+        new_markdown_cell(f"### {heading}"),
+    ]
     source = clone / "notebooks" / "text.ipynb"
-    nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernel}), source)
-
-    page.goto(lab(source))
-    expect(page.locator("mjx-container")).to_have_count(1)
-    expect(page.locator(".jp-OutputArea :is(td, p)")).to_have_text(AWKWARD * 2)
-
+    nbformat.write(new_notebook(cells=cells, metadata=nbformat.read(NOTEBOOKS[0], 4).metadata), source)
     only = ["--define", "include_patterns=README.md,notebooks/text.ipynb"]
     subprocess.run([*SPHINX, *only, clone, tmp_path], check=True)
-    visit(page, (tmp_path / "notebooks" / "text.html").as_uri())
-    expect(page.locator("mjx-container")).to_have_count(1)
-    expect(page.locator(".cell_output p")).to_have_text(["Text", *AWKWARD * 2])
+
+    on_site = (tmp_path / "notebooks" / "text.html").as_uri()
+    for address, body in [(lab(source), page.locator(".jp-Notebook")), (on_site, page.locator("article"))]:
+        page.goto(address)
+        expect(body.locator("mjx-container")).to_have_count(1)
+        expect(body.locator("table").last.locator("td")).to_have_text(AWKWARD)
+        for text in AWKWARD:
+            expect(body.get_by_text(text, exact=True)).to_have_count(2)
+        follow_links(cells, body)
