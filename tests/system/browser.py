@@ -162,7 +162,7 @@ def mathjax():
 
 @pytest.fixture
 def page(chromium, mathjax):
-    page = chromium.new_page(viewport=LAPTOP, reduced_motion="reduce")
+    page = chromium.new_page(viewport=LAPTOP)
     page.route(ELSEWHERE, lambda request: request.abort())
     page.route(f"{NPM}**", mathjax)
     yield page
@@ -239,7 +239,8 @@ def test_a_page_of_the_site_fits_the_screen_and_has_its_pictures_and_formulas(pa
     assert page.evaluate("[...document.images].every(image => image.naturalWidth)")
     for number, formula in enumerate(page.locator("div.math").all()):
         formula.screenshot(path=SHOTS / "formulas" / f"{source.stem}-{number}.png")
-    for table in page.locator("table:has(th:text-is('What we found'))").all()[:1]:
+    if "| What we found |" in source.read_text("utf-8"):
+        table = page.locator("table", has_text="What we found").first
         table.screenshot(path=SHOTS / f"claims-{source.stem}.png")
         assert min(cell.bounding_box()["width"] for cell in table.locator("td").all()) > 0.75 * PHONE["width"]
 
@@ -256,6 +257,7 @@ def test_the_api_page_names_each_attribute_as_its_docstring_does(page, site, sou
         assert shown.all_inner_texts() == wanted, name
         groups += wanted
     assert "rho50, low, high" in groups
+    page.locator("dl.py.class:has(> dt[id='cslib.Transition']) > dd > dl.field-list").screenshot(path=SHOTS / "api.png")
 
 
 @each(NOTEBOOKS)
