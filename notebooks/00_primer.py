@@ -104,9 +104,9 @@ print(f"Its squared norm is {least_squares @ least_squares / (x @ x):.0%} of x's
 
 # %% [markdown]
 # It is not. It is the projection of $x$ on the space spanned by the $m$ rows of $A$, so
-# it keeps about $m/n$ of the squared norm of $x$, and spreads that over every entry.
-# The reason is that a sum of squares penalises many small entries less than a single
-# large one.
+# it keeps about $m/n$ of the squared norm of $x$, and spreads that over every entry. It
+# spreads out because splitting an entry lowers the sum of squares:
+# $(1/2)^2 + (1/2)^2 < 1^2$.
 #
 # What if we minimise the $\ell_p$ norm, $(\sum_i |x_i|^p)^{1/p}$, for a $p$ below 2?
 # The picture shows one equation in two unknowns, whose solutions form a line. The blue
@@ -184,11 +184,11 @@ print("The sparsest solution can be unique without having the smallest ℓ1 norm
 # %% [markdown]
 # ## When does it work? The phase diagram
 #
-# Success depends mainly on two ratios: the undersampling $\delta = m/n$ and the
-# sparsity $\rho = k/m$. We solve random problems on a grid of $\delta$ and $\rho$, and
-# count a recovery as a *success* if its relative error is under 1 %. For each $\delta$,
-# the table gives the $\rho$ at which half the recoveries succeed, beside the value that
-# Donoho and Tanner's theory predicts for large $n$.
+# The success of basis pursuit depends mainly on two ratios: the undersampling
+# $\delta = m/n$ and the sparsity $\rho = k/m$. We solve random problems on a grid of
+# $\delta$ and $\rho$, and count a recovery as a *success* if its relative error is
+# under 1 %. For each $\delta$, the table gives the $\rho$ at which half the recoveries
+# succeed, beside the value that Donoho and Tanner's theory predicts for large $n$.
 
 # %%
 deltas = np.arange(1, 10) / 10
@@ -210,10 +210,11 @@ run.figure("phase", fig, phase.table(), caption)
 # The axes write $M$, $N$ and $K$ for our $m$, $n$ and $k$. To read the diagram, pick a
 # $\delta$ and move up. The signals get more nonzeros, and within a narrow band success
 # turns to failure. This change is called the *phase transition*. The solid curve is the
-# one that we measured, and the dotted curve is the theory. As $n$ grows, the band
-# narrows to that dotted curve. The hatched cells are so far from the transition that we
-# did not run all their trials. **A higher curve means a better solver**, because it
-# recovers more nonzeros from the same number of measurements.
+# one that we measured, and the dotted curve is the theory. For longer signals, success
+# turns to failure more abruptly, right at the dotted curve. In the hatched cells the
+# outcome was clear, so we skipped some or all of their trials. **A higher curve means a
+# better solver**, because it recovers more nonzeros from the same number of
+# measurements.
 #
 # **Exercise 2.** A signal has a million entries, and one in a hundred is nonzero. How
 # many measurements does basis pursuit need, according to the theory? The function
@@ -259,9 +260,9 @@ result = run.compare(solvers, kinds, [max(size.m // 3, 1)], trials=5 * size.tria
 show_table(100 * result.table("success"), floor=0)
 
 # %% [markdown]
-# The table gives the percentage of recoveries that succeed. Whether basis pursuit
-# succeeds depends only on the support and the signs of $x$, so its two rows can differ
-# only by chance. The other solvers do better when the nonzeros differ in size
+# The table gives the percentage of recoveries that succeed. The success of basis
+# pursuit does not depend on the sizes of the nonzeros, so it does equally well on both
+# kinds of signal. The other solvers do better when the nonzeros differ in size
 # (`gaussian`) than when all are ±1 (`rademacher`). So when a paper says that its solver
 # is better, ask on which signals it was tested.
 #
@@ -276,20 +277,25 @@ show_table(100 * result.table("success"), floor=0)
 #
 # Each check tests a statement made above. If you raise `k` far enough, basis pursuit
 # will no longer find $x$, and its check will fail. Square brackets are 95 % confidence
-# intervals. The last check allows a gap of 0.05, which is one step of our grid of
-# $\rho$.
+# intervals. The last check allows an average gap of 0.05, which is one step of our grid
+# of $\rho$.
 
 # %%
 wrong = len(set(map(tuple, fits)) ^ {tuple(truth)})
 run.check(
     "Only the true support fits", "the tiny problem", "number of mistakes", wrong,
-    below=1, found=f"The search gets {wrong} of the {len(supports)} supports wrong.",
+    below=1, found=f"We tried {len(supports)} supports, and {len(fits)} of them fit.",
 )
 missed, error = errors
 found = f"Its relative error is {missed:.2f}."
 run.check("Least squares misses x", "recovery", "error", missed, above=0.5, found=found)
 found = f"Its relative error, to six decimal places, is {error:.6f}."
 run.check("Basis pursuit finds x", "recovery", "error", error, below=1e-6, found=found)
+gap = relative_error(cslib.basis_pursuit(A, y).x, v - w)
+run.check(
+    "The library's basis pursuit agrees with SciPy's linprog", "recovery", "difference",
+    gap, below=1e-6, found=f"To six decimal places, they differ by {gap:.6f}.",
+)
 gap = phase.estimate(lambda rho50: np.mean(rho50 - theory))
 run.check(
     "The measured phase transition follows the theory", "phase",

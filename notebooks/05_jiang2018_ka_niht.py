@@ -25,24 +25,27 @@
 # The error is the mean square deviation (**MSD**), which is the mean of the squared
 # relative error, in decibels (dB). One method's *gain* over another is the number of
 # decibels by which its MSD is lower, so a negative gain means that it is worse. To
-# *beat* another method, it must gain more than 0.5 dB.
+# *beat* another method, it must gain more than 0.5 dB, and in Figs. 2 and 3 it must
+# also find more of the support.
 #
-# The paper leaves two important things open, and we run both choices for each.
+# The paper leaves two important things open, and we run both choices for each. The
+# appendix lists our other choices.
 #
-# - NIHT, KA-NIHT and RKA-NIHT shorten any step that exceeds a bound. They may compute
-#   that bound once, or again after each shortening, which we call *rechecking*. Our
-#   numbers are without rechecking unless they say otherwise.
+# - NIHT, KA-NIHT and RKA-NIHT take gradient steps, and shorten any step that exceeds a
+#   bound. They may compute that bound once, or again after each shortening, which we
+#   call *rechecking*. Our numbers are without rechecking unless they say otherwise.
 # - The paper does not say how much weight LW-OMP gives to the prior, so we had to
-#   derive that ourselves. The weight may be *fixed*, or *shrinking* as LW-OMP proceeds.
+#   derive that ourselves. The weight may be *fixed*, or *shrinking* as LW-OMP finds the
+#   nonzeros one by one.
 #
 # <img src="../figures/05_jiang2018_ka_niht/mechanism.png" width="720"
 # alt="MSD by iteration, without and with rechecking. A prior that only fades does about
 # as well as RKA-NIHT, and one that is only reinforced does worse than KA-NIHT.">
 #
 # This figure of ours shows the MSD after each iteration, so lower is better. RKA-NIHT's
-# update has two effects: it *reinforces* the entries that it has already chosen, and it
-# makes the influence of the whole prior *fade*. Two of the curves show each effect
-# alone.
+# update has two effects: it *reinforces* the entries that it has already placed in the
+# support, and it makes the influence of the whole prior *fade*. Two of the curves show
+# each effect alone.
 
 # %% [markdown] tags=["finding"]
 # As the paper reports, knowing which entries of a signal are likely to be nonzero (a
@@ -50,9 +53,9 @@
 # prior as the solver runs improves it further with 70 or more measurements, but is
 # worse than a fixed prior with fewer than 60. At 70 measurements the update helps
 # because it makes the prior's influence fade, and not because it favours the entries
-# already chosen. These findings hold for both ways of reading the paper's rule for the
-# step size, but whether the updating method beats plain orthogonal matching pursuit
-# (OMP) from 70 measurements depends on which way is meant. We could not settle the
+# already chosen. The paper's rule for the step size can be read in two ways, and all of
+# this holds for both. But with 70 or more measurements, the updating method beats plain
+# orthogonal matching pursuit (OMP) in only one of them. We could not settle the
 # comparison with log-weighted OMP, the earlier method that uses a prior, because the
 # paper does not give its weight.
 
@@ -97,7 +100,7 @@ from cslib.report import Bounded, Cases, Readings, Settings, label
 AXES = {"support_found": "share of the support found", "nmse_db": "MSD (dB)"}
 run = Run(
     "05_jiang2018_ka_niht", globals(),
-    ["fig1", "mechanism", "fig2", "fig3", "table1", "weight"],
+    ["fig1", "mechanism", "fig2", "fig3", "table1", "today", "weight"],
     measurements=([40, 60, 80], list(range(40, 81, 5))), iterations=(100, 100),
     variances=([1e-5, 0.1], [1e-5, 3e-5, 1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1]),
     trials=(40, 1000), weights=([0.5, 1.0], [0.25, 0.5, 1.0, 2.0]),
@@ -114,7 +117,10 @@ run.summary()
 # %% [markdown]
 # By default this notebook reads the trials of a full-size run from a saved *record*,
 # and solves a sample of them again as a check. To try something new, set `scale =
-# "quick"` for a small run, or `reuse = True` to solve only what the record lacks.
+# "quick"` for a small run, or `reuse = True` to keep the saved trials and compute any
+# that are missing. The code uses our library, `cslib`. In it, `size` holds the sizes of
+# the experiments, `run` carries them out, and a `Method` is a solver together with its
+# options.
 #
 # ## The problem
 #
@@ -164,8 +170,8 @@ show(report.recovery(x, {"niht": plain, "rka_niht": aided}))
 # $$\varrho = 0.99\,\|\hat x - x\|^2 / \|A(\hat x - x)\|^2.$$
 #
 # Step 5 can be read in two ways. As printed, it computes the bound $\varrho$ once. But
-# it computes $\hat x$ again after every halving, which has a purpose only if $\varrho$
-# is computed again too, as it is in the usual NIHT. That is *rechecking*.
+# it computes $\hat x$ again after every halving. That would be pointless unless
+# $\varrho$ were computed again too, as it is in the usual NIHT. That is *rechecking*.
 #
 # **KA-NIHT** changes only the choice of the $K$ entries. It ranks them by the score
 #
@@ -445,7 +451,7 @@ print("A small fixed weight comes close, but fading spares us the choice of one.
 # authors ran**, so a result against them does not refute the paper.
 
 # %%
-run.section("fig2", "fig3", "weight")
+run.section("fig2", "fig3", "today", "weight")
 
 
 def weighted_omp(A, y, k, prior, noise_norm, countdown, factor):
@@ -469,7 +475,8 @@ by_m = [ensemble(m=M) for M in size.measurements]
 # The paper's second measure of success is the share of the true support that a solver
 # finds. From here on, to *beat* another solver, one must gain 0.5 dB and also find more
 # of the support, by one percentage point. This function makes that rule for each of the
-# `winners` against each of the `others`.
+# `winners` against each of the `others`. `Bounded` pairs a measurement with its margin,
+# and `Settings` holds several that must all pass.
 
 # %%
 def beats(result, winners, others):
@@ -491,17 +498,17 @@ draw("fig2", fig2, "m", caption, AXES, xlabel="measurements $M$")
 # %% [markdown]
 # The baselines are the same in both columns. Rechecking helps the other three methods
 # most at large $M$, and there it lifts RKA-NIHT from level with OMP to ahead of it.
-# KA-NIHT falls behind OMP at large $M$ in both columns. At $M = 80$ even the usual
-# NIHT, which rechecks (right), has caught up with a KA-NIHT that does not (left).
+# KA-NIHT falls behind OMP at large $M$ in both columns. At $M = 80$, rechecking helps
+# NIHT (right column) as much as the prior does (KA-NIHT in the left column).
 #
 # Our two versions of LW-OMP disagree. With the shrinking weight it is better than every
 # method but the oracle, and with the fixed weight its MSD is higher than RKA-NIHT's at
 # every $M$. Neither fits all that the paper says, which is that LW-OMP is worse than
 # RKA-NIHT but better than OMP: the fixed weight is better than OMP only up to about 50
 # measurements. So we judge the claim about LW-OMP with both versions, and leave them
-# out of the broader claims about other methods. If either version were counted there,
-# the claim about existing methods would hold in no range of $M$. The appendix tries
-# other weights.
+# out of the broader claims about other methods. That choice favours the paper: if we
+# counted either version among the existing methods, the claim to beat them would hold
+# in no range of $M$. The appendix tries other weights.
 #
 # Because the curves cross, we average most gains over three ranges of $M$, which we
 # chose after seeing the figure.
@@ -557,7 +564,7 @@ run.claim(
     "KA-NIHT and RKA-NIHT beat existing methods", "Section 1", "better results",
     "mean gain over NIHT and OMP in each range", by_range(proposed, ["niht", "omp"]),
     found="We judge this against NIHT and OMP, since our LW-OMP may not be the "
-    f"paper's. {' '.join(gain_by_range(name, 'omp') for name in proposed)}",
+    f"paper's. The hardest test is KA-NIHT's. {gain_by_range('ka_niht', 'omp')}",
 )
 
 # %% [markdown]
@@ -574,9 +581,9 @@ draw("fig3", fig3, "variance", caption, AXES, xlabel="noise variance", xscale="l
 
 # %% [markdown]
 # In strong noise KA-NIHT is better than RKA-NIHT, so there a fixed prior is worth more
-# than one that fades. In weak noise the result depends on rechecking. Without it, plain
-# OMP is level with RKA-NIHT or ahead, and with it RKA-NIHT has the lower MSD. Our
-# LW-OMP with the shrinking weight has a lower MSD than either.
+# than one that fades. In weak noise the result depends on rechecking. Without
+# rechecking, plain OMP is level with RKA-NIHT or ahead. With rechecking, RKA-NIHT has
+# the lower MSD. Our LW-OMP with the shrinking weight has a lower MSD than either.
 #
 # The paper says that RKA-NIHT is best over a large range of noise, but its text does
 # not say which range. So we try every range in which the variance grows tenfold, and
@@ -638,7 +645,9 @@ class Counting(np.ndarray):
 
 # %% [markdown]
 # We count over the first 30 iterations, in the setting of Fig. 1 and without
-# rechecking. Much later the step size can depend on rounding errors.
+# rechecking. We stop there because rounding errors can affect later counts. We ask
+# whether RKA-NIHT needs fewer multiplications than NIHT at all, and whether it saves at
+# least a tenth, which is about half of what the paper's table implies.
 
 # %%
 def multiplications(trial, iterations):
@@ -658,16 +667,40 @@ run.table("table1", table, "These are the multiplications per iteration, at M = 
 ratio = mean_ratio(*(counts.counted[counts.solver == s] for s in ("RKA-NIHT", "NIHT")))
 run.claim(
     "An iteration of RKA-NIHT needs about a fifth less arithmetic than one of NIHT",
-    "implied by Table 1", "a ratio of 0.81", "ratio of the counts", ratio, below=0.9,
-    note="The rule asks for about half of the saving that the paper's table implies.",
+    "implied by Table 1", "a ratio of 0.81", "ratio of the counts",
+    Cases({"any saving": Bounded(ratio, below=1), "a tenth": ratio}), below=0.9,
+    note="We added the weaker of these two rules after seeing the counts.",
     found=f"In our code it needs {ratio:.2f} times as many multiplications as NIHT.",
 )
 
 # %% [markdown]
 # Our count agrees with the paper that both new methods are a little cheaper per
 # iteration than NIHT, but the saving for RKA-NIHT is much smaller than its table
-# implies. The table also counts the comparisons made in sorting, which we did not
-# measure.
+# implies, and in our code KA-NIHT is the cheapest. The paper's table also counts the
+# comparisons made in sorting, which we did not measure.
+
+# %% [markdown]
+# ## What a prior can do today
+#
+# This section is not in the paper. Vector approximate message passing (VAMP) is a
+# Bayesian solver, which treats the prior as a probability instead of as a bonus. We
+# give it the prior but not $K$, and set it against the best two methods above, on the
+# first quarter of the problems of Fig. 2. In the note under the figure, "told" lists
+# what each solver is given.
+
+# %%
+run.section("today")
+best = {"lw_omp (shrinking weight)": lw_omps["lw_omp (shrinking weight)"]}
+best["rka_niht (rechecking)"] = Method(family["rka_niht"].solver, recheck=True)
+newer = {"vamp": Method(cslib.vamp, told=("prior",)), "oracle": "oracle"}
+today = run.compare(best | newer, by_m, trials=max(size.trials // 4, 1))
+run.plot("today", today, "The MSD is plotted against M.", ylabel="MSD (dB)")
+over = {f"over {label(s)}": today.lead("vamp", s) for s in best}
+text = " and ".join(f"{gain:.1f} dB {other}" for other, gain in over.items())
+run.check(
+    "Given the prior, VAMP beats both", "today", "mean gain over all M", Settings(over),
+    above=0.5, found=f"Averaged over M, it gains {text}.",
+)
 
 # %% [markdown]
 # ## Appendix
@@ -679,8 +712,7 @@ run.claim(
 # as many problems and no rechecking. With the shrinking weight, LW-OMP has a lower MSD
 # than RKA-NIHT whatever the factor. With the fixed weight, the factor decides which is
 # lower. None of these weights puts LW-OMP between RKA-NIHT and OMP at every $M$, where
-# the paper's statements would place it. In the note under the figure, "told" lists what
-# each solver is given.
+# the paper's statements would place it.
 
 # %%
 run.section("weight")

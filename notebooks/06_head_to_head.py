@@ -11,9 +11,9 @@
 #
 # Each of the five papers tests its solver on its own problems, against baselines of its
 # own choosing. Here we run all their solvers, the usual baselines and cslib's default
-# solver, `recover`, on the same random problems, each with its default settings. The
-# task is always to find a signal $x$ of length $N$, which has only $K$ nonzero entries,
-# from $M < N$ measurements $y = Ax$, with or without noise.
+# solver, `recover`, on the same random problems, each with its default settings unless
+# we say otherwise. The task is always to find a signal $x$ of length $N$, which has
+# only $K$ nonzero entries, from $M < N$ measurements $y = Ax$, with or without noise.
 #
 # <img src="../figures/06_head_to_head/ranking.png" width="720"
 # alt="Four scores of each solver: two mean transitions, and error and time in noise">
@@ -25,9 +25,9 @@
 # of a mark says what the solver was given besides $A$ and $y$.
 
 # %% [markdown] tags=["finding"]
-# Without noise, the signals with the most nonzeros are recovered by cslib's default
-# solver, `recover`, by the Bayesian solvers, and by most of those that minimise a
-# nonconvex measure of sparsity. In the one noisy setting that we tried, vector
+# Without noise, three kinds of solver can recover the most nonzeros: cslib's default
+# solver `recover`, the Bayesian solvers, and most of those that minimise a nonconvex
+# measure of sparsity. In noise we tried only one size of problem. There, vector
 # approximate message passing (VAMP) is about as accurate as `recover`, and much faster.
 # Orthogonal matching pursuit is faster still and nearly as accurate, if it is given the
 # size of the noise. Hard thresholding pursuit is the fastest accurate solver, but it
@@ -40,10 +40,10 @@
 # sample of them again to confirm them. The text describes that run. Bars, shaded bands
 # and square brackets are 95 % confidence intervals.
 #
-# To try something new, set `reuse = True`, which solves at full size whatever the
-# record lacks, or `scale = "quick"`. A quick run has as little as one trial at each
-# point, so it shows only the largest differences, and its confidence intervals are
-# missing or very wide. Raise `trials` to sharpen it.
+# To try something new, set `reuse = True` to keep the saved trials and compute any that
+# are missing, or set `scale = "quick"` for a small run. A quick run has as little as
+# one trial at each point, so it shows only the largest differences, and its confidence
+# intervals are missing or very wide. Raise `trials` to sharpen it.
 
 # %% tags=["parameters", "hide-input"]
 # The parameters. A size left at None takes its value from the next cell.
@@ -265,9 +265,9 @@ others = [name for name in solvers if name not in ("recover", "vamp")]
 for title, scope in RANGES.items():
     gap = advantage(*scope, "recover", others)
     run.check(
-        f"Leaving VAMP aside, recover has the highest transition ({title})",
+        f"No solver but VAMP, which it uses, matches recover's transition ({title})",
         "transitions", "mean ρ₅₀ of recover minus the best of the others", gap,
-        above=TIE, note="VAMP is left aside because recover uses it.",
+        above=TIE,
         found=f"Its mean ρ₅₀ minus that of the best other solver is {gap:+.3f}.",
     )
 
@@ -276,11 +276,11 @@ for title, scope in RANGES.items():
 # than when all are ±1. Basis pursuit does equally well on both. The curve of E-OMP
 # levels off because that solver keeps only $M/3$ entries.
 #
-# On ±1 signals from $\delta = 0.7$, the curves of VAMP and `recover` coincide at the
-# top of the plot, where we count the transition as $\rho = 1$. There VAMP learns that
-# the nonzeros take only two values. This accounts for most of `recover`'s advantage
-# over all $\delta$, but it says little about other signals. So when we rank the solvers
-# on ±1 signals, we stop at $\delta = 0.6$.
+# On ±1 signals with $\delta \ge 0.7$, VAMP and `recover` still mostly succeed at the
+# largest $\rho$ that we tried, so we count their transition as $\rho = 1$. There VAMP
+# learns that the nonzeros take only two values. This accounts for most of `recover`'s
+# advantage over all $\delta$, but it says little about other signals. So when we rank
+# the solvers on ±1 signals, we stop at $\delta = 0.6$.
 #
 # An arrowhead does not mean that every recovery succeeds. The next experiment looks
 # closely at $\delta = 0.7$, where the success rate dips before it rises again.
@@ -472,10 +472,10 @@ run.figure("wrong_k", fig, errors, caption)
 
 # %% [markdown]
 # With too small a $K$ a solver drops part of the signal, and with too large a $K$ it
-# fits the noise. For most solvers, doubling $K$ raises the error by about 8 dB, and
-# halving it by over 20 dB. ROMP suffers far more from a large $K$, because it then adds
-# more wrong columns at each step and never removes any. So if you would have to guess
-# $K$, it is safer to give OMP the noise norm instead, or to use VAMP.
+# fits the noise. For most solvers, guessing $2K$ adds about 8 dB to the error, and
+# guessing $K/2$ adds over 20 dB. ROMP suffers far more from a large $K$, because it
+# then adds more wrong columns at each step and never removes any. So if you would have
+# to guess $K$, it is safer to give OMP the noise norm instead, or to use VAMP.
 #
 # ## How much does a hint about the support help?
 #
@@ -681,7 +681,8 @@ each = " and ".join(f"{gap:.3f} at {length}" for length, gap in gaps.items())
 run.check(
     "The measured transition of basis pursuit agrees with the theory", "l1_check",
     "largest distance between them in ρ₅₀", Settings(gaps), below=0.015,
-    found=f"The largest distance between them in ρ₅₀ is {each}.",
+    found=f"The largest distance between them in ρ₅₀ is {each}. To pass, its whole "
+    "confidence interval must lie below our limit of 0.015.",
 )
 
 # %% [markdown]

@@ -131,12 +131,13 @@ if unused := [name for name in known if name not in accepted]:
 # Now we solve. Read the solver's message first. The default solver, `recover`, supports
 # its answer in one of two ways.
 #
-# - It may find an *exact fit*: an $x$ that reproduces $y$ with too few nonzeros for
-#   that to be chance. This is strong evidence that $x$ is right.
+# - It may find an *exact fit*: an $x$ that reproduces $y$ exactly, with far fewer
+#   nonzeros than there are measurements. That is very unlikely to happen by luck, so it
+#   is strong evidence that $x$ is right.
 # - Otherwise it uses cross-validation: it leaves some measurements out of the fit, and
 #   then predicts them. The *held-out error* is the error of that prediction, divided by
-#   the error of predicting a constant. At 1, nothing has been learnt. At best, it falls
-#   to the size of your noise relative to $y$.
+#   the error of predicting a constant. At 1, nothing has been learnt. If your noise is
+#   5 % of $y$, expect 0.05 at best.
 #
 # A small held-out error shows that $Ax$ is right. If some columns of $A$ are nearly
 # alike, $x$ itself can still be wrong. The section "How certain is each entry?" deals
@@ -217,9 +218,10 @@ if not yours:
 # the relative error that it expects in its own estimate.
 #
 # It needs a matrix of moderate size and a single column $y$, and says so if your data
-# do not suit it. Of the facts in the parameters, we pass it only `intercept`. The
-# photograph is too large, so the demonstration uses a small noisy problem instead. That
-# has 8 nonzeros, 40 measurements and 120 columns, each much like its neighbours.
+# do not suit it. It uses the parameter `intercept`, but not `nonnegative`, `outliers`
+# or the others. The photograph is too large, so the demonstration uses a small noisy
+# problem instead. There $x$ has 8 nonzeros, and $A$ is 40 × 120, with each column much
+# like its neighbours.
 
 # %%
 run.section("posterior", "calibration")
@@ -235,18 +237,19 @@ else:
     belief.plot(ax)
     fields = {name: vars(belief)[name] for name in ("x", "probability", "low", "high")}
     data = pd.DataFrame(fields, columns).rename_axis("entry").reset_index()
-    caption = f"These entries may be nonzero. The sampler reports: {belief.message}."
+    caption = "The plot shows the entries that may be nonzero, with their intervals. "
+    caption += f"The sampler reports: {belief.message}."
     run.figure("posterior", fig, data, caption)
     print("nonzero with probability over 90 %:", *data.entry[data.probability > 0.9])
 
 # %% [markdown]
-# Can those intervals be believed? In the demonstration we test them on six such
-# problems, whose $x$ we know. A nonzero is *covered* if its true value lies inside its
-# interval. The table counts how many of the 8 are covered, and compares the relative
-# error that `posterior` expects with its true error. Some nonzeros are not covered,
-# because one that is too small to rise above the noise looks like a zero, and gets the
-# interval [0, 0]. The page on [performance](../docs/performance.md#posterior) tests
-# many more kinds of problem.
+# Those intervals can be believed for large nonzeros, but not for small ones. In the
+# demonstration we test them on six such problems, whose $x$ we know. A nonzero is
+# *covered* if its true value lies inside its interval. The table counts how many of the
+# 8 are covered, and compares the relative error that `posterior` expects with its true
+# error. Some nonzeros are not covered, because one that is too small to rise above the
+# noise looks like a zero, and gets the interval [0, 0]. The page on
+# [performance](../docs/performance.md#posterior) tests many more kinds of problem.
 
 # %% tags=["nbval-ignore-output"]
 run.section("calibration")

@@ -9,13 +9,14 @@
 # %% [markdown]
 # # Five applications
 #
-# The five papers test their solvers on random matrices. This notebook solves five
-# problems from applications instead: a medical scan, a heartbeat, a seismic echo, an
-# antenna array and a set of equations of motion. Each can be written as $y = Ax$, where
-# $y$ holds the measurements and the unknown $x$ is *sparse*, meaning that few of its
-# entries are far from zero, or else has sparse edges. Most of the work is to write down
-# the matrix $A$. Solving then takes one line. The solver is never given the number of
-# nonzeros, and in the four noisy problems it is not given the size of the noise.
+# The five papers that cslib reproduces test their solvers on random matrices. This
+# notebook solves five problems from applications instead: a medical scan, a heartbeat,
+# a seismic echo, an antenna array and a set of equations of motion. Each can be written
+# as $y = Ax$, where $y$ holds the measurements and the unknown $x$ is *sparse*, meaning
+# that few of its entries are far from zero. In the scan, it is the differences between
+# neighbouring pixels that are sparse. Most of the work is to write down the matrix $A$.
+# Solving then takes one line. The solver is never given the number of nonzeros, and in
+# the four noisy problems it is not given the size of the noise.
 #
 # We simulate all the measurements, so that we can compare each answer with the truth.
 # The page on [performance](../docs/performance.md) has medians over many random draws,
@@ -25,8 +26,9 @@
 # cslib's `total_variation` recovers a medical scan from a small share of its Fourier
 # transform. Its default solver, `recover`, finds a heartbeat, layers of rock, the
 # directions of radio waves and the Lorenz equations from noisy measurements. Each
-# figure shows a single example, and gives the relative error in decibels (dB). An
-# estimate of all zeros would score 0 dB, and an error of 1 % is −40 dB.
+# figure shows a single example, and most give the relative error in decibels (dB). An
+# error of 1 % is −40 dB. An estimate of all zeros would score 0 dB, so a positive score
+# is worse than no estimate at all.
 
 # %% [markdown]
 # The two folded cells below hold the parameters and the imports. By default the scan
@@ -172,9 +174,10 @@ show_table(scores)
 #
 # A wearable sensor can save power by sending a few sums of its samples instead of all
 # the samples. We take 1024 samples of a real electrocardiogram (ECG), which comes with
-# PyWavelets, and add each sample into 12 of 384 sums, chosen at random. The matrix
-# $\Phi$ of zeros and ones forms these sums. The ECG is $Wx$, where $W$ is a basis of
-# wavelets and the coefficients $x$ are nearly sparse, so $A = \Phi W$.
+# PyWavelets. We keep 384 running sums, and add each sample to 12 of them, chosen at
+# random. The matrix $\Phi$ of zeros and ones forms these sums. The ECG is $Wx$, where
+# $W$ is a basis of wavelets and the coefficients $x$ are nearly sparse, so
+# $A = \Phi W$.
 #
 # For comparison we also draw the *minimum-norm* estimate. It is the signal of smallest
 # Euclidean norm that has the same sums, and it makes no use of sparsity.
@@ -189,7 +192,7 @@ heart = recover(Phi @ W, y)
 
 # %%
 traces = {"minimum norm": np.linalg.pinv(Phi) @ y, "recover": W @ heart.x}
-caption = "An ECG of 1024 samples (orange) is estimated from 384 noisy sums (black)."
+caption = "Orange is the true ECG, and black is its estimate from 384 noisy sums."
 show_estimates("ecg", ecg, traces, caption, xlabel="sample", ylabel="voltage")
 
 # %% [markdown]
@@ -218,7 +221,7 @@ rock = recover(A, y)
 # %%
 traces = {"the echo": y, "recover": rock.x}
 look = {"xlabel": "sample, 4 ms each", "ylabel": "amplitude"}
-caption = "The true boundaries (orange) are drawn under the echo and the estimate."
+caption = "The true boundaries (orange) are drawn behind the echo and the estimate."
 show_estimates("deconvolution", layers, traces, caption, **look)
 
 # %% [markdown]
