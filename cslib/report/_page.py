@@ -31,6 +31,7 @@ SPACING: Look = {"handlelength": HANDLE, "columnspacing": 1, "handletextpad": 0.
 # The metadata that is left out of each kind of file, so that the same figure gives the same bytes.
 STAMPS = {"pdf": ["CreationDate"], "png": ["Software"], "svg": ["Creator", "Date", "Format", "Type"]}
 MARGIN, TITLE = 0.06, 0.2  # inches: around the figure, and for the title of a panel
+HINTING = 1.04  # small text is up to this much wider at a screen's resolution than in print
 
 
 def comparison_figure(
@@ -104,7 +105,7 @@ def _legend_above(figure: Figure) -> float:
 def _notes_below(figure: Figure, notes: Iterable[str]) -> float:
     """Add the notes as one paragraph, and return its height in inches."""
     width = figure.get_figwidth()
-    text = _wrap(" ".join(notes), width - 3 * MARGIN, SMALL)
+    text = _wrap(" ".join(notes), (width - 2 * MARGIN) / HINTING, SMALL)
     label = figure.supxlabel(text, x=MARGIN / width, ha="left", fontsize=SMALL, color="0.25", parse_math=False)
     return label.get_window_extent().height / figure.dpi + MARGIN
 
