@@ -91,8 +91,12 @@ class Comparison(Presented):
 
     def samples(self, metric: MetricLike = "error") -> dict[str, "DataFrame"]:
         """For each solver, what a metric averages: a row for each trial, and a column for each setting."""
+        return self._samples(metric, list(self._methods))
+
+    def _samples(self, metric: MetricLike, solvers: list[str]) -> dict[str, "DataFrame"]:
         rows = self._rows(metric)
         rows = rows[["solver", "trial", *self._settings]].assign(value=as_metric(metric)[1].of(rows))
+        rows = rows[rows["solver"].isin(solvers)]
         if rows.duplicated(["solver", "trial", *self._settings]).any():
             raise ValueError(f"two ensembles are alike in {', '.join(self._asked.columns[1:-1])}: compare them apart")
         samples = {}
@@ -151,7 +155,7 @@ class Comparison(Presented):
 
     def _pair(self, a: str, b: str, metric: MetricLike) -> tuple[Array, Array]:
         refuse_unknown("solver", [a, b], self._methods)
-        return _paired(self.samples(metric), a, b)
+        return _paired(self._samples(metric, [a, b]), a, b)
 
     def lead(self, a: str, b: str, metric: MetricLike = "nmse_db") -> Estimate:
         """By how much ``a`` is better than ``b`` on the same problems, on average over the settings.

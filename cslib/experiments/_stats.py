@@ -190,8 +190,9 @@ def mean_ratio(a: ArrayLike, b: ArrayLike) -> Estimate:
 def varying(table: "DataFrame", given: Iterable[str] = (), options: tuple[str, ...] = ()) -> list[str]:
     """The settings in a table of trials that still vary once the ``given`` columns are fixed, in turn."""
     fixed, found = list(given), []
-    table = table.filter([*dict.fromkeys([*fixed, *SETTINGS, *options])]).drop_duplicates()
-    for name in (name for name in (*SETTINGS, *options) if name in table and name not in fixed):
+    changing = [name for name in (*SETTINGS, *options) if name in table and table[name].nunique(dropna=False) > 1]
+    table = table[[*dict.fromkeys(fixed + changing)]].drop_duplicates()
+    for name in (name for name in changing if name not in fixed):
         before = len(table[fixed].drop_duplicates()) if fixed else 1
         fixed.append(name)
         if len(table[fixed].drop_duplicates()) > before:
