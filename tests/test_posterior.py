@@ -15,9 +15,17 @@ import cslib
 from cslib.metrics import relative_error
 from cslib.problems import Ensemble
 from cslib.solvers._core.matrix import Dense
+from cslib.solvers._regression import posterior
 from cslib.solvers._regression.sampler import Chain, Model
 
 pytestmark = pytest.mark.filterwarnings("error")
+
+
+@pytest.fixture
+def short_chains(monkeypatch):
+    """For tests of anything but how well the chains mix and are calibrated."""
+    monkeypatch.setattr(posterior, "DRAWS", 40)
+    monkeypatch.setattr(posterior, "BURN_IN", 8)
 
 
 def noisy(y, deviation=0.01):
@@ -61,7 +69,7 @@ def test_columns_that_are_alike_share_the_probability_and_the_error_shows_it():
 
 @pytest.mark.parametrize("form", [np.asarray, sparse.csr_array, aslinearoperator])
 @pytest.mark.parametrize("complex_", [False, True])
-def test_it_takes_an_intercept_and_any_units(form, complex_):
+def test_it_takes_an_intercept_and_any_units(form, complex_, short_chains):
     A, x, _ = easy(m=40, n=30, complex_=complex_)
     units = 10 ** np.linspace(-6, 6, 30)
     p = cslib.posterior(form((A + 0.2) * units), 1e9 * noisy((A + 0.2) @ x + 7, 1e-3), intercept=True)
@@ -70,7 +78,7 @@ def test_it_takes_an_intercept_and_any_units(form, complex_):
     assert np.all((p.low.real < p.x.real)[x != 0] & (p.x.imag <= p.high.imag)[x != 0])
 
 
-def test_exact_data_leave_no_doubt_and_noise_leaves_nothing_else():
+def test_exact_data_leave_no_doubt_and_noise_leaves_nothing_else(short_chains):
     A, x, y = easy()
     exact, noise, zero = (cslib.posterior(A, data) for data in (y, noisy(0 * y), 0 * y))
     assert_close(exact.x, x, 1e-5)
@@ -79,20 +87,20 @@ def test_exact_data_leave_no_doubt_and_noise_leaves_nothing_else():
     assert not zero.x.any() and (zero.error, zero.message) == (0, "y is zero")
 
 
-def test_a_seed_repeats_it():
+def test_a_seed_repeats_it(short_chains):
     A, _, y = easy(m=20, n=12)
     first, again, other = (cslib.posterior(A, noisy(y, 0.1), seed=seed).x for seed in (0, 0, 1))
     assert np.array_equal(first, again) and not np.array_equal(first, other)
 
 
-def test_it_says_when_x_is_not_sparse():
+def test_it_says_when_x_is_not_sparse(short_chains):
     A = easy(m=30, n=25)[0]
     p = cslib.posterior(A, A @ 1.3 ** np.arange(25.0))
     assert not p.converged and "may not be sparse" in p.message
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_it_says_so_too_if_the_rank_is_low_although_the_rows_are_many(seed):
+def test_it_says_so_too_if_the_rank_is_low_although_the_rows_are_many(seed, short_chains):
     rng = np.random.default_rng(seed)
     A = rng.standard_normal((100, 30)) @ rng.standard_normal((30, 100))
     x = np.r_[rng.standard_normal(26), np.zeros(74)]
@@ -102,7 +110,7 @@ def test_it_says_so_too_if_the_rank_is_low_although_the_rows_are_many(seed):
 def test_it_says_when_the_chains_disagree():
     A = np.random.default_rng(0).standard_normal((30, 40))
     A[:, 5] = A[:, :3].sum(axis=1) - A[:, 3:5].sum(axis=1)  # two sets of three columns, with no way between them
-    messages = [cslib.posterior(A, noisy(A[:, :3].sum(axis=1), 0.03), seed=seed).message for seed in range(4)]
+    messages = (cslib.posterior(A, noisy(A[:, :3].sum(axis=1), 0.03), seed=seed).message for seed in range(4))
     assert any("chains disagree" in message for message in messages)
 
 
@@ -121,7 +129,7 @@ def test_what_it_cannot_take_is_refused_by_name(A, y, options, message):
         cslib.posterior(A, y, **options)
 
 
-def test_the_plot_has_an_interval_for_each_likely_entry():
+def test_the_plot_has_an_interval_for_each_likely_entry(short_chains):
     A, x, y = easy()
     ax = cslib.posterior(A, noisy(y)).plot(Figure().subplots())
     drawn = {int(segment[0, 0]) for segment in ax.collections[0].get_segments()}
@@ -138,14 +146,14 @@ def test_it_warns_when_loud_rows_pass_for_effects_but_not_of_a_weak_true_one():
     assert weak.converged and np.flatnonzero(weak.probability > 0.95).tolist() == [0]
 
 
-def test_y_may_be_one_column():
+def test_y_may_be_one_column(short_chains):
     A, _, y = easy(m=20, n=12)
     flat, column = (cslib.posterior(A, data, intercept=True) for data in (noisy(y), noisy(y)[:, None]))
     assert np.array_equal(flat.x, column.x) and flat.intercept == column.intercept and np.isscalar(column.intercept)
 
 
 @pytest.mark.parametrize("effects", [[0, 2], [0, 2, 5], [0, 2, 5, -3, 8, -6, 11, 14]])
-def test_the_levels_of_a_factor_stay_apart_when_all_are_coded_beside_an_intercept(effects):
+def test_the_levels_of_a_factor_stay_apart_when_all_are_coded_beside_an_intercept(effects, short_chains):
     rng, levels = np.random.default_rng(0), len(effects)
     A = np.c_[np.eye(levels)[rng.integers(0, levels, 200)], rng.standard_normal((200, 2))]
     clean = A @ [*effects, 1, -1]

@@ -12,6 +12,7 @@ from regression_problems import draw
 from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.linear_model import RidgeCV
 from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -263,6 +264,40 @@ def test_the_regressor_warns_of_failure_and_names_bad_settings():
         SparseRegressor("lasso").fit(sparse.csr_array(X), y)
 
 
-def test_the_bic_does_not_go_further_than_cross_validation_allows():
-    A, x, y = Ensemble(800, 320, snr_db=30).problem(64, trial=4)  # the least BIC is at 73 columns, and 6 dB worse
-    assert relative_error(cslib.recover(A, y).x, x) < 1.2 * relative_error(cslib.vamp(A, y).x, x)
+@pytest.mark.parametrize(("snr_db", "trial"), [(30, 1), (30, 2), (30, 5), (20, 1)])
+def test_on_a_gaussian_matrix_it_is_as_good_as_vamp(snr_db, trial):
+    A, x, y = Ensemble(400, 160, snr_db=snr_db).problem(32, trial=trial)
+    assert relative_error(cslib.recover(A, y).x, x) < 1.06 * relative_error(cslib.vamp(A, y).x, x)
+
+
+def spectra(seed, rows):
+    """Mixtures of 12 broad bands in 60 noisy channels, and the amount of the first band in each."""
+    rng = np.random.default_rng(seed)
+    bands = np.exp(-(((np.linspace(0, 1, 60) - rng.random((12, 1))) / 0.15) ** 2))
+    amounts = rng.random((rows, 12))
+    return amounts @ bands + 1e-3 * rng.standard_normal((rows, 60)), amounts[:, 0]
+
+
+def test_ridge_wins_where_every_column_matters_and_the_message_says_so():
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((1060, 6)) @ rng.standard_normal((6, 90)) + rng.standard_normal((1060, 90))
+    y = X @ rng.standard_normal(90) + rng.standard_normal(1060)
+    result = cslib.recover(X[:60], y[:60], intercept=True)
+    assert result.converged and result.message.startswith("ridge") and "does not look sparse" in result.message
+    peer = RidgeCV(np.logspace(-3, 3, 13)).fit(X[:60], y[:60]).predict(X[60:])
+    assert np.linalg.norm(X[60:] @ result.x + result.intercept - y[60:]) < 1.12 * np.linalg.norm(peer - y[60:])
+
+
+def test_the_support_of_spectra_does_not_turn_on_the_order_of_the_rows():
+    X, y = spectra(0, 80)
+    orders = (np.random.default_rng(seed).permutation(80) for seed in range(3))
+    assert not any(cslib.recover(X[order], y[order], intercept=True).support.any() for order in orders)
+
+
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
+@pytest.mark.parametrize("rows", [60, 6000])  # of which cross-validation leaves out every one, and only a few
+def test_a_column_that_rests_on_one_row_is_not_in_the_support(form, rows):
+    rng = np.random.default_rng(0)
+    X = np.column_stack([rng.standard_normal((rows, 4)), np.arange(rows) == 7, np.arange(rows) < 12])
+    result = cslib.recover(form(X), X @ [2, 0, -1, 0, 5, 3] + 0.1 * rng.standard_normal(rows), intercept=True)
+    assert np.flatnonzero(result.support).tolist() == [0, 2, 5]

@@ -12,86 +12,63 @@ from cslib.solvers._core.matrix import Dense, Operator
 from cslib.solvers._core.problem import FEWEST_ROWS
 from cslib.solvers._core.sparse import Sparse
 from cslib.solvers._l1.descent import L1Path, raw_weights
-from cslib.solvers._regression.cross_validation import Candidate, Margin
+from cslib.solvers._regression.cross_validation import Candidate
 from cslib.solvers._regression.problem import Regression
 from cslib.solvers._regression.significance import MOST_FITTED, pruned
-from cslib.solvers._regression.stepwise import ROWS_EACH, BicChoice, stepwise_path, stepwise_refit
+from cslib.solvers._regression.stepwise import ROWS_EACH, BicChoice, stepwise_path
 from cslib.solvers._sbl import posterior_means
 from cslib.solvers._vamp import GENERAL, SUREST, WITH_PRIOR, vamp_iterates
 
-UNEQUAL = 1.5  # columns whose norms differ by more than this factor make a different lasso once they are scaled
-ILL_CONDITIONED = 4  # the largest singular value over the median, beyond which very different x predict alike
-CORRELATED = 1.2  # the most by which two estimates of an operator's column energies may go together
+SAMPLED = 32  # the columns whose correlations with all the others are looked at
+HANDICAP = 1.1  # on the loss of stepwise least squares against VAMP's: the best of its many estimates is partly luck
 SBL_TOL = 1e-3  # a smaller step does not show in the predictions
 SBL_LIMIT, SBL_STRIDE = 100, 10  # iterations in all, and between the estimates that are validated
 # The same for VAMP, with its damping. An array may have any structure, and needs the steadier iteration.
 VAMP_ON_ARRAY, VAMP_ON_OPERATOR = (100, 10, 0.5), (300, 4, 0.85)
-FURTHER_COLUMN = Margin(standard_errors=1.5, least=0, most=0.02)  # a further column has to earn its place
-# Each method's `Candidate.patience`, which is longer where estimates are cheap and close together.
-PATIENCE = {"stepwise": 5, "vamp on an array": 3, "reweighted": 3, "vamp on an operator": 2, "pruned": 2, "sbl": 1}
+FURTHER_COLUMN = 0.02  # the most of the loss that is given up for an estimate with fewer columns
+RIDGE_PENALTIES = np.geomspace(1e3, 1e-12, 46)  # for unit columns: from x ≈ 0 to least squares, three to a decade
 
 
-def suitable(
-    problem: Regression, A: Operator, y: Array, nonnegative: Array | bool, bic: BicChoice | None, prior: Array | None
-) -> list[Candidate]:
-    """The methods that suit ``A`` and ``y``, which stand for some signals of a problem, in the order that breaks a tie.
-
-    ``nonnegative`` marks the entries that cannot be negative.
-    """
-    plain = _without_prior(problem, A, y, nonnegative, bic)
-    if prior is None:
-        return plain
-    weighted = L1Path(A, y, np.log(np.maximum(prior, SUREST) / 2) / np.log(0.5), nonnegative)
-    lasso = Candidate("lasso weighted by the prior", weighted.estimates, weighted.patience, weighted.estimates)
-    vamp = [
-        one._replace(name="vamp with the prior", path=partial(_vamp, problem, nonnegative, prior=prior))
-        for one in plain
-        if one.name == "vamp"
-    ]
-    return [*vamp, *plain, lasso] if vamp else [lasso, *plain]
-
-
-def _without_prior(
-    problem: Regression, A: Operator, y: Array, nonnegative: Array | bool, bic: BicChoice | None
-) -> list[Candidate]:
-    weights, dense = raw_weights(problem), isinstance(A, Dense)
-    given, unit = L1Path(A, y, weights, nonnegative), L1Path(A, y, np.ones(A.n), nonnegative)
-    found = [Candidate("lasso", given.estimates, given.patience, given.estimates)]
-    if dense and weights.max() > UNEQUAL * weights.min():
-        found.append(Candidate("lasso on unit columns", unit.estimates, unit.patience, unit.estimates))
+def suitable(problem: Regression, A: Operator, y: Array, bic: BicChoice | None) -> list[Candidate]:
+    """The methods that suit ``A`` and ``y``, which stand for some of a problem's signals, in the order for ties."""
+    nonnegative, prior, dense = problem.nonnegative, problem.probabilities, isinstance(A, Dense)
+    weights = {"lasso": raw_weights(problem)}
+    if prior is not None:  # halving p makes the weight 1, and not 0, where an entry is sure to be nonzero
+        weights = {"lasso weighted by the prior": -np.log2(np.maximum(prior, SUREST) / 2)} | weights
+    paths = {name: L1Path(A, y, one, nonnegative) for name, one in weights.items()}
+    found = [Candidate(name, path.estimates, path.patience, path.estimates) for name, path in paths.items()]
     if A.measurements < FEWEST_ROWS:
         return found
     vamp = []
-    if len(y) == 1 and (dense or (A.row_norm and _columns_alike(A))):
-        patience = PATIENCE["vamp on an array" if dense else "vamp on an operator"]
-        vamp.append(Candidate("vamp", partial(_vamp, problem, nonnegative), patience))
+    if len(y) == 1 and (dense or A.row_norm):
+        priors = {"vamp": None} if prior is None else {"vamp with the prior": prior, "vamp": None}
+        vamp = [Candidate(name, partial(_vamp, problem, p)) for name, p in priors.items()]
+    if dense and not np.any(nonnegative):
+        found.append(
+            Candidate("ridge regression", _ridge, len(RIDGE_PENALTIES), handicap=1 + FURTHER_COLUMN, sparse=False)
+        )
     if A.small:
-        stepwise = _stepwise(nonnegative, bic)
-        first = [stepwise, *vamp] if stepwise.bic_prefers or is_ill_conditioned(A) else [*vamp, stepwise]
-        return [*first, *found, Candidate("sbl", partial(_sbl, nonnegative), PATIENCE["sbl"])]
+        path, bic_position = partial(stepwise_path, nonnegative=nonnegative), bic.position if bic else 0
+        stepwise = Candidate("stepwise least squares", path, margin=FURTHER_COLUMN, least_position=bic_position)
+        suits_vamp = vamp and A.m < A.n and is_incoherent(A, y)
+        first = [*vamp, stepwise._replace(handicap=HANDICAP)] if suits_vamp else [stepwise, *vamp]
+        return [*first, *found, Candidate("sbl", partial(_sbl, nonnegative), patience=1)]
+    unit = L1Path(A, y, np.ones(A.n), nonnegative)
     if isinstance(A, Dense | Sparse):
-        found.insert(0, Candidate("pruned lasso", partial(_pruned_lasso, unit, nonnegative), PATIENCE["pruned"]))
-    if dense or not vamp:
-        found.append(Candidate("reweighted lasso", unit.reweighted, PATIENCE["reweighted"]))
-    return vamp + found
+        return [*vamp, Candidate("pruned lasso", partial(_pruned_lasso, unit)), *found]
+    return [*vamp, *found] if vamp else [*found, Candidate("reweighted lasso", unit.reweighted)]
 
 
-def is_ill_conditioned(A: Operator) -> bool:
-    """Whether a small array has columns so far from orthogonal that VAMP is not to be taken on trust."""
-    gains = A.dense().svd[1] if A.small else np.ones(1)
-    return bool(gains.max() > ILL_CONDITIONED * np.median(gains))
+def is_incoherent(A: Operator, y: Array) -> bool:
+    """Whether the columns of a small array that are most like y are about as unlike all others as random ones are.
 
-
-def _stepwise(nonnegative: Array | bool, bic: BicChoice | None) -> Candidate:
-    return Candidate(
-        "stepwise least squares",
-        partial(stepwise_path, nonnegative=nonnegative),
-        PATIENCE["stepwise"],
-        resume=partial(stepwise_refit, nonnegative=nonnegative),
-        margin=FURTHER_COLUMN,
-        bic_position=bic.position if bic else 0,
-        bic_prefers=bic.distinct if bic else False,
-    )
+    VAMP assumes so. For the correlation c of two random columns, ``−m log(1 − c²)`` is about χ², and the largest of p
+    such values is about ``2 log p``. Twice that is allowed.
+    """
+    atoms = np.argsort(-np.abs(A.adjoint(y)[0]))[:SAMPLED]
+    squares = abs2(A.adjoint(A.dense().columns(atoms)))
+    squares[np.arange(len(atoms)), atoms] = 0
+    return bool(1 - squares.max() > squares.size ** (-4 / A.measurements))
 
 
 def _thinned(iterates: Iterator[Array], stride: int, nonnegative: Array | bool) -> Iterator[Array]:
@@ -104,24 +81,23 @@ def _sbl(nonnegative: Array | bool, A: Operator, y: Array) -> Iterator[Array]:
     return _thinned(islice(posterior_means(A.dense(), y, tol=SBL_TOL), SBL_LIMIT), SBL_STRIDE, nonnegative)
 
 
-def _vamp(
-    problem: Regression, nonnegative: Array | bool, A: Operator, y: Array, prior: Array | None = None
-) -> Iterator[Array]:
+def _vamp(problem: Regression, prior: Array | None, A: Operator, y: Array) -> Iterator[Array]:
     limit, stride, damping = VAMP_ON_ARRAY if isinstance(A, Dense) else VAMP_ON_OPERATOR
     part, start = problem.part(A, y), GENERAL if prior is None else WITH_PRIOR
-    return _thinned(vamp_iterates(part, part.live, limit, start, damping, prior), stride, nonnegative)
+    return _thinned(vamp_iterates(part, part.live, limit, start, damping, prior), stride, problem.nonnegative)
 
 
-def _pruned_lasso(path: L1Path, nonnegative: Array | bool, A: Operator, y: Array) -> Iterator[Array]:
+def _ridge(A: Operator, y: Array) -> Iterator[Array]:
+    """The minimisers of ``‖y − A x‖² + penalty · ‖x‖²``, from the SVD that VAMP needs too."""
+    U, gains, Vh = A.dense().svd
+    filters = gains / (gains**2 + RIDGE_PENALTIES[:, None, None])
+    return map(Vh.adjoint, filters * (y @ U.conj()))
+
+
+def _pruned_lasso(path: L1Path, A: Operator, y: Array) -> Iterator[Array]:
     """What stepwise least squares would find, on a matrix too large for it: the lasso proposes the columns."""
     assert isinstance(A, Dense | Sparse)
     for x in path.estimates(A, y):
-        if x.any(axis=0).sum() > min(A.measurements // ROWS_EACH, MOST_FITTED):
+        if len(atoms := np.flatnonzero(x.any(axis=0))) > min(A.measurements // ROWS_EACH, MOST_FITTED):
             return
-        yield clip_negative(pruned(A, y, x), nonnegative)
-
-
-def _columns_alike(A: Operator) -> bool:
-    """Whether the columns have about equal norms, as VAMP assumes. Then two rough estimates of them are unrelated."""
-    first, second = abs2(A.adjoint(A.probes(4, A.m))).reshape(2, 2, -1).mean(axis=1)
-    return bool(np.mean(first * second) < CORRELATED * first.mean() * second.mean())
+        yield clip_negative(pruned(A, y, atoms)[0], path.nonnegative)

@@ -7,33 +7,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cslib._arrays import Array, abs2, norm, ratio
+from cslib._arrays import Array, abs2, norm
 from cslib.solvers._core.matrix import Dense, Operator
 from cslib.solvers._core.problem import FEWEST_ROWS
 from cslib.solvers._regression.folds import Fold, Folds
 
-
-class Margin(NamedTuple):
-    """By how much a loss may exceed the best one: some standard errors, clipped to two shares of the best loss."""
-
-    standard_errors: float
-    least: float  # as a share of its median, which no outlier moves
-    most: float  # as a share of its mean
-
-
-TIE = Margin(standard_errors=1.5, least=0.01, most=0.25)  # among methods this close, the earlier one is chosen
-DROP = Margin(standard_errors=2.5, least=0.01, most=3.0)  # a method that is further behind is tried on no more folds
-DROP_LATER = Margin(standard_errors=1.0, least=0.01, most=1.0)  # the same for a method that would lose a tie
-FEWEST_TO_DROP = 4  # validation rows, before any method is dropped
+TIE, DROP = 1.5, 2.5  # standard errors: a method this close to the best is as good, and one further behind is dropped
+FEWEST_TO_DROP = 16  # validation rows: on fewer, the best of many estimates can look perfect by luck
+MOST_BEHIND = 3  # times the least loss: a method that is further behind is dropped, however few rows show it
 NEARLY_EXACT = 1e-3  # a relative error at which it is worth looking for an exact fit
 NEARER = 100  # the factor by which that error must fall before it is worth looking again
 ROUND_OFF = 1e-13  # of a loss, for a y of norm 1
 UNSTABLE = 0.5  # a relative change of x, from leaving some rows out, that shows a method to be guessing
-MOVED = 0.02  # if the predictions change by a smaller share, the path has paused, which is no sign of failure
-PROGRESS = 0.005  # of the median residual: a smaller gain does not renew a method's patience
 OVERFITTED = 0.003  # once the training residual is this share of the validation one, a closer fit changes nothing
 LARGE_OUTLIER = 5  # times the median residual: the row of an outlier this large does not count in the error
-USUAL = 0.99  # the share of the measurements that are not among the strongest
 BEYOND_CHANCE = 3.0  # standard errors, with room for the choice among methods and settings
 PASSING_ERRORS = 0.5, 0.9  # the errors that pass whatever their spread, on the fewest rows and on the most
 END = 10**6  # a position beyond the end of any path
@@ -47,11 +34,12 @@ class Candidate(NamedTuple):
 
     name: str
     path: Callable[[Operator, Array], Iterator[Array]]
-    patience: int  # how many estimates may fail to predict better before the rest of the path is given up
+    patience: int = 3  # how many estimates may fail to predict better before the rest of the path is given up
     resume: Callable[[Operator, Array, int, Array], Iterator[Array]] | None = None  # from a position, near an x
-    margin: Margin = Margin(0, 0, 0)  # by which a later estimate must predict better than an earlier one
-    bic_position: int = 0  # the position with the least BIC; cross-validation tends to stop sooner
-    bic_prefers: bool = False  # whether the BIC clearly prefers it, so that it ties unless it is clearly beaten
+    margin: float = 0  # the share of the least loss by which an earlier estimate that ties with it may be worse
+    least_position: int = 0  # how far the final fit goes, even if cross-validation would stop sooner
+    handicap: float = 1  # a factor on its loss, in comparisons with other methods
+    sparse: bool = True  # if not, it wins only by predicting best, and never by a tie
 
 
 @dataclass(eq=False)
@@ -61,24 +49,25 @@ class Evaluation:
     candidate: Candidate
     by_fold: list[Array] = field(default_factory=list)  # the residuals, as (positions, b, validation rows)
     position: int = 0  # the best one
-    estimates: list[Array] = field(default_factory=list)  # for each fold, one from about the best position
+    kept: list[dict[int, Array]] = field(default_factory=list)  # for each fold, estimates by their position
+
+    @property
+    def final_position(self) -> int:
+        """The position for the fit to all the rows."""
+        return max(self.position, self.candidate.least_position)
+
+    def estimates(self, position: int) -> list[Array]:
+        """From each fold, the estimate nearest to a position."""
+        return [path[min(path, key=lambda i: abs(i - position))] for path in self.kept if path]
 
     def residuals(self) -> Array:
         """The (b, validation rows) residuals at the best position. A path that had ended stays at its end."""
         return np.hstack([r[min(self.position, len(r) - 1)] for r in self.by_fold])
 
-    def position_on_all_rows(self) -> int:
-        """The best position, or one nearer to that of the BIC which does not predict clearly worse."""
-        if self.candidate.bic_position <= self.position:
-            return self.position
-        allowed = within(self.losses(), DROP)
-        further = range(self.candidate.bic_position, self.position, -1)
-        return next((position for position in further if allowed[min(position, len(allowed) - 1)]), self.position)
-
     def instability(self) -> float:
-        """The relative spread of its estimates over the folds."""
-        centre = np.mean(self.estimates, axis=0) if self.estimates else 0
-        return float(np.linalg.norm(np.std(self.estimates, axis=0)) / np.linalg.norm(centre)) if np.any(centre) else 0
+        """The relative spread of its best estimates over the folds."""
+        estimates = self.estimates(self.position) or [np.zeros(1)]
+        return spread(estimates, np.mean(estimates, axis=0))
 
     def losses(self) -> Array:
         """The (positions, validation rows) absolute residuals. Squares would let a few strong rows decide."""
@@ -110,14 +99,8 @@ class CrossValidation:
             for one in running:
                 if any(accept_exact and accept_exact(one.candidate.name, x) for x in self._follow(one, fold)):
                     return None
-            losses = np.array([_sizes(one.residuals()) for one in running])
-            close = within(losses, DROP)
-            tied = np.where([one.candidate.bic_prefers for one in running], close, within(losses, TIE))
-            best = min(compress(running, tied), key=lambda one: max(one.instability(), UNSTABLE))
-            if len(self._rows) >= FEWEST_TO_DROP:
-                stable = all(one.instability() <= UNSTABLE for one in running)  # or a tie may go to any of them
-                later = stable & (np.arange(len(running)) > running.index(best))
-                running = list(compress(running, np.where(later, within(losses, DROP_LATER), close)))
+            best, promising = _choose(running)
+            running = promising if len(self._rows) >= FEWEST_TO_DROP else running
             # A few rows may see nothing of the signal, so it takes all the folds to conclude that nothing predicts.
             enough = self.folds.planned if len(running) > 1 else self.folds.least
             if index + 1 >= enough and self.errors(best)[1].any():
@@ -136,11 +119,11 @@ class CrossValidation:
             if not result.by_fold and max(error / share, training_error) < nearly:
                 nearly /= NEARER
                 yield x
-            if residuals and np.linalg.norm(r - residuals[-1]) > MOVED * error:
+            if residuals and np.linalg.norm(r - residuals[-1]) > ROUND_OFF:  # a path that pauses has not failed
                 waited += 1
             residuals.append(r)
             median, loss = np.sort(sizes)[len(sizes) // 2], sizes.mean()
-            if loss < best - PROGRESS * median:
+            if loss < best - ROUND_OFF:
                 waited = 0
             if isinstance(fold.A, Dense):
                 kept[position] = x
@@ -149,53 +132,48 @@ class CrossValidation:
             best = min(best, loss)
             if training_error < OVERFITTED * median * np.sqrt(len(sizes)):
                 break
-            if waited >= candidate.patience and position > max(result.position, candidate.bic_position):
+            if waited >= candidate.patience and position > result.final_position:
                 break
         result.by_fold.append(np.array(residuals or [self.y[:, fold.validation]]))
         too_few = self.folds.A.m < FEWEST_ROWS  # to tell noise from signal, so fit as closely as can be
-        result.position = END if too_few else int(within(result.losses(), candidate.margin).argmax())
-        if kept:
-            result.estimates.append(kept[min(kept, key=lambda i: abs(i - result.position))])
+        result.position = END if too_few else int(within(result.losses(), TIE, candidate.margin).argmax())
+        result.kept.append(kept)
 
-    def _inliers(self, r: Array, outliers: Array | None) -> Array:
-        """The mask of the residuals ``r`` (b, validation rows) that the estimated (b, m) ``outliers`` do not spoil."""
-        if outliers is None:
-            return np.ones(r.shape, bool)
-        return np.abs(outliers[:, self._rows]) <= LARGE_OUTLIER * np.median(np.abs(r))
+    def errors(self, result: Evaluation, outliers: Array | None = None) -> tuple[Array, Array, float]:
+        """For each signal, its error over that of a constant and whether that is lower beyond chance; and the noise.
 
-    def noise(self, result: Evaluation, outliers: Array | None) -> float:
-        """The mean squared residual of the inliers, or more if they are larger on the rows that A weighs most."""
-        r = result.residuals()
-        inliers = self._inliers(r, outliers)
-        weightings = inliers, inliers * self.folds.energies[self._rows]
-        return float(max(ratio(np.sum(abs2(r) * weights), weights.sum()) for weights in weightings))
-
-    def errors(self, result: Evaluation, outliers: Array | None = None) -> tuple[Array, Array]:
-        """For each signal, the error of prediction over that of a constant, and whether it is lower beyond chance.
-
-        Only inliers count. The strongest measurements do not, if that lowers the error: those at the centre of
-        k-space, say, hold most of the energy, and no others can stand in for them.
+        The noise is the mean squared residual. Rows that the estimated (b, m) ``outliers`` spoil do not count. A few
+        strong rows can make a large gain look uncertain, so an error also passes if it is lower than luck would give.
         """
         r, y = result.residuals(), self.y[:, self._rows]
-        inliers = self._inliers(r, outliers)
-        usual = np.abs(y) <= np.quantile(np.abs(self.y), USUAL, axis=1, method="higher")[:, None]
-        errors, useful = zip(_against_a_constant(r, y, inliers), _against_a_constant(r, y, inliers & usual))
-        return np.minimum(*errors), np.logical_or(*useful)
+        gross = np.zeros(r.shape) if outliers is None else outliers[:, self._rows]
+        inliers = np.abs(gross) <= LARGE_OUTLIER * np.median(np.abs(r))
+        rows = np.maximum(inliers.sum(axis=1, keepdims=True), 1)
+        r, centred = r * inliers, (y - np.sum(y * inliers, axis=1, keepdims=True) / rows) * inliers
+        errors = np.divide(norm(r), norm(centred), out=np.ones(len(y)), where=norm(centred) > 0)
+        gains = abs2(centred) - abs2(r)
+        significant = gains.mean(axis=1) * np.sqrt(y.shape[1] - 1) > BEYOND_CHANCE * gains.std(axis=1)
+        lucky = np.clip(1 - BEYOND_CHANCE / 2 / np.sqrt(y.shape[1]), *PASSING_ERRORS)
+        return errors, significant | (errors < lucky), float(abs2(r).sum() / rows.sum())
 
 
-def _against_a_constant(r: Array, y: Array, counted: Array) -> tuple[Array, Array]:
-    """`CrossValidation.errors`, on the ``counted`` measurements.
+def _choose(running: list[Evaluation]) -> tuple[Evaluation, list[Evaluation]]:
+    """The winner so far, and the methods that are worth another fold."""
+    losses = np.array([one.candidate.handicap * _sizes(one.residuals()) for one in running])
+    means, sparse = losses.mean(axis=1), np.array([one.candidate.sparse for one in running])
+    tied, close = within(losses, TIE), within(losses, DROP)
+    eligible = tied & sparse & (means <= means[~sparse].min(initial=np.inf))
+    leader = running[means.argmin()]
+    best = min(compress(running, eligible), key=lambda one: max(one.instability(), UNSTABLE), default=leader)
+    stable = all(one.instability() <= UNSTABLE for one in running)  # or a tie may yet go to any of them
+    would_lose_a_tie = stable & sparse & (np.arange(len(running)) > running.index(best))
+    return best, list(compress(running, np.where(would_lose_a_tie, tied, close)))
 
-    A few strong rows can make a large gain look uncertain. So an error also passes if it is lower than luck gives on
-    that many rows.
-    """
-    rows = np.maximum(counted.sum(axis=1, keepdims=True), 1)
-    r, spread = r * counted, (y - np.sum(y * counted, axis=1, keepdims=True) / rows) * counted
-    errors = np.divide(norm(r), norm(spread), out=np.ones(len(y)), where=norm(spread) > 0)
-    gains = abs2(spread) - abs2(r)
-    significant = gains.mean(axis=1) * np.sqrt(y.shape[1] - 1) > BEYOND_CHANCE * gains.std(axis=1)
-    lucky = np.clip(1 - BEYOND_CHANCE / 2 / np.sqrt(y.shape[1]), *PASSING_ERRORS)
-    return errors, significant | (errors < lucky)
+
+def spread(estimates: list[Array], x: Array, weights: Array | float = 1) -> float:
+    """How far the estimates typically lie from x, as a share of its norm, with the entries times ``weights``."""
+    size = np.linalg.norm(x * weights) * np.sqrt(len(estimates))
+    return float(np.linalg.norm((np.array(estimates) - x) * weights) / size) if size else 0
 
 
 def _sizes(r: Array) -> Array:
@@ -203,10 +181,9 @@ def _sizes(r: Array) -> Array:
     return np.sqrt(abs2(r).sum(axis=-2))
 
 
-def within(losses: Array, margin: Margin) -> Array:
-    """Which rows of ``losses`` are within a margin of the best row, by a paired comparison of their entries."""
+def within(losses: Array, standard_errors: float, most: float = MOST_BEHIND) -> Array:
+    """Which rows of ``losses`` exceed the best row by at most so many standard errors, and the share ``most`` of it."""
     best = losses[losses.mean(axis=1).argmin()]
     excess = losses - best
-    allowed = margin.standard_errors * excess.std(axis=1) / np.sqrt(max(len(best) - 1, 1))
-    allowed = np.clip(allowed, margin.least * np.median(best), margin.most * best.mean())
-    return excess.mean(axis=1) <= allowed + ROUND_OFF
+    allowed = standard_errors * excess.std(axis=1) / np.sqrt(max(len(best) - 1, 1))
+    return excess.mean(axis=1) <= np.minimum(allowed, most * best.mean()) + ROUND_OFF

@@ -1,21 +1,19 @@
 """The folds of cross-validation: which rows validate an estimate, and the problem that the training rows pose."""
 
 from collections.abc import Callable
-from functools import cached_property
 from math import ceil
 from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg as la
 
-from cslib._arrays import Array, abs2
+from cslib._arrays import Array
 from cslib.solvers._core.matrix import SMALL, Dense, Operator, cholesky
 
 FEWEST_PARTS, MOST_PARTS = (8, 20)  # a fold validates on one part of the rows: about `TO_CHOOSE`, if there are many
 TO_TUNE, TO_CHOOSE = 128, 256  # validation rows that are enough to tune one method, and to choose among several
 MOST_FOLDS = 8
 COPIES, COPIED_SHARE = 8, 0.01  # more of one measurement than both of these are blank rows or coarse data
-PROBES = 4  # random combinations of the columns, which are enough to tell strong rows from weak
 TALL = 3  # from this many rows for each column, it pays to compress them
 
 
@@ -47,11 +45,6 @@ class Folds:
             self.planned = int(np.clip(SMALL // (A.m * A.n), self.least, self.planned))
         self._matrices: dict[int, Operator] = {}
         self._last: tuple[Array, tuple[Operator, Array]] | None = None
-
-    @cached_property
-    def energies(self) -> Array:
-        """Roughly, the energy of each row of A."""
-        return abs2(self.A.forward(self.A.probes(PROBES, self.A.n))).mean(axis=0)
 
     def whole(self, y: Array) -> tuple[Operator, Array]:
         """The problem on all the rows. Only the last is remembered, since each may be large."""

@@ -75,9 +75,10 @@ def _choose(problem: Problem, row: int, weights: Array, folds: Folds) -> None:
     best = validation.select([Candidate("lasso", path.estimates, path.patience)])
     assert best is not None
     level = path.levels[min(best.position, len(path.levels) - 1)]
-    (problem.holdout_error[row],), (useful,) = validation.errors(best)
+    (problem.holdout_error[row],), (useful,), _ = validation.errors(best)
     # FISTA hardly moves at a small penalty, so it must come by way of larger ones.
-    near = best.estimates[-1] if best.estimates and suits_working_set(A, y) else None
+    estimates = best.estimates(best.position)
+    near = estimates[-1] if estimates and suits_working_set(A, y) else None
     message = _minimise(problem, row, level * weights, near)
     message += f", at a penalty of {float(level) * problem.gain * float(problem.y_norm[row]):.3g}"
     if not useful:

@@ -124,7 +124,7 @@ def posterior(A: MatrixLike, y: ArrayLike, *, intercept: bool = False, seed: int
     problem = _checked(A, y, intercept)
     if not len(problem.live):
         return _summary(problem, np.zeros(0, int), np.zeros((1, 0)), problem.message[0], problem.converged[0])
-    solve(problem, None, nonnegative=False, joint=False, outliers=False)
+    solve(problem)
     matrix, z = Folds(problem.A, problem.y).whole(problem.y)
     model, atoms, noise = _model(matrix.dense(), z, problem.x, intercept)
     draws = sparse.vstack([_run(chain) for chain in _warm_chains(model, atoms, noise, rng)], format="csc")

@@ -25,12 +25,20 @@ class Regression(Problem):
         callback: Callback,
         *,
         intercept: bool,
+        nonnegative: bool = False,
+        outliers: bool = False,
+        prior: ArrayLike | None = None,
         **options: bool,
     ) -> None:
         self.has_intercept = bool(intercept)
         self._removed = np.zeros(1)  # what `remove_huge_outliers` took out of y, in the caller's units
-        super().__init__(A, y, tol, max_iter, callback, normalize=True, **options)
-        self.first_outlier = self.n
+        super().__init__(A, y, tol, max_iter, callback, normalize=True, real=nonnegative, **options)
+        self.first_outlier, self.given_as_array = self.n, isinstance(self.A, Dense)
+        p = None if prior is None else np.append(self.prior(prior), np.ones(self.n - self.given_n))
+        if outliers:  # which are further unknowns, on [A I]
+            self._begin(self.A.beside(sparse.eye_array(self.m, format="csc")), self.y)
+        self.nonnegative = bool(nonnegative) and np.arange(self.n) < self.given_n  # the mask of such unknowns
+        self.probabilities = None if p is None else np.pad(p, (0, self.n - len(p)), mode="mean")  # of each unknown
 
     def _scale_data(self, A: Operator, y: Array, normalize: bool, keep_tight: bool) -> None:
         if self.has_intercept:
@@ -59,20 +67,12 @@ class Regression(Problem):
         if self.has_intercept:
             self.message[self.converged] = "y is constant"
 
-    def prior(self, prior: ArrayLike) -> Array:
-        """``prior``, checked, for each of the caller's unknowns and any intercept, which is sure to be there."""
-        return np.append(super().prior(prior), np.ones(self.n - self.given_n))
-
     def part(self, A: Operator, y: Array) -> Problem:
         """A problem of its own on some of these scaled data, which the caller's callback does not see."""
         part = copy(self)
         part.callback = None
         part._begin(A, y)
         return part
-
-    def allow_outliers(self) -> None:
-        """Go on with [A I]. The further unknowns are gross errors in the measurements, and stay out of the result."""
-        self._begin(self.A.beside(sparse.eye_array(self.m, format="csc")), self.y)
 
     def remove_huge_outliers(self) -> bool:
         """If outliers drowned the other measurements, as a fill value does, set them to zero and begin again."""

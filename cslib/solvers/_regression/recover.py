@@ -29,11 +29,11 @@ def recover(
     at the precision the data came in, has clearly fewer unknowns than the rank of ``A``, and its columns span no
     others, which could give a sparser one.
 
-    Failing that, it cross-validates the methods that suit the problem: `vamp`, stepwise least squares, `lasso` and
-    `sbl`. The one that predicts the held-out measurements best, at its best setting, is fitted again to all the rows.
-    ``message`` names it, and ``holdout_error`` says how well it predicted. The message also warns if ``x`` depended on
-    which rows were left out, and ``support`` marks the nonzeros that are significant. Each estimate that is validated
-    counts as one iteration.
+    Failing that, it cross-validates the methods that suit the problem: `vamp`, stepwise least squares, `lasso`, `sbl`
+    and ridge regression. The one that predicts the held-out measurements best, at its best setting, is fitted again to
+    all the rows. ``message`` names it, and ``holdout_error`` says how well it predicted. The message also warns if
+    ``x`` depended on which rows were left out, or does not look sparse. ``support`` marks the nonzeros that are
+    significant and stable across the folds. Each estimate that is validated counts as one iteration.
 
     Parameters
     ----------
@@ -71,6 +71,7 @@ def recover(
     check.flags(nonnegative=nonnegative, joint=joint, outliers=outliers, intercept=intercept)
     if joint and outliers:
         raise ValueError("joint and outliers do not combine: a wrong reading in one column is not wrong in all")
-    problem = Regression(A, y, tol, max_iter, callback, keep_tight=True, real=nonnegative, intercept=intercept)
-    solve(problem, noise_norm, nonnegative, joint, outliers, None if prior is None else problem.prior(prior))
+    known = {"intercept": intercept, "nonnegative": nonnegative, "outliers": outliers}
+    problem = Regression(A, y, tol, max_iter, callback, prior=prior, keep_tight=True, **known)
+    solve(problem, noise_norm, joint)
     return problem.result()

@@ -23,12 +23,12 @@ def refit(chosen: Evaluation, A: Operator, y: Array, bound: Array | None, show: 
     The bound has no say in the choice of method: a good estimate can exceed it by a hair, and would lose to a bad one.
     """
     resume, x, outside = chosen.candidate.resume, np.zeros((len(y), A.n), A.dtype), None
-    first = chosen.position_on_all_rows()
+    first = chosen.final_position
     if first == END and bound is not None and resume:  # too few rows to hold any out, so the bound alone decides
         first = 0
     estimates = enumerate(chosen.candidate.path(A, y))
-    if resume and chosen.estimates and chosen.position < END:
-        estimates = enumerate(resume(A, y, first, chosen.estimates[-1]), first)
+    if resume and chosen.position < END and (near := chosen.estimates(first)):
+        estimates = enumerate(resume(A, y, first, near[-1]), first)
     for position, x in estimates:
         show(x)
         if position < first:

@@ -12,12 +12,12 @@ from cslib.solvers._core.matrix import SMALL, Dense, Operator
 from cslib.solvers._core.problem import ALL_NOISE, FEWEST_ROWS, Rows
 from cslib.solvers._l1.descent import raw_weights, suits_working_set
 from cslib.solvers._l1.homotopy import breakpoints
-from cslib.solvers._regression.candidates import is_ill_conditioned, suitable
-from cslib.solvers._regression.cross_validation import END, NEARLY_EXACT, UNSTABLE, CrossValidation, Evaluation
+from cslib.solvers._regression.candidates import is_incoherent, suitable
+from cslib.solvers._regression.cross_validation import END, NEARLY_EXACT, UNSTABLE, CrossValidation, Evaluation, spread
 from cslib.solvers._regression.folds import Folds
 from cslib.solvers._regression.problem import Regression
 from cslib.solvers._regression.refit import refit, within_bound
-from cslib.solvers._regression.significance import significant
+from cslib.solvers._regression.significance import rests_on_one_row, support
 from cslib.solvers._regression.stepwise import BicChoice, bic_choice, stepwise_path
 from cslib.solvers._vamp import GENERAL, WITH_PRIOR, Start, vamp_iterates
 
@@ -27,57 +27,41 @@ PLAIN_NOISE = 0.01  # a smaller residual may only be a wrong choice among column
 BREAKS_EACH, SPARE_BREAKS = 3, 200  # breakpoints of the lasso path, for each row and besides; any more are a cycle
 STARTS = (  # of VAMP, each with its iteration limit; the restarts take the data to be noiseless
     ("vamp", GENERAL, 300),
+    ("vamp with the prior", WITH_PRIOR, 300),
     ("vamp, restarted for Gaussian nonzeros", Start(means=(0,), variance=1, density=1.6), 300),
     ("vamp, restarted for two-valued nonzeros", Start(means=(-1, 1), variance=1e-4, density=1.15), 300),
     ("vamp, restarted to roam", Start(means=(0,), variance=1, density=1.6, trust=0.8), 600),
 )
 
 
-def solve(
-    problem: Regression,
-    noise_norm: ArrayLike | None,
-    nonnegative: bool,
-    joint: bool,
-    outliers: bool,
-    prior: Array | None = None,
-) -> None:
+def solve(problem: Regression, noise_norm: ArrayLike | None = None, joint: bool = False) -> None:
     """Do the work of `recover` on a checked problem."""
-    n, limit = problem.n, SMALL if isinstance(problem.A, Dense) else DENSE_ENTRIES
-    if outliers:
-        problem.allow_outliers()
-    if prior is not None:  # an outlier is taken to be as likely as the average nonzero
-        prior = np.pad(prior, (0, problem.n - n), mode="mean")
-    if problem.m * problem.n <= limit:
+    if problem.m * problem.n <= (SMALL if problem.given_as_array else DENSE_ENTRIES):
         problem.dense("recover")
-    signs = bool(nonnegative) and np.arange(problem.n) < n - problem.has_intercept
     while True:
-        bounds = None if noise_norm is None else problem.y_units("noise_norm", noise_norm)
-        search = _Search(problem, signs, n, bounds, prior)
+        search = _Search(problem, None if noise_norm is None else problem.y_units("noise_norm", noise_norm))
         if joint and len(problem.live) > 1:
             search.solve(problem.live, search.choice(problem.live))
         else:
             search.solve_each()
-        if not (outliers and problem.remove_huge_outliers()):
+        if problem.n == problem.first_outlier or not problem.remove_huge_outliers():
             break
-    problem.x = clip_negative(problem.x, signs)  # in an iterate at which max_iter stopped it
+    problem.x = clip_negative(problem.x, problem.nonnegative)  # in an iterate at which max_iter stopped it
     problem.refit_intercept()
 
 
 class _Search:
-    """The work on one problem. Its unknowns after the first ``n`` are outliers."""
+    """The work on one problem. ``bounds`` are those on the norm of the noise, for each row."""
 
-    def __init__(
-        self, problem: Regression, nonnegative: Array | bool, n: int, bounds: Array | None, prior: Array | None
-    ) -> None:
-        self.problem, self.nonnegative, self.n, self.bounds, self.prior = problem, nonnegative, n, bounds, prior
+    def __init__(self, problem: Regression, bounds: Array | None) -> None:
+        self.problem, self.nonnegative, self.bounds = problem, problem.nonnegative, bounds
         self.folds, self.closest = Folds(problem.A, problem.y), CLOSEST + 2 * problem.eps
 
-    def unsolved_by_vamp(
-        self, rows: list[int], name: str, start: Start, limit: int, prior: Array | None = None
-    ) -> list[int]:
+    def unsolved_by_vamp(self, rows: list[int], name: str, start: Start, limit: int) -> list[int]:
         """Those rows that have no exact fit yet after VAMP, which takes them as a batch."""
         problem = self.problem
-        if not isinstance(problem.A, Dense) or problem.m < FEWEST_ROWS:
+        prior = problem.probabilities if start is WITH_PRIOR else None
+        if not isinstance(problem.A, Dense) or problem.m < FEWEST_ROWS or (start is WITH_PRIOR and prior is None):
             return rows
         left = problem.max_iter - problem.n_iter[rows].max(initial=0)
         deque(vamp_iterates(problem, np.array(rows, int), min(limit, left), start, prior=prior), 0)
@@ -88,10 +72,7 @@ class _Search:
         rows = self.problem.live.tolist()
         # On a tall matrix, least squares finds any exact fit that is the only one.
         trying = [row for row in rows if not self.folds.tall or self.worth_searching(*self.whole([row]), None)]
-        left = self.unsolved_by_vamp(trying, *STARTS[0])
-        if self.prior is not None:
-            left = self.unsolved_by_vamp(left, "vamp with the prior", WITH_PRIOR, STARTS[0][2], self.prior)
-        solved = set(trying) - set(left)
+        solved = set(trying) - set(self.unsolved_by_vamp(trying, *STARTS[0]))
         choices = {row: self.choice([row]) for row in rows if row not in solved}
         hard = left = [row for row, choice in choices.items() if self.worth_searching(*self.whole([row]), choice)]
         for start in STARTS[1:]:
@@ -127,8 +108,8 @@ class _Search:
         x = exact_fit(problem.A, problem.y[rows] * shares, guess, problem.eps)
         if x is None or np.any(self.nonnegative & (x.real < 0)):
             return False
-        wrong = np.count_nonzero(x[:, self.n :])
-        nonzeros = x[:, : self.n - problem.has_intercept].any(axis=0).sum()
+        wrong = np.count_nonzero(x[:, problem.first_outlier :])
+        nonzeros = x[:, : problem.given_n].any(axis=0).sum()
         message = f"{method}: an exact fit with {nonzeros} nonzeros"
         problem.insignificant[rows] = False
         problem.finish(rows, x / shares, True, f"{message}, apart from {wrong} wrong readings" if wrong else message)
@@ -152,51 +133,51 @@ class _Search:
                 validation.show(guess)
                 if accept_exact(method, guess):
                     return
-            candidates = {one.name: one for one in suitable(problem, A, y, self.nonnegative, choice, self.prior)}
+            candidates = {one.name: one for one in suitable(problem, A, y, choice)}
             if (best := validation.select(list(candidates.values()), accept_exact)) is None:
                 return
             bound = None if self.bounds is None else np.maximum(self.bounds[rows] * shares[:, 0], self.closest)
-            x, method = refit(best, A, y, bound, validation.show), best.candidate.name
-            if accept_exact(method, x):
+            x = refit(best, A, y, bound, validation.show)
+            if accept_exact(best.candidate.name, x):
                 return
-            outliers = x[:, self.n :] if problem.n > self.n else None
-            errors, useful = validation.errors(best, outliers)
-            if not useful.any() and "vamp" in candidates and not is_ill_conditioned(A):
+            outliers = x[:, problem.first_outlier :] if problem.n > problem.first_outlier else None
+            problem.holdout_error[rows], useful, noise = validation.errors(best, outliers)
+            estimates = best.estimates(best.final_position)
+            if useful.any() and best.candidate.sparse:
+                self.mark_support(rows, x, estimates, noise)
+            if not useful.any() and "vamp" in candidates and (not A.small or is_incoherent(A, y)):
                 # Cross-validation cannot tell if each row sees unknowns of its own. VAMP tunes itself without it.
-                x, method = refit(Evaluation(candidates["vamp"], position=END), A, y, bound, validation.show), "vamp"
-            if useful.any():
-                problem.insignificant[rows] = ~significant(A, y, x, validation.noise(best, outliers))
-            problem.holdout_error[rows] = errors
+                best = Evaluation(candidates["vamp"], position=END)
+                x = refit(best, A, y, bound, validation.show)
             fits = within_bound(A, y, x, bound)
-            change = _relative_change(x, best.estimates, raw_weights(problem)[: self.n - problem.has_intercept])
-            for row, estimate, error, good in zip(rows, x / shares, errors, useful):
-                converged, words = _outcome(error, good, fits, change)
-                problem.finish(row, estimate, converged, f"{method}: {words}")
+            change = spread(estimates, x, raw_weights(problem) * (np.arange(problem.n) < problem.given_n))
+            for row, estimate, good in zip(rows, x / shares, useful):
+                converged, words = _outcome(best.candidate.sparse, problem.holdout_error[row], good, fits, change)
+                problem.finish(row, estimate, converged, f"{best.candidate.name}: {words}")
+
+    def mark_support(self, rows: Array, x: Array, estimates: list[Array], noise: float) -> None:
+        """Note which nonzeros of x the data bear out, given the ``estimates`` from the folds."""
+        is_outlier = np.arange(self.problem.n) >= self.problem.first_outlier  # a fold cannot see those it leaves out
+        shown = support(*self.whole(rows), x, [np.where(is_outlier, x, one) for one in estimates], noise)
+        for atom in np.flatnonzero(shown).tolist():
+            self.problem.insignificant[rows, atom] = rests_on_one_row(self.problem.A, atom)
 
     def guesses(self, A: Operator, y: Array, choice: BicChoice | None) -> Iterator[tuple[str, Array]]:
         """Further places to look for an exact fit, which reach further on all the rows than on a fold."""
         if choice:
             yield "stepwise least squares", choice.x
-        if not self.worth_searching(A, y, choice):
-            if A.small and A.m >= A.n:
-                yield "least squares", A.min_norm(y)
-            return
-        paths = {"stepwise least squares": stepwise_path(A, y, self.nonnegative)}
-        if suits_working_set(A, y):
-            most = BREAKS_EACH * min(A.m, A.n) + SPARE_BREAKS
-            points = islice(breakpoints(A.dense().array, y[0], 0, self.nonnegative), most)
-            paths["basis pursuit"] = (point.x[None] for point in points)
-        for method, path in paths.items():
-            yield from ((method, x) for x in deque(path, 1))
+        if self.worth_searching(A, y, choice):
+            for x in deque(stepwise_path(A, y, self.nonnegative), 1):
+                yield "stepwise least squares", x
+            if suits_working_set(A, y):
+                points = breakpoints(A.dense().array, y[0], 0, self.nonnegative)
+                for point in deque(islice(points, BREAKS_EACH * min(A.m, A.n) + SPARE_BREAKS), 1):
+                    yield "basis pursuit", point.x[None]
+        elif A.small and A.m >= A.n:
+            yield "least squares", A.min_norm(y)
 
 
-def _relative_change(x: Array, others: list[Array], weights: Array) -> float:
-    """How far the ``others`` typically lie from x, on the entries that have ``weights`` and in those units."""
-    size, *distances = (np.linalg.norm((other - x)[:, : len(weights)] * weights) for other in [0 * x, *others])
-    return float(np.sqrt(np.mean(np.square(distances))) / size) if distances and size else 0.0
-
-
-def _outcome(error: float, useful: bool, fits: bool, change: float) -> tuple[bool, str]:
+def _outcome(sparse: bool, error: float, useful: bool, fits: bool, change: float) -> tuple[bool, str]:
     """Whether an estimate that is not an exact fit has converged, and what to say of it."""
     if not useful:
         return False, (
@@ -206,6 +187,8 @@ def _outcome(error: float, useful: bool, fits: bool, change: float) -> tuple[boo
         )
     if not fits:
         return False, "no estimate fits y within noise_norm; raise it, or leave it out"
+    if not sparse:
+        return True, "it predicted held-out measurements best, so x does not look sparse; trust A x more than x"
     if change > UNSTABLE:
         return True, (
             "it predicted held-out measurements best, but x is in doubt: leaving a few of them out changed it by over "

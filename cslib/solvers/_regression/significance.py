@@ -1,10 +1,9 @@
-"""Which nonzeros of an estimate are statistically significant."""
+"""Which nonzeros of an estimate the data bear out."""
 
 import numpy as np
-import scipy.linalg as la
 from scipy.special import logsumexp
 
-from cslib._arrays import Array, abs2, largest
+from cslib._arrays import Array, abs2
 from cslib.solvers._core.matrix import Dense, Operator
 from cslib.solvers._core.sparse import Sparse
 
@@ -16,6 +15,8 @@ EQUAL_GAINS = 1e-4  # gains that differ by only this share are equal, so that ro
 SURE = 0.8  # the probability that a column is the right one, among all that could take its place
 FEWEST_COLUMNS = 20  # fewer count as this many, which leaves about 5 % to chance
 WORTH_TESTING = 1 / 4  # of the threshold: a weaker entry is unlikely to reach it once the others are refitted
+STABLE = 0.8  # of the folds: one in eight may miss an entry, since it may hold the very rows that place it
+ONE_ROW = 0.9  # a column with more of its energy in a single row rests on that row
 CHUNK = 2**18  # entries of a Gram matrix that are held at once
 
 
@@ -36,59 +37,51 @@ def eliminate(inverse: Array, values: Array, i: int) -> None:
     inverse -= np.outer(share, inverse[i])
 
 
-class Refit:
-    """Least squares for ``y`` (b, m) on some columns, from which the useless ones can be pruned."""
+def pruned(A: Dense | Sparse, y: Array, atoms: Array, noise: float = 0) -> tuple[Array, Array, Array]:
+    """Least squares on some columns, less those that do no more than chance would in noise of this variance.
 
-    def __init__(self, A: Dense | Sparse, y: Array, atoms: Array) -> None:
-        self.A, self.y, self.atoms = A, y, atoms
-        gram = A.sub_gram(atoms) + RIDGE * np.eye(len(atoms))
-        self.inverse = la.inv(gram, check_finite=False) if len(atoms) else gram
-        self.values = A.adjoint(y)[:, atoms] @ self.inverse.T
-
-    def x(self) -> Array:
-        x = np.zeros((len(self.y), self.A.n), self.A.dtype)
-        x[:, self.atoms] = self.values
-        return x
-
-    def losses(self) -> Array:
-        """The rise in ‖r‖² if each column left."""
-        return abs2(self.values).sum(axis=0) / np.maximum(self.inverse.diagonal().real, RIDGE)
-
-    def prune(self, least_gain: float) -> None:
-        """Drop the least useful column, for as long as one lowers ‖r‖² by less than ``least_gain``."""
-        gone = np.zeros(len(self.atoms), bool)
-        while not gone.all() and (losses := np.where(gone, np.inf, self.losses())).min() < least_gain:
-            i = int(losses.argmin())
-            eliminate(self.inverse, self.values.T, i)
-            gone[i] = True
-        self.atoms, self.values, self.inverse = self.atoms[~gone], self.values[:, ~gone], self.inverse[~gone][:, ~gone]
+    By default the variance is estimated from the residual, which grows as columns that fitted the noise leave.
+    Returns x, the columns that stay, and the inverse of their Gram matrix.
+    """
+    inverse = np.linalg.inv(A.sub_gram(atoms) + RIDGE * np.eye(len(atoms)))
+    x, kept = np.zeros((len(y), A.n), A.dtype), np.ones(len(atoms), bool)
+    x[:, atoms] = values = A.adjoint(y)[:, atoms] @ inverse.T
+    residual_energy = A.residual_norm(y, x) ** 2
+    while kept.any():
+        losses = np.where(kept, abs2(values).sum(axis=0) / np.maximum(inverse.diagonal().real, RIDGE), np.inf)
+        variance, i = noise or residual_energy / (len(y) * (A.measurements - kept.sum())), int(losses.argmin())
+        if losses[i] >= threshold(A, len(y)) * variance:
+            break
+        eliminate(inverse, values.T, i)
+        residual_energy, kept[i] = residual_energy + losses[i], False
+    x[:, atoms] = values * kept
+    return x, atoms[kept], inverse[kept][:, kept]
 
 
-def pruned(A: Dense | Sparse, y: Array, x: Array) -> Array:
-    """Least squares on the support of x, less the columns that do no more than chance would."""
-    fit = Refit(A, y, np.flatnonzero(x.any(axis=0)))
-    before = None
-    while (count := len(fit.atoms)) != before:  # columns that fitted the noise made it look smaller than it is
-        noise = abs2(y - A.forward(fit.x())).sum() / (len(y) * (A.measurements - count))
-        fit.prune(threshold(A, len(y)) * noise)
-        before = count
-    return fit.x()
+def support(A: Operator, y: Array, x: Array, others: list[Array], noise: float) -> Array:
+    """The (n,) mask of the entries that are significant in x, and in nearly all the folds' estimates ``others``."""
+    shown = _significant(A, y, x, noise)
+    votes = sum(_significant(A, y, other, noise) for other in others if shown.any())
+    return shown & (votes > STABLE * len(others))
 
 
-def significant(A: Operator, y: Array, x: Array, noise: float) -> Array:
+def rests_on_one_row(A: Operator, atom: int) -> bool:
+    """Whether nearly all the energy of a unit column lies in a single row. An operator's is taken not to."""
+    return isinstance(A, Dense | Sparse) and bool(abs2(A.forward(np.eye(1, A.n, atom, A.dtype))).max() > ONE_ROW)
+
+
+def _significant(A: Operator, y: Array, x: Array, noise: float) -> Array:
     """The (n,) mask of the nonzeros of x that stand out from noise of this variance, and have no likely substitute."""
     noise = max(noise, LEAST_NOISE)
-    least_gain, r = threshold(A, len(y)) * noise, y - A.forward(x)
-    energy = abs2(x + A.adjoint(r)).sum(axis=0) * x.any(axis=0)  # of each entry with its shrinkage undone
+    gains = abs2(x + A.adjoint(y - A.forward(x))).sum(axis=0) * x.any(axis=0)  # of each entry, without its shrinkage
+    shown = gains > (least_gain := threshold(A, len(y)) * noise)
     if not isinstance(A, Dense | Sparse):  # with no columns to compare, they are taken to be far apart
-        return energy > least_gain
-    most = min(MOST_FITTED, A.measurements // 2, A.n)
-    tested = (energy > WORTH_TESTING * least_gain) & largest(energy[None], np.array([max(most, 1)]))[0]
-    fit = Refit(A, y, np.flatnonzero(tested))
-    fit.prune(least_gain)
-    support = (energy > least_gain) & ~tested if tested.sum() == MOST_FITTED else np.zeros(A.n, bool)
-    support[fit.atoms[_probabilities(fit, noise) > SURE]] = True
-    return support & ~_interchangeable(A.dense(), fit.atoms) if A.small else support
+        return shown
+    tested = np.argsort(-gains)[: min(np.sum(gains > WORTH_TESTING * least_gain), A.measurements // 2, MOST_FITTED)]
+    fit, atoms, inverse = pruned(A, y, tested, noise)
+    shown[tested if len(tested) == MOST_FITTED else ...] = False
+    shown[atoms] = _probabilities(A, y, fit, atoms, inverse, noise) > SURE
+    return shown & ~_interchangeable(A.dense(), atoms) if A.small else shown
 
 
 def _interchangeable(A: Dense, atoms: Array) -> Array:
@@ -102,12 +95,11 @@ def _interchangeable(A: Dense, atoms: Array) -> Array:
     return dependent & (2 * dependent[atoms].sum() > rank)
 
 
-def _probabilities(fit: Refit, noise: float) -> Array:
-    """For each column of a fit, its share of the likelihood among all that could take its place."""
-    A, atoms = fit.A, fit.atoms
+def _probabilities(A: Operator, y: Array, x: Array, atoms: Array, inverse: Array, noise: float) -> Array:
+    """For each column of a `pruned` fit, its share of the likelihood among all that could take its place."""
     if not len(atoms):
         return np.zeros(0)
-    c, lengths = A.adjoint(fit.y - A.forward(fit.x())), np.sqrt(fit.inverse.diagonal().real)
+    c, lengths = A.adjoint(y - A.forward(x)), np.sqrt(inverse.diagonal().real)
     chunks = np.array_split(np.arange(len(atoms)), min(len(atoms) * max(A.n, A.m) // CHUNK + 1, len(atoms)))
 
     def overlaps(weights: Array) -> Array:
@@ -115,13 +107,13 @@ def _probabilities(fit: Refit, noise: float) -> Array:
         combinations[:, atoms] = weights
         return A.normal(combinations)
 
-    power, vectors = np.linalg.eigh(fit.inverse)
+    power, vectors = np.linalg.eigh(inverse)
     basis = (vectors * np.sqrt(np.maximum(power, 0))).T  # weights that make the columns orthonormal
     outside = A.column_norms() ** 2 - sum(abs2(overlaps(basis[chunk])).sum(axis=0) for chunk in chunks)
     scale, shares = noise * (2 if A.dtype.kind == "f" else 1), []
     for chunk in chunks:
-        overlap = overlaps(fit.inverse.T[chunk] / lengths[chunk, None])  # with what each column adds to the others
-        own = fit.values[:, chunk] / lengths[chunk]
+        overlap = overlaps(inverse.T[chunk] / lengths[chunk, None])  # with what each column adds to the others
+        own = x[:, atoms[chunk]] / lengths[chunk]
         correlations = sum(abs2(row + part[:, None] * overlap) for row, part in zip(c, own))
         gains = correlations / np.maximum(outside + abs2(overlap), LEAST_OUTSIDE)
         gains[:, atoms] = -np.inf

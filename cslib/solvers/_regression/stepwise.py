@@ -14,7 +14,6 @@ INDEPENDENT = 1e-12  # the least energy that a unit column must have outside the
 MOST_TO_EXCHANGE = 32  # up to this many chosen columns, every exchange of one for another is weighed too
 SPARE_COLUMNS = 10  # a path is taken this many columns past twice the best count, to see whether it improves again
 CLEAR = 4  # the worth of the typical chosen column over that of the best one left, if what is left is plainly noise
-DISTINCT = 2  # the same for the weakest chosen column, if x has no small entries that could have been missed
 EXACT = 1e-22  # the energy of a residual that is only round-off
 ROWS_EACH = 4  # the fewest rows for each column at which the BIC can be trusted
 ROUND_OFF = 1e-6  # scores and losses this close differ only by round-off
@@ -29,7 +28,6 @@ class BicChoice(NamedTuple):
     position: int
     x: Array
     clear: bool  # whether most of its columns stand far above all the others
-    distinct: bool  # whether a gap parts even the weakest from them
 
 
 def stepwise_path(A: Operator, y: Array, nonnegative: Array | bool = False) -> Iterator[Array]:
@@ -63,28 +61,11 @@ def bic_choice(A: Operator, y: Array, m: int, nonnegative: Array | bool = False)
         score = numbers * (m * np.log(max(fit.cost(0), EXACT)) + fit.k * np.log(m)) + 2 * subsets
         if score < least - ROUND_OFF:
             worth, left = fit.losses() if fit.k else np.zeros(1), fit.gains(fit.c, fit.outside).max()
-            best = BicChoice(position, fit.x(), np.median(worth) > CLEAR * left, worth.min() > DISTINCT * left)
+            best = BicChoice(position, fit.x(), np.median(worth) > CLEAR * left)
             least, count = score, fit.k
         if fit.cost(0) < EXACT or fit.k == A.n:
             break
     return best if 0 < count <= m / ROWS_EACH else None
-
-
-def stepwise_refit(A: Operator, y: Array, first: int, x: Array, nonnegative: Array | bool = False) -> Iterator[Array]:
-    """The path from its ``first`` penalty on, from the best of three starts, since any one may lead into a trap.
-
-    They are the columns that ``x`` uses, the path itself, and the path taken some way too far.
-    """
-    near, direct, beyond = fits = [_Fit(A.dense(), y, nonnegative) for _ in range(3)]
-    near.take(np.flatnonzero(x.any(axis=0)))
-    direct.walk(PENALTIES[: first + 1])
-    beyond.take(direct.atoms[: direct.k])
-    beyond.walk(PENALTIES[first : first + SPARE_COLUMNS], most=2 * direct.k + SPARE_COLUMNS)
-    for penalty in PENALTIES[first:]:
-        going = [fit.descend(penalty) for fit in fits]
-        yield min(fits, key=lambda fit: fit.cost(penalty)).x()
-        if not any(going):
-            return
 
 
 class _Fit:
@@ -96,16 +77,6 @@ class _Fit:
         self.chosen, self.inverse = np.zeros((2, len(self.atoms), A.m), A.dtype)  # a row for each atom
         self.r, self.c = y.copy(), A.adjoint(y)
         self.outside = A.column_norms() ** 2  # each column's energy outside the span of the chosen ones
-
-    def take(self, atoms: Array) -> None:
-        for atom in atoms[: len(self.atoms)]:
-            self.add(atom)
-
-    def walk(self, penalties: Array, most: float = np.inf) -> None:
-        """`descend` at each penalty in turn, until one has no minimum."""
-        for penalty in penalties:
-            if not self.descend(penalty, most):
-                return
 
     def descend(self, penalty: float, most: float = np.inf) -> bool:
         """Move to a local minimum of the `cost`, and say whether one was reached within ``most`` columns."""

@@ -99,7 +99,7 @@ def total_variation(
 
 def _solve_penalised(problem: Problem, row: int, image: "_Image", folds: Folds) -> None:
     validation, best, penalty = _best_penalty(image, folds)
-    (problem.holdout_error[row],), (useful,) = validation.errors(best)
+    (problem.holdout_error[row],), (useful,), _ = validation.errors(best)
     iterates = image.iterates(problem.A, image.y, penalty=penalty)
     x = image.restored(next(image.settled(iterates, problem.tol, image.show)).x)
     if useful:
@@ -121,7 +121,7 @@ def _best_penalty(image: "_Image", folds: Folds) -> tuple[CrossValidation, Evalu
         validation = CrossValidation(folds, image.y[None], lambda x: image.show(x[0]))
         best = validation.select([Candidate("total variation", partial(image.path, penalties), 2)])
         assert best is not None
-        if best.position > 0 or all(map(image.is_constant, best.estimates)):
+        if best.position > 0 or all(map(image.is_constant, best.estimates(0))):
             return validation, best, penalties[min(best.position, len(penalties) - 1)]
         highest, folds = highest / FALL**CLIMB, more_folds
 
