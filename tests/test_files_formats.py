@@ -7,6 +7,7 @@ import io
 import lzma
 import os
 import struct
+import sys
 import threading
 import tracemalloc
 from pathlib import Path
@@ -299,6 +300,13 @@ CONTENTS = {
 @pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress])
 def test_any_format_may_be_compressed(kind, pack):
     assert np.array_equal(read(pack(CONTENTS[kind]))[0], A)
+
+
+@pytest.mark.parametrize("module", [bz2, lzma])
+def test_a_compression_that_python_was_built_without_is_named(module, monkeypatch):
+    monkeypatch.setitem(sys.modules, module.__name__, None)
+    with pytest.raises(FileError, match=f"needs {module.__name__}, which this Python was built without; unpack"):
+        read(module.compress(CONTENTS["mtx"]))
 
 
 @pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")

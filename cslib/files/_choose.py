@@ -34,21 +34,21 @@ def choose_prior(source: Source, entries: list[Entry]) -> Entry:
     return _choose(source, entries, "prior", None, is_vector, is_vector)
 
 
-def alternatives(source: Source, entries: list[Entry], role: str, chosen: Entry, taken: Entry) -> list[str]:
-    """A note if another variable, apart from the one ``taken`` for the other role, could play this one."""
-    by_shape = _leaf(chosen).lower() not in map(str.lower, USUAL_NAMES[role])
+def note_alternatives(source: Source, entries: list[Entry], role: str, chosen: Entry, taken: Entry) -> None:
+    """Say so if another variable, apart from the one ``taken`` for the other role, could play this one."""
+    by_shape = not _has_usual_name(chosen, role)
 
     def is_alternative(entry: Entry) -> bool:
         if not entry.load:
-            return by_shape and (entry.unseen or entry.lost)
-        usual = _leaf(entry).lower() in map(str.lower, USUAL_NAMES[role])
+            return by_shape and entry.unseen
+        usual = _has_usual_name(entry, role)
         if role == "A":
             return _is_matrix(entry) and (usual or entry.shape[:1] == chosen.shape[:1])
         return taken.shape[0] in entry.shape and (usual or by_shape and entry.shape[0] == taken.shape[0])
 
     others = [e for e in entries if not _is_same(e, chosen) and not _is_same(e, taken) and is_alternative(e)]
-    line = f"{chosen} is taken as {role}, rather than {_listing(others)}; --{role.lower()}-name chooses"
-    return [source.say(line)] if others else []
+    if others:
+        source.note(f"{chosen} is taken as {role}, rather than {_listing(others)}; --{role.lower()}-name chooses")
 
 
 def _choose(
@@ -57,17 +57,17 @@ def _choose(
     usual = USUAL_NAMES[role]
 
     def may_fit(entry: Entry) -> bool:
-        return fits(entry) if entry.load else entry.unseen or entry.lost
+        return fits(entry) if entry.load else entry.unseen
 
     by_name: list[Test] = [
         lambda e: _leaf(e) == usual[0] and (may_fit(e) or (bool(e.load) and prod(e.shape) > 1 and not _struct(e))),
         lambda e: _leaf(e) in usual and may_fit(e),
-        lambda e: _leaf(e).lower() in map(str.lower, usual) and may_fit(e),
+        lambda e: _has_usual_name(e, role) and may_fit(e),
     ]
     by_shape: list[Test] = [
         # What has the name but cannot be used is reported, unless it is a mere setting or remark.
         lambda e: _leaf(e) in usual and (_leaf(e) == usual[0] or (bool(e.load) and prod(e.shape) > 1)),
-        lambda e: likely(e) if e.load else e.unseen,
+        lambda e: likely(e) if e.load else e.unseen and not e.lost,
         lambda e: bool(e.load) and fits(e),
     ]
     matches, among = [], entries
@@ -85,9 +85,13 @@ def _choose(
         flag = f"; choose with --{role.lower()}-name" if role in ("A", "y") else f"; name it {role}"
         raise source.error(f"{trouble}. It holds {_listing(entries) or 'nothing'}{flag}")
     if matches[0].load is None:
-        verdict = "cannot be read" if matches[0].unseen or matches[0].lost else "is not an array of numbers"
+        verdict = "cannot be read" if matches[0].unseen else "is not an array of numbers"
         raise source.error(f"{matches[0]} {verdict}")
     return matches[0]
+
+
+def _has_usual_name(entry: Entry, role: str) -> bool:
+    return _leaf(entry).lower() in map(str.lower, USUAL_NAMES[role])
 
 
 def _is_same(entry: Entry, other: Entry) -> bool:

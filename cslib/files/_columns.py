@@ -5,13 +5,13 @@ from functools import partial
 
 from cslib._arrays import Array
 from cslib._checks import copied_column
-from cslib.files._entry import Entry, FileError, listing
+from cslib.files._entry import Entry, listing
 from cslib.files._grid import count_numbers, filled, number
-from cslib.files._source import Source
+from cslib.files._source import FileError, Source
 from cslib.files._table import Table
 
 
-def find_target(table: Table, name: str, notes: list[str]) -> Entry | None:
+def find_target(table: Table, name: str) -> Entry | None:
     """The column with this name, which is set aside. The row that names it becomes the header."""
     first = table.rows[0]
     comments = [row for row in table.grid.comments if row < first]  # NumPy's savetxt writes its header as one
@@ -24,7 +24,7 @@ def find_target(table: Table, name: str, notes: list[str]) -> Entry | None:
             raise table.source.error(f"{len(places)} columns are named {name}", row)
         if row == first:
             table.take_header()
-            notes.append(table.source.say(f"row {row} holds {name}, so it is taken as the header"))
+            table.source.note(f"row {row} holds {name}, so it is taken as the header")
         for below in table.above:  # no other file would show that a row of data is missing
             if below > row and count_numbers(table.cells(below)):
                 raise table.source.error(f"{table.grid.quote(below)} is not a full row of numbers", below)
@@ -38,12 +38,6 @@ def _places(name: str, names: list[str]) -> list[int]:
     name = unicodedata.normalize("NFKC", name).strip()
     alike = [j for j, other in enumerate(names) if other.casefold().lstrip("#% ") == name.casefold().lstrip("#% ")]
     return [j for j in alike if names[j] == name] or alike
-
-
-def check_header(table: Table) -> None:
-    """A header that is a name short lacks that of the rows' names. If there are none, the target is in doubt."""
-    if table.lacks_corner and 0 not in table.labels:
-        raise table.source.error(f"has {table.width - 1} names for {table.width} columns", table.header)
 
 
 def no_target(table: Table, name: str | None) -> FileError:
@@ -60,7 +54,7 @@ def no_target(table: Table, name: str | None) -> FileError:
     return table.source.error(f"holds only one table; name y's column with --y-name, or give its file too. {known}")
 
 
-def check_copies(source: Source, A: Array, y: Array, a: Entry, b: Entry, notes: list[str]) -> None:
+def check_copies(source: Source, A: Array, y: Array, a: Entry, b: Entry) -> None:
     """Refuse an ``A`` that holds ``y`` under y's own name. Any other copy may be a true answer, and gets a note."""
     names = a.table.column_names() if a.table else None
     own = b.table.column_names() if b.table and b.table.target is None else [b.name]
@@ -70,5 +64,5 @@ def check_copies(source: Source, A: Array, y: Array, a: Entry, b: Entry, notes: 
         name = names[j] if names else str(j + 1)
         if y.ndim == 1 and names and own == [name] and number(name) is None:
             raise source.error(f"still holds the target, {name}; give this file alone, with --y-name {name}")
-        notes.append(source.say(f"y is a copy of column {name} of A; if that is the target, remove it"))
+        source.note(f"y is a copy of column {name} of A; if that is the target, remove it")
         break

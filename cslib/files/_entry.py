@@ -1,4 +1,4 @@
-"""What the readers share."""
+"""An array that a file declares, and the memory that it would take."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -18,25 +18,6 @@ Matrix: TypeAlias = Array | sparray
 LISTED = 20  # the most names in a message
 
 
-class FileError(ValueError):
-    """A file cannot be used. The message is one line, naming the file and the cause."""
-
-
-@dataclass
-class Dialect:
-    """The caller's answers to what a table may leave open. Reading one with decimal commas sets ``hint``."""
-
-    decimal: str | None = None  # "." or ","
-    labels: bool | None = None  # whether numbers that may be a header or an index are one
-    hint: str | None = None
-
-    def __post_init__(self) -> None:
-        if self.decimal not in (None, ".", ","):
-            raise ValueError(f"decimal must be '.' or ',', got {self.decimal!r}")
-        if self.labels not in (None, True, False):
-            raise ValueError(f"labels must be True or False (in a notebook, yes or no), got {self.labels!r}")
-
-
 @dataclass(frozen=True)
 class Entry:
     """An array that a file declares. Nothing is read until ``load`` is called, which is None if it cannot be."""
@@ -47,9 +28,8 @@ class Entry:
     load: Callable[[], Matrix] | None = None
     kind: str = ""
     unseen: bool = False  # it cannot be loaded, yet may well be an array of any shape
-    lost: bool = False  # it is a link to nothing
+    lost: bool = False  # it is unseen because it is a link to nothing, so only its name speaks for it
     original: str = ""  # where it is stored, which links to one array share
-    doubt: str = ""  # a note to give if it is chosen
     table: "Table | None" = field(default=None, compare=False)
 
     def __str__(self) -> str:

@@ -1,9 +1,10 @@
 """Tell a file's format by its bytes, and list the arrays in it."""
 
 import re
+from zipfile import ZipFile
 
 from cslib.files import _market, _matlab, _numpy, _octave, _parquet, _text, _workbook
-from cslib.files._entry import Dialect, Entry
+from cslib.files._entry import Entry
 from cslib.files._layout import find_table
 from cslib.files._source import Source
 
@@ -17,15 +18,16 @@ NOT_READ = {
 SMALLEST_USER_BLOCK = 512
 
 
-def entries(source: Source, dialect: Dialect) -> list[Entry]:
+def entries(source: Source) -> list[Entry]:
     """The arrays in a file. One that shows no other format is delimited text."""
     head = source.head
     if head.startswith(b"\x93NUMPY"):
         return _numpy.npy_entries(source)
     if head.startswith(b"PK\x03\x04"):
-        return _workbook.entries(source, dialect) if _workbook.is_workbook(source) else _numpy.npz_entries(source)
+        is_workbook = _workbook.MAIN_PART in source.read(ZipFile).namelist()
+        return _workbook.entries(source) if is_workbook else _numpy.npz_entries(source)
     if head.startswith(b"PAR1\x15"):  # with the byte that follows, since PAR1 may be the name of a column
-        return _parquet.entries(source, dialect)
+        return _parquet.entries(source)
     if _is_hdf5(source):
         from cslib.files import _hdf5  # h5py is slow to import
 
@@ -36,7 +38,7 @@ def entries(source: Source, dialect: Dialect) -> list[Entry]:
     if _octave.HEADING.search(text):
         return _octave.entries(source)
     if re.search(rb"%\s*matrixmarket\s+(matrix|vector)|%%matrixmarket", text) or source.suffix == ".mtx":
-        return _market.entries(source, dialect.decimal)
+        return _market.entries(source)
     if source.suffix == ".mat" and b"\0" in head[:4]:
         return _matlab.entries_v4(source)
     for start, cause in NOT_READ.items():
@@ -44,7 +46,7 @@ def entries(source: Source, dialect: Dialect) -> list[Entry]:
             raise source.error(cause)
     if source.suffix in (".npy", ".npz") or (source.suffix == ".mat" and head.startswith(b"MATLAB")):
         raise source.error(f"not a whole {source.suffix} file, despite its name")
-    return [find_table(_text.read_grid(source, dialect), dialect).entry(source.stem)]
+    return [find_table(_text.read_grid(source)).entry(source.stem)]
 
 
 def _is_hdf5(source: Source) -> bool:

@@ -1,7 +1,6 @@
 """HDF5, and so MATLAB v7.3, which stores arrays transposed, complex numbers as pairs and sparse matrices as groups."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from math import prod
@@ -24,14 +23,8 @@ MOST_LINKS = 17  # HDF5 follows a chain of 16 soft links to a hard one
 
 def entries(source: Source) -> list[Entry]:
     """The datasets in the file, and those in its groups and structs."""
-    with _open(source) as file:
-        return list(_members(source, file, "", {file.id}))
-
-
-@contextmanager
-def _open(source: Source) -> Iterator[h5py.File]:
     with source.open() as stream, h5py.File(stream, "r") as file:
-        yield file
+        return list(_members(source, file, "", {file.id}))
 
 
 def _members(source: Source, group: h5py.Group, prefix: str, above: set[h5py.h5g.GroupID]) -> Iterator[Entry]:
@@ -40,7 +33,7 @@ def _members(source: Source, group: h5py.Group, prefix: str, above: set[h5py.h5g
             continue
         name, item = prefix + key.decode(errors="replace"), _follow(group, key)
         if item is None:
-            yield Entry(name, kind="a link to nothing", lost=True)
+            yield Entry(name, kind="a link to nothing", unseen=True, lost=True)
         elif where := _elsewhere(item):
             yield Entry(name, kind=f"{where}; name the file that holds its values, or copy them in", unseen=True)
         elif _is_struct(item) and item.id not in above:
@@ -100,8 +93,7 @@ def _entry(source: Source, name: str, item: Item) -> Entry:
     if (kind := _matlab_class(item)) not in NUMBERS | {""} or not _holds_numbers(item):
         return Entry(name, kind=kind or "not numbers")
     shape = item.shape[::-1] if _is_matlab(source) else item.shape
-    doubt = f"parts of {name} were never written, and are read as {item.fillvalue}" if _has_gaps(item) else ""
-    return Entry(name, shape, dense_bytes(shape, item.dtype), partial(_load, source, item.name, shape), doubt=doubt)
+    return Entry(name, shape, dense_bytes(shape, item.dtype), partial(_load, source, item.name, shape))
 
 
 def _has_gaps(dataset: h5py.Dataset) -> bool:
@@ -123,11 +115,13 @@ def _holds_numbers(item: Item) -> bool:
 
 
 def _load(source: Source, name: str, shape: tuple[int, ...]) -> Matrix:
-    with _open(source) as file:
+    with source.open() as stream, h5py.File(stream, "r") as file:
         item = file[name]
         if isinstance(item, h5py.Dataset):
             if item.size and not item.id.get_storage_size():
                 raise source.error(f"{name} was created, but its values were never written")
+            if _has_gaps(item):
+                source.note(f"parts of {name} were never written, and are read as {item.fillvalue}")
             values = _unpacked(source, item, _values(item))
             return values.T if _is_matlab(source) else values
         if "data" not in item:

@@ -65,9 +65,9 @@ def _names(table: Table) -> list[str | None]:
     return [*table.names] if table.names and not table.lacks_corner else [None] * table.width
 
 
-def drop_labels(table: Table, other: Table | None, vector: bool, notes: list[str]) -> None:
+def drop_labels(table: Table, other: Table | None, vector: bool) -> None:
     """Set aside the columns that name the rows. A ``vector`` is expected to have just one besides."""
-    names, labels = _names(table), table.dialect.labels
+    names, labels = _names(table), table.options.labels
     theirs = {name for name in _names(other) if name and is_word(name)} if other else set()
     marked = [j for j, name in enumerate(names) if name and any(p.fullmatch(name) for p in LABEL_NAMES)]
     for j, name in enumerate(names):
@@ -98,9 +98,12 @@ def drop_labels(table: Table, other: Table | None, vector: bool, notes: list[str
             raise table.source.error(cause, table.rows[0])
         else:
             hint = " (--labels yes drops it)" if settable else ""
-            notes.append(table.source.say(f"{table.describe(j)} {reason}, but is kept as data{hint}"))
+            table.doubts.append(f"{table.describe(j)} {reason}, but is kept as data{hint}")
     if labels and not table.labels and table.width > 1 and is_word(names[0] or ""):
-        notes.append(table.source.say(f"{table.describe(0)} does not look like labels, so it is kept as data"))
+        table.doubts.append(f"{table.describe(0)} does not look like labels, so it is kept as data")
+    # A header that is a name short lacks that of the rows' names. If there are none, the target is in doubt.
+    if table.target is not None and table.lacks_corner and 0 not in table.labels:
+        raise table.source.error(f"has {table.width - 1} names for {table.width} columns", table.header)
 
 
 def _classify_words(table: Table, j: int, name: str | None) -> Iterator[Decision]:
@@ -176,7 +179,7 @@ def _distinct(table: Table, width: int) -> int:
 
 def _classify_by_values(table: Table, j: int, name: str | None, vector: bool) -> Iterator[Decision]:
     """What a column's own numbers say of it."""
-    values, whole, labels = table.values[:, j:], table.whole[:, j:], table.dialect.labels
+    values, whole, labels = table.values[:, j:], table.whole[:, j:], table.options.labels
     column, rows = values[:, 0].real, len(values)
     ids, fractions, apart = are_ids(column, whole[:, 0]), not whole[:, 1:].all(), stands_apart(values.T, whole.T)
     if j and ids and rows > 2 and np.array_equal(column, table.values[:, j - 1]):

@@ -3,14 +3,13 @@
 import re
 from statistics import mode
 
-from cslib.files._entry import Dialect
 from cslib.files._grid import SAMPLE, Grid, count_footnotes, count_numbers, filled, is_word, width_of
 from cslib.files._table import Table
 
 PROSE = re.compile(r"\D\s\D|:\s")  # unlike a row's name, such as "plot 9"
 
 
-def find_table(grid: Grid, dialect: Dialect) -> Table:
+def find_table(grid: Grid) -> Table:
     """The table in a grid, with any header and labels that are numbers still among its values."""
     rows = _without_footnotes(grid)
     start = _first_row(grid, rows)
@@ -28,7 +27,7 @@ def find_table(grid: Grid, dialect: Dialect) -> Table:
             raise grid.source.error(f"has {end - left} values, but row {other} has {usual - left}", row)
     if len(header) == len(grid.cells(rows[0])) > right and len(filled(header[right - 1 : right + 1])) == 2:
         raise grid.source.error(f"the column '{header[right]}' has no values; remove it", rows[0])
-    return Table(grid, dialect, above, rows, left, right - left, remarks=[row for row in rows if ends[row] > right])
+    return Table(grid, above, rows, left, right - left, remarks=[row for row in rows if ends[row] > right])
 
 
 def _without_footnotes(grid: Grid) -> list[int]:

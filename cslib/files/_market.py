@@ -23,7 +23,7 @@ BANNER = re.compile(
 )
 
 
-def entries(source: Source, decimal: str | None) -> list[Entry]:
+def entries(source: Source) -> list[Entry]:
     """The one matrix in the file."""
     layout, field, symmetry = _banner(source)
     number, line = next(_data(source), (None, ""))
@@ -38,7 +38,7 @@ def entries(source: Source, decimal: str | None) -> list[Entry]:
     count = stored[0] if stored else m * (m + 1) // 2 - skew * m if mirror else m * n
 
     def load() -> Matrix:
-        block = read_block(source, islice(_data(source), 1, None), count, 2 * len(stored) + WIDTHS[field], decimal)
+        block = read_block(source, islice(_data(source), 1, None), count, 2 * len(stored) + WIDTHS[field])
         if "integer" in field:
             _check_integers(source, block[:, -1], field)
         if stored:
@@ -52,11 +52,9 @@ def entries(source: Source, decimal: str | None) -> list[Entry]:
         full.T[triangle] = values
         return full
 
-    nbytes = (
-        sparse_bytes((m, n), count, field == "complex")
-        if stored
-        else m * n * (9 if field in ("real", "double") else 18)
-    )
+    nbytes = m * n * (9 if field in ("real", "double") else 18)
+    if stored:
+        nbytes = sparse_bytes((m, n), count, field == "complex")
     return [Entry(source.stem, (m, n), nbytes * (2 if mirror else 1), load)]
 
 

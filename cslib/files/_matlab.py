@@ -28,13 +28,10 @@ def entries_v4(source: Source) -> list[Entry]:
     """The variables in a v4 file, which has only matrices and text."""
 
     def load(name: str) -> Matrix:
-        with source.open() as file:
-            return scipy.io.loadmat(file, variable_names=[name])[name]
+        return source.read(partial(scipy.io.loadmat, variable_names=[name]))[name]
 
-    with source.open() as file:
-        listed = scipy.io.whosmat(file)
     found = []
-    for name, shape, kind in listed:  # which tells neither the nonzeros nor whether they are complex
+    for name, shape, kind in source.read(scipy.io.whosmat):  # silent on the nonzeros, and on being complex
         nbytes = dense_bytes(shape, "c16") + min(16 * prod(shape), source.size)
         if kind == "sparse":
             nbytes = sparse_bytes(shape, source.size // 24, True)

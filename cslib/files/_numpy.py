@@ -15,15 +15,15 @@ from cslib.files._source import Source
 
 def npy_entries(source: Source) -> list[Entry]:
     """The one array in the file."""
-    with source.open() as file:
-        return [_entry(source.stem, file, partial(_read, source, partial(np.load, allow_pickle=False)))]
+    load = partial(source.read, partial(np.load, allow_pickle=False))
+    return [source.read(lambda file: _entry(source.stem, file, load))]
 
 
 def npz_entries(source: Source) -> list[Entry]:
     """The arrays in the archive, or the sparse matrix that they make up."""
 
     def load(name: str) -> Matrix:
-        return _read(source, lambda file: np.load(file, allow_pickle=False)[name])
+        return source.read(lambda file: np.load(file, allow_pickle=False)[name])
 
     found = {}
     with source.open() as stream, zipfile.ZipFile(stream) as archive:
@@ -36,13 +36,8 @@ def npz_entries(source: Source) -> list[Entry]:
     if {"format", "shape", "data"} <= found.keys() and found["shape"].shape in ((1,), (2,)):  # from save_npz
         shape = tuple(load("shape").tolist())
         nbytes = sparse_bytes(shape, 0, False) + 2 * sum(entry.nbytes for entry in found.values())
-        return [Entry(source.stem, shape, nbytes, partial(_read, source, sparse.load_npz), "sparse")]
+        return [Entry(source.stem, shape, nbytes, partial(source.read, sparse.load_npz), "sparse")]
     return list(found.values())
-
-
-def _read(source: Source, reader: Callable[[IO[bytes]], Matrix]) -> Matrix:
-    with source.open() as file:
-        return reader(file)
 
 
 def _entry(name: str, file: IO[bytes], load: Callable[[], Matrix]) -> Entry:

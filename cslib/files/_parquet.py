@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cslib._arrays import Array
-from cslib.files._entry import Dialect, Entry
+from cslib.files._entry import Entry
 from cslib.files._grid import Grid, as_cell
 from cslib.files._source import Source
 from cslib.files._table import Table
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 CELL_BYTES, ROW_BYTES = 48, 400  # in Arrow, in pandas, in the grid and twice in the table; a row's number and label
 
 
-def entries(source: Source, dialect: Dialect) -> list[Entry]:
+def entries(source: Source) -> list[Entry]:
     """The one table in the file. An index that pandas saved names its rows."""
     frame, indexed = _read_frame(source)
     levels = frame.index.nlevels if indexed else 0
@@ -24,7 +24,7 @@ def entries(source: Source, dialect: Dialect) -> list[Entry]:
     header = ["" if column.name is None else as_cell(str(column.name)) for column in columns]
     body = np.rec.fromarrays([_cells(column) for column in columns]).view(np.ndarray)
     grid = Grid(source, list(range(len(body) + 1)), lambda row: body[row - 1].item() if row else header)
-    table = Table(grid, dialect, [0], grid.rows[1:], 0, len(columns))
+    table = Table(grid, [0], grid.rows[1:], 0, len(columns))
     table.labels = dict.fromkeys(range(levels), "is the index that pandas saved, so it names the rows")
     table.single = {j for j, column in enumerate(columns) if str(column.dtype).lower() == "float32"}
     return [table.entry(source.stem)]

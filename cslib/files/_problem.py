@@ -14,9 +14,9 @@ from scipy import sparse
 from cslib._arrays import Array
 from cslib._checks import numbers
 from cslib.files import _columns, _formats, _headers, _labels, _rows
-from cslib.files._choose import alternatives, choose_a, choose_prior, choose_y
-from cslib.files._entry import Dialect, Entry, FileError, Matrix
-from cslib.files._source import Source
+from cslib.files._choose import choose_a, choose_prior, choose_y, note_alternatives
+from cslib.files._entry import Entry, Matrix
+from cslib.files._source import FileError, Options, Source
 
 MAX_GIB = 2.0
 
@@ -87,16 +87,16 @@ def read_named_problem(
     columns : list of str or None
         The name of each column of ``A``, if it comes from a table whose header names them all.
     """
-    dialect, notes = Dialect(decimal, labels), list[str]()
-    a_source, in_a = listing = _list(Path(a_file), dialect, max_gib)
+    options = Options(decimal, labels, max_gib)
+    a_source, in_a = y_source, in_y = _list(Path(a_file), options)
     again = a_source.path.is_file() and not y_name  # a pipe gives its bytes once, and a table its target
-    apart = y_file and (Path(y_file) != a_source.path or again)
-    y_source, in_y = _list(Path(y_file or ""), dialect, max_gib) if apart else listing
+    if y_file and (Path(y_file) != a_source.path or again):
+        y_source, in_y = _list(Path(y_file), options)
     a = choose_a(a_source, in_a, a_name)
-    b = _find_y(y_source, in_y, y_name, a, notes)
+    b = _find_y(y_source, in_y, y_name, a)
     with _reading(a_source.path):
-        _separate_labels(a, b, notes)
-    A, y = _load(a_source, a, notes), _load(y_source, b, notes, dense=True)
+        _separate_labels(a, b)
+    A, y = _load(a_source, a), _load(y_source, b, dense=True)
     if A.ndim != 2:
         raise a_source.error(f"A must be a matrix, but is {a}")
     if y.ndim == 2 and (y.shape[1] == 1 or y.shape == (1, A.shape[0])):
@@ -105,16 +105,18 @@ def read_named_problem(
         hint = _shape_hint(a, b, A.shape, y.shape)
         raise y_source.error(f"y has shape {y.shape}, but A in {a_source.path} has {A.shape[0]} rows{hint}")
     if a.table and b.table:
-        y = y[_rows.row_order(a.table, b.table, notes)]
+        y = y[_rows.row_order(a.table, b.table)]
     if not sparse.issparse(A):
-        _columns.check_copies(a_source, A, y, a, b, notes)
-    notes += [] if a_name else alternatives(a_source, in_a, "A", a, b)
-    notes += [] if y_name else alternatives(y_source, in_y, "y", b, a)
+        _columns.check_copies(a_source, A, y, a, b)
+    if not a_name:
+        note_alternatives(a_source, in_a, "A", a, b)
+    if not y_name:
+        note_alternatives(y_source, in_y, "y", b, a)
     if a.table:
-        notes += a.table.account()
+        a.table.account()
     if b.table and b.table is not a.table:
-        notes += b.table.account(target_only=b.table.target is not None)
-    _tell(note, notes)
+        b.table.account(target_only=b.table.target is not None)
+    _tell(note, options)
     return A, y, a.table.column_names() if a.table else None
 
 
@@ -131,26 +133,25 @@ def read_prior(
 
     If the file names its entries, they are put in the order of ``columns``, the names from `read_named_problem`.
     """
-    source, entries = _list(Path(file), Dialect(decimal, labels), max_gib)
-    notes = list[str]()
+    source, entries = _list(Path(file), Options(decimal, labels, max_gib))
     entry = choose_prior(source, entries)
     if entry.table:
-        _headers.find_prior_header(entry.table, notes)
-        _labels.drop_labels(entry.table, None, True, notes)
-    prior = _load(source, entry, notes, dense=True).ravel()
+        _headers.find_prior_header(entry.table)
+        _labels.drop_labels(entry.table, None, True)
+    prior = _load(source, entry, dense=True).ravel()
     if entry.table:
-        prior = prior[_rows.prior_order(entry.table, columns, notes)]
-        notes += entry.table.account()
-    _tell(note, notes)
+        prior = prior[_rows.prior_order(entry.table, columns)]
+        entry.table.account()
+    _tell(note, source.options)
     return prior
 
 
-def _find_y(source: Source, entries: list[Entry], name: str | None, a: Entry, notes: list[str]) -> Entry:
+def _find_y(source: Source, entries: list[Entry], name: str | None, a: Entry) -> Entry:
     """A column of the table that is ``A`` or that is alone in its file, or else an array of its own."""
     home = next((entry for entry in entries if entry is a or len(entries) == 1), None)
     alone = home is a and len(entries) == 1
     if home and home.table and not any(entry.name == name for entry in entries if entry is not home):
-        if name and (target := _columns.find_target(home.table, name, notes)):
+        if name and (target := _columns.find_target(home.table, name)):
             return target
         if alone or (name and name != home.name):
             raise _columns.no_target(home.table, name)
@@ -159,25 +160,21 @@ def _find_y(source: Source, entries: list[Entry], name: str | None, a: Entry, no
     return choose_y(source, entries, name, a)
 
 
-def _separate_labels(a: Entry, b: Entry, notes: list[str]) -> None:
+def _separate_labels(a: Entry, b: Entry) -> None:
     """Tell headers, labels and totals from the data."""
     if a.table and a.table is b.table:
-        _rows.check_total(a.table, False, notes)
-        _labels.drop_labels(a.table, None, False, notes)
-        _columns.check_header(a.table)
+        _rows.check_total(a.table, False)
+        _labels.drop_labels(a.table, None, False)
         return
     for table, other in ((a.table, b), (b.table, a)):
         if table:
-            _rows.check_total(table, len(table.rows) in other.shape, notes)
+            _rows.check_total(table, len(table.rows) in other.shape)
     whole_y = b.table if b.table and b.table.target is None else None
-    _headers.find_headers(a.table, whole_y, (a.shape or (0,))[0], b.shape, notes)
-    if whole_y:  # y first: its labels are the easier to tell
-        _labels.drop_labels(whole_y, a.table, True, notes)
-    elif b.table:  # its other columns matter only if they name the rows
-        _labels.drop_labels(b.table, a.table, False, [])
-        _columns.check_header(b.table)
+    _headers.find_headers(a.table, whole_y, (a.shape or (0,))[0], b.shape)
+    if b.table:  # y first: its labels are the easier to tell
+        _labels.drop_labels(b.table, a.table, b.table is whole_y)
     if a.table:
-        _labels.drop_labels(a.table, b.table, False, notes)
+        _labels.drop_labels(a.table, b.table, False)
 
 
 def _shape_hint(a: Entry, b: Entry, a_shape: tuple[int, ...], y_shape: tuple[int, ...]) -> str:
@@ -190,10 +187,10 @@ def _shape_hint(a: Entry, b: Entry, a_shape: tuple[int, ...], y_shape: tuple[int
     return (_rows.lone_row_hint(short, long) or header) + transposed
 
 
-def _tell(note: Callable[[str], object] | None, notes: list[str]) -> None:
+def _tell(note: Callable[[str], object] | None, options: Options) -> None:
     """Pass on the choices made, which is done last so that a refusal stands alone."""
     if note:
-        for line in notes:
+        for line in options.notes:
             note(line)
 
 
@@ -209,17 +206,15 @@ def _reading(path: Path) -> Iterator[None]:
         raise FileError(f"{path}: cannot be read: {' '.join(cause.split())[:200]}") from None
 
 
-def _list(path: Path, dialect: Dialect, max_gib: float) -> tuple[Source, list[Entry]]:
+def _list(path: Path, options: Options) -> tuple[Source, list[Entry]]:
     """A file, and the arrays in it."""
     with _reading(path):
-        source = Source(path, max_gib)
-        return source, _formats.entries(source, dialect)
+        source = Source(path, options)
+        return source, _formats.entries(source)
 
 
-def _load(source: Source, entry: Entry, notes: list[str], dense: bool = False) -> Matrix:
+def _load(source: Source, entry: Entry, dense: bool = False) -> Matrix:
     assert entry.load
-    if entry.doubt:
-        notes.append(source.say(entry.doubt))
     source.check_size(str(entry), entry.nbytes)
     with _reading(source.path):
         value: Any = entry.load()  # SciPy's sparse classes share no type that has their methods

@@ -16,7 +16,7 @@ SUMMARY = re.compile(r"(?i)((grand|column) )?(totals?|sums?|means?|averages?)\W*
 FEWEST_TERMS = 5  # fewer rows often add up to the next by chance
 
 
-def row_order(a: Table, y: Table, notes: list[str]) -> list[int] | slice:
+def row_order(a: Table, y: Table) -> list[int] | slice:
     """The index that puts the rows of ``y`` in the order of those of ``A``."""
     ours, theirs = _keys(a), _keys(y)
     if len(y.rows) == 1 and y.header is not None:  # y is a row, so its header may name the rows of A
@@ -32,16 +32,16 @@ def row_order(a: Table, y: Table, notes: list[str]) -> list[int] | slice:
         return slice(None)
     counting, known = (_is_count(ours[0]), _is_count(theirs[0])), set(given)
     if all(counting) or (any(counting) and known.isdisjoint(wanted)):
-        notes.append(y.source.say(f"its rows are paired in order with those of {a.source.path}, since one only counts"))
+        y.source.note(f"its rows are paired in order with those of {a.source.path}, since one only counts")
         return slice(None)
     for key, row in zip(wanted, a.rows):
         if key not in known:
             cause = f"'{', '.join(map(str, key))[:40]}' names no row of {y.source.path}"
             raise a.source.error(f"{cause}; name the rows alike, or in one file only", row)
-    return _reorder(y.source, given, wanted, f"order of {a.source.path}", notes)
+    return _reorder(y.source, given, wanted, f"order of {a.source.path}")
 
 
-def prior_order(prior: Table, columns: Sequence[str] | None, notes: list[str]) -> list[int] | slice:
+def prior_order(prior: Table, columns: Sequence[str] | None) -> list[int] | slice:
     """The index that puts a prior in the order of the ``columns`` of ``A``."""
     keys = _keys(prior) if len(prior.data) == 1 else []
     if len(prior.rows) == 1:  # it is a row, so its names are in the header
@@ -51,36 +51,34 @@ def prior_order(prior: Table, columns: Sequence[str] | None, notes: list[str]) -
     if given == wanted or (_is_count(given) and set(given) != set(wanted)):
         return slice(None)
     if not wanted or (_is_count(wanted) and set(given).isdisjoint(wanted)):
-        notes.append(prior.source.say("its entries are taken as they stand, since the columns of A have no names"))
+        prior.source.note("its entries are taken as they stand, since the columns of A have no names")
         return slice(None)
     if lone := sorted(set(wanted) ^ set(given), key=str):
         cause = f"'{lone[0]!s:.40}' is in only one of this file and the columns of A"
         raise prior.source.error(f"{cause}; name them alike, or in one file only")
-    return _reorder(prior.source, given, wanted, "order of the columns of A", notes)
+    return _reorder(prior.source, given, wanted, "order of the columns of A")
 
 
-def _reorder(
-    source: Source, given: Sequence[Hashable], wanted: Sequence[Hashable], order: str, notes: list[str]
-) -> list[int]:
+def _reorder(source: Source, given: Sequence[Hashable], wanted: Sequence[Hashable], order: str) -> list[int]:
     places = {key: i for i, key in enumerate(given)}
     if not len(places) == len(set(wanted)) == len(given) == len(wanted):
         raise source.error(f"its rows are not in the {order}, and their names repeat")
-    notes.append(source.say(f"its rows are put in the {order}, by their names"))
+    source.note(f"its rows are put in the {order}, by their names")
     return [places[key] for key in wanted]
 
 
-def check_total(table: Table, partnered: bool, notes: list[str]) -> None:
+def check_total(table: Table, partnered: bool) -> None:
     """Refuse a last row that sums up the others. If it is ``partnered`` in another file, it may be a measurement."""
     row, last, rest = table.rows[-1], table.values[-1], table.values[:-1]
     name = next(filter(SUMMARY.fullmatch, table.cells(row)), "")
     filled = np.isfinite(last)
     adds_up = np.count_nonzero(last[filled]) > 1 and np.allclose(rest.sum(axis=0)[filled], last[filled], COPY, 0)
-    if not len(rest) or table.dialect.labels is False or not (name or (adds_up and len(rest) >= FEWEST_TERMS)):
+    if not len(rest) or table.options.labels is False or not (name or (adds_up and len(rest) >= FEWEST_TERMS)):
         return
     cause = f"'{name}' looks like a summary of the rows above" if name else "is the total of the rows above"
     if not partnered:
         raise table.source.error(f"{cause}; remove it, or pass --labels no if it is a measurement", row)
-    notes.append(table.source.say(f"{cause}, but is kept as a measurement", row))
+    table.source.note(f"{cause}, but is kept as a measurement", row)
 
 
 def lone_row_hint(short: Table | None, long: Table | None) -> str:

@@ -1,48 +1,69 @@
 """A file's bytes and lines, whether it is plain, compressed or a pipe."""
 
-import bz2
-import gzip
 import io
-import lzma
 import unicodedata
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass, field
 from importlib import import_module
 from math import inf
 from pathlib import Path
 from types import ModuleType
-from typing import IO, Any
+from typing import IO, TypeVar
 
 from charset_normalizer import from_bytes
 
-from cslib.files._entry import FileError
-
 Line = tuple[int, str]  # its number, and its text
+Result = TypeVar("Result")
 
-PACKERS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+PACKERS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ": "lzma"}  # Python can be built without these modules
+INSTALL_TABLES = 'from the extra tables: run pip install ".[tables]" in your copy of the repository'
 LOOKALIKES = str.maketrans("\u2212\u2013\0", "--?", "\ufeff\u200b\x1a")
 BLOCK = 2**16
 WIDE_ENCODINGS = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]  # in which a digit has a zero byte
 
 
-class Source:
-    """A file that can be opened again and again, and the limit on the memory that reading it may take."""
+class FileError(ValueError):
+    """A file cannot be used. The message is one line, naming the file and the cause."""
 
-    def __init__(self, path: Path, max_gib: float) -> None:
-        self.path, self.max_gib = path, max_gib
+
+@dataclass
+class Options:
+    """What the files of one call share: the caller's options, and what reading them has shown so far."""
+
+    decimal: str | None  # "." or ","
+    labels: bool | None  # whether numbers that may be a header or an index are one
+    max_gib: float
+    commas_seen: bool = False  # whether a table had decimal commas
+    notes: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise ValueError(f"decimal must be '.' or ',', got {self.decimal!r}")
+        if self.labels not in (None, True, False):
+            raise ValueError(f"labels must be True or False (in a notebook, yes or no), got {self.labels!r}")
+
+
+class Source:
+    """A file that can be opened again and again. Every note and error about it is worded here."""
+
+    def __init__(self, path: Path, options: Options) -> None:
+        self.path, self.options = path, options
         self._piped: bytes | None = None
-        self._unpack: Callable[..., Any] | None = None
+        self._packer: ModuleType | None = None
         if not path.is_file():  # a pipe can be read only once
             with path.open("rb") as pipe:
                 self._piped = b"".join(self._blocks(pipe, copies=2))
         with self.open() as file:
             start, self.size = file.read(8), file.seek(0, io.SEEK_END)
-        self._unpack = next((unpack for magic, unpack in PACKERS.items() if start.startswith(magic)), None)
+        for magic, module in PACKERS.items():
+            if start.startswith(magic):
+                self._packer = self.import_reader(module, "which this Python was built without; unpack the file first")
         with self.open() as file:
             self.head = file.read(1024)
-            if self._unpack:  # to the end, where the checksum is
+            if self._packer:  # to the end, where the checksum is
                 self.size = len(self.head) + sum(map(len, self._blocks(file, copies=1)))
-        unpacked = path.with_suffix("") if self._unpack and path.suffix.lower() in (".gz", ".bz2", ".xz") else path
+        unpacked = path.with_suffix("") if self._packer and path.suffix.lower() in (".gz", ".bz2", ".xz") else path
         self.stem, self.suffix = unpacked.stem, unpacked.suffix.lower()
 
     def _blocks(self, file: IO[bytes], copies: int) -> Iterator[bytes]:
@@ -56,17 +77,18 @@ class Source:
     def open(self) -> Iterator[IO[bytes]]:
         with self.path.open("rb") if self._piped is None else io.BytesIO(self._piped) as file:
             file.seek(0)  # /dev/stdin may share its position
-            if self._unpack is None:
-                yield file
-            else:
-                with self._unpack(file) as unpacked:
-                    yield unpacked
+            with self._packer.open(file) if self._packer else nullcontext(file) as unpacked:
+                yield unpacked
+
+    def read(self, reader: Callable[[IO[bytes]], Result]) -> Result:
+        with self.open() as file:
+            return reader(file)
 
     def lines(self) -> Iterator[Line]:
         """The text, in whichever encoding it shows."""
         row = 1
         with self.open() as file, io.TextIOWrapper(file, self._encoding(), "replace") as text:
-            longest = int(min(self.max_gib * 2**30 / 8, 2**40)) + BLOCK
+            longest = int(min(self.options.max_gib * 2**30 / 8, 2**40)) + BLOCK
             while block := text.read(BLOCK // 8) + text.readline(longest):
                 lines = block.removesuffix("\n").split("\n")
                 if len(lines[-1]) > BLOCK:
@@ -92,27 +114,29 @@ class Source:
                 return match.encoding
         raise self.error("neither text nor a .npy, .npz, .mat, HDF5, .xlsx or Parquet file")
 
-    def import_reader(self, module: str) -> ModuleType:
-        """A library from the extra ``tables``."""
+    def import_reader(self, module: str, remedy: str = INSTALL_TABLES) -> ModuleType:
+        """A library that only some files need, and that may be missing."""
         try:
             return import_module(module)
         except ImportError:
-            cause = f"reading it needs {module.split('.')[0]}, from the extra tables"
-            raise self.error(f'{cause}: run pip install ".[tables]" in your copy of the repository') from None
+            raise self.error(f"reading it needs {module.split('.')[0]}, {remedy}") from None
 
     def check_size(self, what: str, nbytes: int, bound: str = "") -> None:
-        if nbytes > self.max_gib * 2**30:
+        if nbytes > self.options.max_gib * 2**30:
             raise self.error(
-                f"{what} would take {bound}{nbytes / 2**30:.3g} GiB, over the limit of {self.max_gib:g}; "
+                f"{what} would take {bound}{nbytes / 2**30:.3g} GiB, over the limit of {self.options.max_gib:g}; "
                 "--max-gib raises it"
             )
 
-    def say(self, text: str, row: int | None = None) -> str:
-        """A line about this file."""
-        return printable(f"{self.path}{f', row {row}' if row else ''}: {text}")
+    def note(self, text: str, row: int | None = None) -> None:
+        """Record a choice that was made without asking."""
+        self.options.notes.append(self._line(text, row))
 
     def error(self, cause: str, row: int | None = None) -> FileError:
-        return FileError(self.say(cause, row))
+        return FileError(self._line(cause, row))
+
+    def _line(self, text: str, row: int | None) -> str:
+        return printable(f"{self.path}{f', row {row}' if row else ''}: {text}")
 
 
 def printable(text: str) -> str:

@@ -8,7 +8,7 @@ from itertools import groupby, zip_longest
 import numpy as np
 
 from cslib._arrays import Array
-from cslib.files._entry import LISTED, Dialect, Entry, listing
+from cslib.files._entry import LISTED, Entry, listing
 from cslib.files._grid import MISSING, VALUE_BYTES, Grid, filled, is_word, number, width_of
 from cslib.files._source import Line, printable
 
@@ -21,7 +21,6 @@ class Table:
     """The rows of data in a grid, and the role of each column."""
 
     grid: Grid
-    dialect: Dialect
     above: list[int]  # the rows of titles and headers
     rows: list[int]
     left: int  # the empty columns before the first
@@ -29,12 +28,13 @@ class Table:
     header: int | None = None  # the row that names the columns
     names: list[str] = field(default_factory=list)  # one for each column, or none if the header does not fit
     labels: dict[int, str] = field(default_factory=dict)  # the columns that are not data, and why
+    doubts: list[str] = field(default_factory=list)  # a note on each column that is data but may be labels
     target: int | None = None  # the column that is y, if one was asked for
     single: set[int] = field(default_factory=set)  # the columns that are stored in single precision
     remarks: list[int] = field(default_factory=list)  # the rows with words to the right of the last column
 
     def __post_init__(self) -> None:
-        self.source = self.grid.source
+        self.source, self.options = self.grid.source, self.grid.source.options
         self._read_values()
         # The header is the last row above the data, unless that holds units, which repeat as names do not.
         for row in self.above:
@@ -57,7 +57,7 @@ class Table:
             whole = [cell.lstrip("+-").isdecimal() if isinstance(cell, str) else type(cell) is int for cell in cells]
             self.values[i, : len(cells)], self.whole[i, : len(cells)] = values, whole
             if any(isinstance(cell, str) and "," in cell and re.search(r"\d,\d", cell) for cell in cells):
-                self.commas, self.dialect.hint = True, ","
+                self.commas = self.options.commas_seen = True
 
     @property
     def data(self) -> list[int]:
@@ -105,7 +105,7 @@ class Table:
 
     def take(self, kept: list[int]) -> Array:
         """Some columns, all of which must be finite numbers."""
-        if self.commas or self.dialect.decimal == ",":
+        if self.commas or self.options.decimal == ",":
             self._check_decimal_mark(kept)
         values = self.values.take(kept, axis=1) if len(kept) < self.width else self.values
         if not (finite := np.isfinite(values)).all():
@@ -115,23 +115,25 @@ class Table:
             return values.astype(np.float32)
         return values
 
-    def account(self, target_only: bool = False) -> Iterator[str]:
-        """A note for each row or column that is neither used, nor the header, nor plainly the rows' names."""
+    def account(self, target_only: bool = False) -> None:
+        """Make a note of each row or column that is neither used, nor the header, nor plainly the rows' names."""
         named = self.target is not None or self.column_names() is not None
         others = sorted({*self.grid.rows, *self.grid.comments} - {*self.rows, self.header if named else None})
         for place, rows in groupby(others, self._place):
             first, *rest = rows
             more = f", along with {_name_rows(rest)}" if rest else ""
-            yield self.source.say(f"{self.grid.quote(first)} is {place}, so it is left out{more}", first)
+            self.source.note(f"{self.grid.quote(first)} is {place}, so it is left out{more}", first)
         if named and self.header and (empty := filled(self.grid.cells(self.header)[: self.left])):
-            yield self.source.say(f"there are no values under {listing(empty)}, so it is left out")
+            self.source.note(f"there are no values under {listing(empty)}, so it is left out")
         if self.remarks:
-            yield self.source.say(f"the words to the right of the table are left out, in {_name_rows(self.remarks)}")
+            self.source.note(f"the words to the right of the table are left out, in {_name_rows(self.remarks)}")
         for j, reason in self.labels.items():
             if not self._plainly_names_rows(j):
-                yield self.source.say(f"{self.describe(j)} {reason}")
+                self.source.note(f"{self.describe(j)} {reason}")
+        for doubt in () if target_only else self.doubts:
+            self.source.note(doubt)
         if target_only and self.data:
-            yield self.source.say(f"only the target is used, and not {listing(map(self.describe, self.data))}")
+            self.source.note(f"only the target is used, and not {listing(map(self.describe, self.data))}")
 
     def _place(self, row: int) -> str:
         if self.rows[0] < row < self.rows[-1] or (row < self.rows[0] and row not in self.above):
@@ -186,7 +188,7 @@ class Table:
         def grouped(mark: str) -> bool:
             return all(re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", cell) for _, cell in marked(mark))
 
-        comma, point, decimal = next(marked(","), None), next(marked("."), None), self.dialect.decimal
+        comma, point, decimal = next(marked(","), None), next(marked("."), None), self.options.decimal
         wrong = next(marked(".", ","), comma) if comma and (point or decimal == ".") else None
         if wrong := wrong or (point if decimal == "," and grouped(".") else None):
             cause = f"'{wrong[1][:40]}' has a second kind of decimal mark, or a thousands separator"

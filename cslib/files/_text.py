@@ -4,7 +4,6 @@ import csv
 import re
 import sys
 
-from cslib.files._entry import Dialect
 from cslib.files._grid import COMMENT, SAMPLE, VALUE_BYTES, Grid, count_footnotes, count_numbers, filled, is_word
 from cslib.files._source import Source, most_cells, splitting_bytes
 
@@ -12,11 +11,12 @@ BLANK = re.compile(r'[\s,;|"]*$|\s*sep=.\s*$')  # Excel's line sep=; holds no ce
 OPEN_QUOTE = re.compile(r'(^|[,;\t])"[^"]*$')
 CLOSE_QUOTE = re.compile(r'([^"]*[^",;\t])?"([,;\t]|$)')
 COMMA_NUMBER = re.compile(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?([-+]\d+(,\d+)?[ij])?")
+ONLY_DECIMAL = re.compile(r"\s*-0,|.*,0\d")  # no whole number is written -0 or 05
 LIBSVM = re.compile(r"\s*[-+.,\deE]+(\s+qid:\d+)?(\s+\d+:[-+.\deE]+)+\s*(#.*)?")
 JSON = re.compile(r'\s*[\[{]\s*($|[-\d"\[{])')
 
 
-def read_grid(source: Source, dialect: Dialect) -> Grid:
+def read_grid(source: Source) -> Grid:
     """The cells of a text file."""
     lines, nbytes = _read_lines(source)
     rows = [row for row, line in lines.items() if not COMMENT.match(line)]
@@ -24,7 +24,7 @@ def read_grid(source: Source, dialect: Dialect) -> Grid:
         raise source.error("holds no numbers")
     _refuse_other_formats(source, lines[rows[0]], lines[rows[-1]])
     footnotes = count_footnotes([filled(re.split(r'[\s,;|"]+', lines[row])) for row in rows[-SAMPLE:]])
-    delimiter = _delimiter(source, {row: lines[row] for row in rows[: len(rows) - footnotes]}, dialect)
+    delimiter = _delimiter(source, {row: lines[row] for row in rows[: len(rows) - footnotes]})
 
     def cells(row: int) -> list[str]:
         return _split(lines[row].lstrip("#%/ ") if row in comments else lines[row], delimiter)
@@ -72,9 +72,9 @@ def _refuse_other_formats(source: Source, first: str, last: str) -> None:
         )
 
 
-def _delimiter(source: Source, lines: dict[int, str], dialect: Dialect) -> str:
+def _delimiter(source: Source, lines: dict[int, str]) -> str:
     """The delimiter of the last lines, which are data. A space stands for any run of white space."""
-    texts = list(lines.values())
+    texts, decimal = list(lines.values()), source.options.decimal
     tail = [re.sub(r'"[^"]*"', "q", line) for line in texts[-1 if len(texts) < 6 else -3 :]]
     for mark in ";\t|":
         if any(mark in line.strip() for line in tail):
@@ -83,16 +83,16 @@ def _delimiter(source: Source, lines: dict[int, str], dialect: Dialect) -> str:
     if all(len(cells) > 1 and all(map(COMMA_NUMBER.fullmatch, cells[1:])) and cells[0][-1] != "," for cells in words):
         starts = [line.split(maxsplit=1)[0] for line in texts[-2:]]
         named = starts == starts[-1:] * 2 and is_word(starts[0]) and "," in tail[-1]  # "Sample 1,5" and "Sample 2,7"
-        return "," if named and dialect.decimal != "," else " "
+        return "," if named and decimal != "," else " "
     data = [row for row, line in lines.items() if re.fullmatch(r'[-+.,\d\seEij()"]+', line)]
     if not data or not all(COMMA_NUMBER.fullmatch(lines[row].strip()) for row in data):
         return "," if any("," in line for line in tail) else " "
     # Each line is like 1,5: one number with a decimal comma, or two whole numbers.
     with_comma = [row for row in data if "," in lines[row]]
     header = next((lines[row] for row in reversed(lines) if row < data[0]), "")
-    if not with_comma or dialect.decimal == "." or (dialect.decimal is None and "," in header):
+    if not with_comma or decimal == "." or (decimal is None and "," in header):
         return ","
-    if "," in (dialect.decimal, dialect.hint) or any(re.match(r"\s*-0,|.*,0\d", lines[row]) for row in with_comma):
+    if decimal or source.options.commas_seen or any(ONLY_DECIMAL.match(lines[row]) for row in with_comma):
         return ";"
     row = with_comma[0]
     raise source.error(f"'{lines[row].strip()}' may be one number or two; pass --decimal , or --decimal .", row)

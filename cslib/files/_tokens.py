@@ -18,7 +18,7 @@ HEXADECIMAL = re.compile(r"(?i)[-+]?0x[\da-f.]+p[-+]?\d+")
 PAIR = re.compile(r"\(([^(),]+),([^(),]+)\)")  # a complex number from Fortran, C++ or Octave
 
 
-def read_block(source: Source, lines: Iterable[Line], count: int, width: int, decimal: str | None = None) -> Array:
+def read_block(source: Source, lines: Iterable[Line], count: int, width: int) -> Array:
     """Exactly ``count`` lines of ``width`` finite numbers."""
     block, filled = np.empty((count, width)), 0
     lines, size = iter(lines), 1 + 2**10 // (1 + width)
@@ -29,7 +29,7 @@ def read_block(source: Source, lines: Iterable[Line], count: int, width: int, de
         with suppress(ValueError):  # NumPy is as strict and much quicker, but knows fewer spellings
             values = np.loadtxt([line for _, line in batch], comments=None, ndmin=2)
         if values.shape != (len(batch), width) or not np.isfinite(values).all():
-            values = np.array([_row(source, number, line, width, decimal) for number, line in batch])
+            values = np.array([_row(source, number, line, width) for number, line in batch])
         block[filled : filled + len(batch)] = values
         filled += len(batch)
     if filled < count:
@@ -37,9 +37,9 @@ def read_block(source: Source, lines: Iterable[Line], count: int, width: int, de
     return block
 
 
-def _row(source: Source, number: int, line: str, width: int, decimal: str | None) -> list[float]:
+def _row(source: Source, number: int, line: str, width: int) -> list[float]:
     tokens = PAIR.sub(r" \1 \2 ", re.split(r"\s[%!#]", line)[0]).split()
-    values = [_value(token.replace(",", ".") if decimal == "," else token) for token in tokens]
+    values = [_value(token.replace(",", ".") if source.options.decimal == "," else token) for token in tokens]
     for token, value in zip(tokens, values):
         if not math.isfinite(value):
             hint = "; for a decimal comma, pass --decimal ," if re.fullmatch(r"[-+]?\d+,\d+([eE]\S+)?", token) else ""

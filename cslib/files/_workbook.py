@@ -1,43 +1,29 @@
 """The sheets of an .xlsx workbook as grids."""
 
-import zipfile
+from collections.abc import Iterable, Iterator
 from copy import copy
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import IO
 from xml.etree.ElementTree import iterparse
 
-from cslib.files._entry import Dialect, Entry, FileError
+from cslib.files._entry import Entry
 from cslib.files._grid import COMMENT, Cell, Grid, as_cell, count_numbers, filled
 from cslib.files._layout import find_table
-from cslib.files._source import Source
-
-if TYPE_CHECKING:
-    from openpyxl.worksheet._read_only import ReadOnlyWorksheet
+from cslib.files._source import FileError, Source
 
 CELL_BYTES, ROW_BYTES = 51, 400  # a Python number in a list, and two copies of its value; a row's list and label
 UNSAVED = "a formula with no saved value"
+MAIN_PART = "xl/workbook.xml"
 
 
-def is_workbook(source: Source) -> bool:
-    with source.open() as file, zipfile.ZipFile(file) as archive:
-        return "xl/workbook.xml" in archive.namelist()
-
-
-def entries(source: Source, dialect: Dialect) -> list[Entry]:
+def entries(source: Source) -> list[Entry]:
     """A table for each sheet that is not blank."""
-    openpyxl = source.import_reader("openpyxl")
-    with source.open() as file, zipfile.ZipFile(file) as archive:
-        source.check_size("its contents", sum(part.file_size for part in archive.infolist()))
-        # XlsxWriter saves 0 for each formula, and asks the spreadsheet program to calculate them.
-        uncalculated = b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")
-        book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
-        grids = {sheet.title: _read_grid(source, sheet, uncalculated) for sheet in book.worksheets}
-    grids = {name: grid for name, grid in grids.items() if grid.rows}
+    grids = {name: grid for name, grid in _read_sheets(source) if grid.rows}
     found = []
     for name, grid in grids.items():
         try:
             _refuse_formulas(grid)
-            found.append(find_table(grid, dialect).entry(name))
+            found.append(find_table(grid).entry(name))
         except FileError as error:
             if len(grids) == 1:
                 raise
@@ -46,39 +32,53 @@ def entries(source: Source, dialect: Dialect) -> list[Entry]:
     return found
 
 
-def _read_grid(book: Source, sheet: "ReadOnlyWorksheet", uncalculated: bool) -> Grid:
+def _read_sheets(book: Source) -> Iterator[tuple[str, Grid]]:
+    """Each sheet's name and cells. Unlike load_workbook, openpyxl's ExcelReader tells where a sheet's XML lies."""
+    excel = book.import_reader("openpyxl").reader.excel
+    with book.open() as file:
+        reader = excel.ExcelReader(file, read_only=True, data_only=True, keep_links=False)
+        book.check_size("its contents", sum(part.file_size for part in reader.archive.infolist()))
+        # XlsxWriter saves 0 for each formula, and asks the spreadsheet program to calculate them.
+        uncalculated = b'fullCalcOnLoad="1"' in reader.archive.read(MAIN_PART)
+        reader.read()
+        parts = {sheet.name: link.target for sheet, link in reader.parser.find_sheets()}
+        for sheet in reader.wb.worksheets:
+            source = copy(book)
+            source.path = Path(f"{book.path}[{sheet.title}]")
+            sheet.reset_dimensions()  # which some programs declare wrongly
+            with reader.archive.open(parts[sheet.title]) as xml:
+                yield sheet.title, _read_grid(source, sheet.values, xml, uncalculated)
+
+
+def _read_grid(source: Source, sheet: Iterable[Iterable[object]], xml: IO[bytes], uncalculated: bool) -> Grid:
     """A sheet's cells. A cell that is merged down several rows stands in each of them."""
     from openpyxl.utils import coordinate_to_tuple, range_boundaries
 
-    source, nbytes = copy(book), 0
-    source.path = Path(f"{book.path}[{sheet.title}]")
-    rows: dict[int, list[Cell]] = {}
+    rows, nbytes = dict[int, list[Cell]](), 0
 
     def put(row: int, column: int, cell: Cell) -> None:
         cells = rows.setdefault(row, [])
         cells += [""] * (column - len(cells))
         cells[column - 1] = cell
 
-    sheet.reset_dimensions()  # which some programs declare wrongly
-    for row, values in enumerate(sheet.values, 1):
+    for row, values in enumerate(sheet, 1):
         if filled(cells := [as_cell(value) for value in values]):
             rows[row] = cells
             nbytes += ROW_BYTES + CELL_BYTES * len(cells)
             source.check_size("its contents", nbytes, "at least ")
-    with sheet._get_source() as xml:  # openpyxl shows merged cells and formulas only if it holds the whole sheet
-        for _, element in iterparse(xml):
-            tag, saved = element.tag.rpartition("}")[2], element.findtext("{*}v")
-            if tag == "c" and element.find("{*}f") is not None:
-                if saved is None or (not saved and element.get("t") != "str") or (uncalculated and saved == "0"):
-                    row, column = coordinate_to_tuple(element.attrib["r"])
-                    put(row, column, UNSAVED)
-            elif tag == "mergeCell":
-                column, top, _, bottom = range_boundaries(element.attrib["ref"])
-                for cell in rows.get(top, [])[column - 1 : column]:
-                    for row in filter(rows.__contains__, range(top + 1, bottom + 1)):
-                        put(row, column, cell)
-            elif tag == "row":
-                element.clear()
+    for _, element in iterparse(xml):  # openpyxl shows merged cells and formulas only if it holds the whole sheet
+        tag, saved = element.tag.rpartition("}")[2], element.findtext("{*}v")
+        if tag == "c" and element.find("{*}f") is not None:
+            if saved is None or (not saved and element.get("t") != "str") or (uncalculated and saved == "0"):
+                row, column = coordinate_to_tuple(element.attrib["r"])
+                put(row, column, UNSAVED)
+        elif tag == "mergeCell":
+            column, top, _, bottom = range_boundaries(element.attrib["ref"])
+            for cell in rows.get(top, [])[column - 1 : column]:
+                for row in filter(rows.__contains__, range(top + 1, bottom + 1)):
+                    put(row, column, cell)
+        elif tag == "row":
+            element.clear()
     comments = {row for row, cells in rows.items() if _is_comment(filled(cells))}
     return Grid(source, sorted(rows.keys() - comments), rows.__getitem__, sorted(comments), nbytes=nbytes)
 

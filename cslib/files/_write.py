@@ -9,7 +9,7 @@ import scipy.io
 
 from cslib._arrays import Array
 from cslib._atomic import check_writable, write_files
-from cslib.files._entry import FileError
+from cslib.files._source import FileError
 
 
 def as_csv(x: Array) -> str:
