@@ -252,3 +252,39 @@ def test_names_are_decoded_however_late_they_come(encoding, comments):
 def test_whole_numbers_with_no_unit_under_their_name_are_data():
     rows = [[100 + 7 * i, *row[1:]] for i, row in enumerate(ROWS)]
     assert read(save("csv", [HEADER, [None, "a", "%", "EUR"], *rows]))[0].tolist() == rows
+
+
+@each_layout_format
+@pytest.mark.parametrize("form", ["CHF {}.50", "USD {}", "R$ {}", "pH {},2"])
+def test_a_first_column_of_quantities_is_not_dropped_in_silence(kind, form):
+    rows = [[form.format(3 * i), *row] for i, row in enumerate(ROWS)]
+    assert "column 1 (cost) holds no plain numbers" in assert_read(save(kind, [["cost", *HEADER], *rows]))
+
+
+@each_layout_format
+@pytest.mark.parametrize(
+    ("top", "note"),
+    [
+        ([[None, *ROWS[0]]], "row 1 has no name at its left"),
+        ([["site", *HEADER], [None, *ROWS[0]]], "row 2 has no name at its left"),
+        ([["site", *HEADER], ["plot 0", "<0.1", "<0.2", "<0.3", "<0.4"]], "above the header in row 2"),
+    ],
+)
+def test_a_first_measurement_that_passes_for_a_header_in_both_files_is_named(kind, top, note):
+    rows = top + NAMED[1:]
+    files = save(kind, [row[:4] for row in rows], name="a"), save(kind, [row[::4] for row in rows], name="y")
+    read_named_problem(*files, note=(notes := []).append)
+    assert sum(note in line for line in notes) == 2
+
+
+def test_a_row_that_lies_between_two_ditto_marks_gets_a_note():
+    rows = [['"', *row[1:]] if i in (3, 4) else row for i, row in enumerate(NAMED)]
+    Path("t").write_text("\n".join(",".join(map(str, row)) for row in [["site", *HEADER], *rows]))
+    assert re.search("row 5: a quote opens here.* row 6", read("t")[2])
+
+
+def test_another_sheet_with_numbers_gets_a_note():
+    book = openpyxl.load_workbook(save("xlsx", [HEADER, *ROWS], name="t.xlsx"))
+    book.create_sheet("continued").append(ROWS[0])
+    book.save("t.xlsx")
+    assert "rather than continued (1×4)" in assert_read("t.xlsx")

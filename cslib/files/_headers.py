@@ -71,6 +71,8 @@ def _take_plain_header(table: Table | None) -> int:
     counted = whole[0].all() and counts(values[0])
     corner = not first[0] and (np.isnan(table.values[:, 0]).all() or stands_apart(values, whole))
     if names and is_index_name(first[0]) and (counted or corner):
+        if not counted:  # it may also be a measurement whose name was left out
+            table.source.note(f"row {table.rows[0]} has no name at its left, so it is taken as a header")
         table.take_header()
         return 1 + _take_plain_header(table)  # pandas writes a row for each level of names
     if table.above or labels is False or not counted:

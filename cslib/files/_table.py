@@ -12,7 +12,8 @@ from cslib.files._entry import LISTED, Entry, listing
 from cslib.files._grid import MISSING, VALUE_BYTES, Grid, filled, is_word, number, width_of
 from cslib.files._source import Line, printable
 
-PLAIN_NAME = re.compile(r"[^\W\d]|\d{4}-\d\d|\d\d?[./]\d\d?[./]\d")  # a word or a date, not a quantity such as 5 kg
+# A word or a date, not a quantity such as 5 kg, pH 7.2 or USD 30.
+PLAIN_NAME = re.compile(r"(?![A-Z]{3} \d|.*\$|.*\d[.,]\d)[^\W\d]|\d{4}-\d\d|\d\d?[./]\d\d?[./]\d")
 INDEX_NAME = re.compile(r"(?i)|index|unnamed: 0(\.\d+)*|level_\d|__index_level_\d+__|\.\.\.1|row\.?names")  # pandas, R
 
 
@@ -138,6 +139,8 @@ class Table:
     def _place(self, row: int) -> str:
         if self.rows[0] < row < self.rows[-1] or (row < self.rows[0] and row not in self.above):
             return "a comment"
+        if self.header and row < self.header:
+            return f"above the header in row {self.header}"
         return "above the data and is not the header" if row < self.rows[0] else "a footnote"
 
     def _plainly_names_rows(self, j: int) -> bool:
