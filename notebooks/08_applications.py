@@ -33,7 +33,7 @@
 # %% [markdown]
 # The two folded cells below hold the parameters and the imports. By default the scan
 # is small, so that it runs quickly. Set `scale = "paper"` for the full size, or see the
-# [published figures](../figures/README.md#08_applications).
+# [published figures](../figures/README.md#five-applications).
 
 # %% tags=["parameters", "hide-input"]
 # The parameters. A size left at None takes its value from the next cell.

@@ -28,7 +28,8 @@ def test_nbval_notices(case, tmp_path):
     (file, right, wrong), name = SLIPS[case], case.partition(",")[0]
     for folder in ("cslib", f"figures/{name}"):
         shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("__pycache__"))
-    shutil.copy(ROOT / "notebooks" / f"{name}.ipynb", tmp_path)
+    for source in ROOT.glob(f"notebooks/{name}.*"):  # without its .py, even a sound notebook would print other links
+        shutil.copy(source, tmp_path)
     shutil.copy(ROOT / "conftest.py", tmp_path)
     path = tmp_path / "cslib" / "solvers" / file
     source = path.read_text("utf-8")

@@ -44,5 +44,5 @@ def test_nbval_passes_on_what_looks_like_another_machine(kernel):
     if alone:
         assert workers == "1"
     assert simd.strip() == "[]"
-    command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", "notebooks"]
+    command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", "-n", "auto", "notebooks"]
     assert subprocess.run(command, **options).returncode == 0
