@@ -288,3 +288,11 @@ def test_another_sheet_with_numbers_gets_a_note():
     book.create_sheet("continued").append(ROWS[0])
     book.save("t.xlsx")
     assert "rather than continued (1×4)" in assert_read("t.xlsx")
+
+
+def test_a_column_with_no_name_is_called_as_pandas_calls_it():
+    file = save(
+        "csv", [["area", None, "price"], *([row[0], row[1] if i != 5 else None, row[3]] for i, row in enumerate(ROWS))]
+    )
+    with pytest.raises(FileError, match=re.escape(f"subset=[{pd.read_csv(file).columns[1]!r}]")):
+        read(file)

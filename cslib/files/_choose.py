@@ -42,10 +42,9 @@ def note_alternatives(source: Source, entries: list[Entry], role: str, chosen: E
         if not entry.load:
             return by_shape and entry.unseen
         usual = _has_usual_name(entry, role)
-        if entry.table and entry.name != taken.name and role == "A":  # a sheet may continue another
-            return True
         if role == "A":
-            return _is_matrix(entry) and (usual or entry.shape[:1] == chosen.shape[:1])
+            is_sheet = bool(entry.table) and entry.name != taken.name  # of any shape, since it may continue another
+            return is_sheet or (_is_matrix(entry) and (usual or entry.shape[:1] == chosen.shape[:1]))
         return taken.shape[0] in entry.shape and (usual or by_shape and entry.shape[0] == taken.shape[0])
 
     others = [e for e in entries if not _is_same(e, chosen) and not _is_same(e, taken) and is_alternative(e)]

@@ -131,9 +131,10 @@ class Table:
         for j, reason in self.labels.items():
             if not self._plainly_names_rows(j):
                 self.source.note(f"{self.describe(j)} {reason}")
-        for doubt in () if target_only else self.doubts:
-            self.source.note(doubt)
-        if target_only and self.data:
+        if not target_only:
+            for doubt in self.doubts:
+                self.source.note(doubt)
+        elif self.data:
             self.source.note(f"only the target is used, and not {listing(map(self.describe, self.data))}")
 
     def _place(self, row: int) -> str:
@@ -166,7 +167,7 @@ class Table:
         """The columns with words or gaps, and the calls that mend them. Which to make is for the user to decide."""
         words, gaps = list[str](), list[str]()
         for j in [j for j in kept if np.isnan(self.values[:, j]).any()][:LISTED]:
-            name = repr(self.names[j]) if self.names else str(j)
+            name = repr(self.names[j] or f"Unnamed: {self.left + j}") if self.names else str(j)  # as pandas names it
             if self._holds_words(j):
                 words.append(name)
             elif any(map(MISSING.fullmatch, self.column(j))):

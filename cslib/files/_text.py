@@ -45,9 +45,8 @@ def _read_lines(source: Source) -> tuple[dict[int, str], int]:
         longest = max(longest, splitting_bytes(line))
         source.check_size("reading this text", total + longest, "at least ")
         if opened and CLOSE_QUOTE.match(line):
-            if (
-                count_numbers(re.split(r"[,;\t]", lines.get(opened, "").rpartition('"')[2])) > 1
-            ):  # as after a ditto mark
+            quoted = lines.get(opened, "").rpartition('"')[2]
+            if count_numbers(re.split(r"[,;\t]", quoted)) > 1:  # a row of data, as after a ditto mark
                 source.note(f"a quote opens here, and all up to its end in row {row} is taken as one cell", opened)
             line = " ".join([*(lines.pop(part) for part in range(opened, row) if part in lines), line])
             row = opened
