@@ -50,8 +50,9 @@ def suitable(problem: Regression, A: Operator, y: Array, bic: BicChoice | None) 
     if A.small:
         path, bic_position = partial(stepwise_path, nonnegative=nonnegative), bic.position if bic else 0
         stepwise = Candidate("stepwise least squares", path, margin=FURTHER_COLUMN, least_position=bic_position)
-        suits_vamp = vamp and A.m < A.n and is_incoherent(A, y)
-        first = [*vamp, stepwise._replace(handicap=HANDICAP)] if suits_vamp else [stepwise, *vamp]
+        first = [stepwise, *vamp]
+        if vamp and A.m < A.n and is_incoherent(A, y):  # VAMP can fail for want of the rows that a fold leaves out
+            first = [vamp[0]._replace(favoured=True), *vamp[1:], stepwise._replace(handicap=HANDICAP)]
         return [*first, *found, Candidate("sbl", partial(_sbl, nonnegative), patience=1)]
     unit = L1Path(A, y, np.ones(A.n), nonnegative)
     if isinstance(A, Dense | Sparse):

@@ -39,6 +39,7 @@ class Candidate(NamedTuple):
     margin: float = 0  # the share of the least loss by which an earlier estimate that ties with it may be worse
     least_position: int = 0  # how far the final fit goes, even if cross-validation would stop sooner
     handicap: float = 1  # a factor on its loss, in comparisons with other methods
+    favoured: bool = False  # whether, as the first, it is tried on every fold and wins unless it is clearly beaten
     sparse: bool = True  # if not, it wins only by predicting best, and never by a tie
 
 
@@ -165,9 +166,12 @@ def _choose(running: list[Evaluation]) -> tuple[Evaluation, list[Evaluation]]:
     eligible = tied & sparse & (means <= means[~sparse].min(initial=np.inf))
     leader = running[means.argmin()]
     best = min(compress(running, eligible), key=lambda one: max(one.instability(), UNSTABLE), default=leader)
+    if running[0].candidate.favoured and close[0]:
+        best = running[0]
     stable = all(one.instability() <= UNSTABLE for one in running)  # or a tie may yet go to any of them
     would_lose_a_tie = stable & sparse & (np.arange(len(running)) > running.index(best))
-    return best, list(compress(running, np.where(would_lose_a_tie, tied, close)))
+    promising = np.where(would_lose_a_tie, tied, close) | [one.candidate.favoured for one in running]
+    return best, list(compress(running, promising))
 
 
 def spread(estimates: list[Array], x: Array, weights: Array | float = 1) -> float:

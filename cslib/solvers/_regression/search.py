@@ -133,8 +133,8 @@ class _Search:
                 validation.show(guess)
                 if accept_exact(method, guess):
                     return
-            candidates = {one.name: one for one in suitable(problem, A, y, choice)}
-            if (best := validation.select(list(candidates.values()), accept_exact)) is None:
+            candidates = suitable(problem, A, y, choice)
+            if (best := validation.select(candidates, accept_exact)) is None:
                 return
             bound = None if self.bounds is None else np.maximum(self.bounds[rows] * shares[:, 0], self.closest)
             x = refit(best, A, y, bound, validation.show)
@@ -145,9 +145,10 @@ class _Search:
             estimates = best.estimates(best.final_position)
             if useful.any() and best.candidate.sparse:
                 self.mark_support(rows, x, estimates, noise)
-            if not useful.any() and "vamp" in candidates and (not A.small or is_incoherent(A, y)):
+            vamp = [one for one in candidates if one.name.startswith("vamp")]
+            if not useful.any() and vamp and (not A.small or is_incoherent(A, y)):
                 # Cross-validation cannot tell if each row sees unknowns of its own. VAMP tunes itself without it.
-                best = Evaluation(candidates["vamp"], position=END)
+                best = Evaluation(vamp[0], position=END)
                 x = refit(best, A, y, bound, validation.show)
             fits = within_bound(A, y, x, bound)
             change = spread(estimates, x, raw_weights(problem) * (np.arange(problem.n) < problem.given_n))
