@@ -153,7 +153,7 @@ def test_a_page_of_the_site_fits_the_screen_and_has_its_pictures_and_formulas(pa
     assert page.evaluate("[...document.images].every(image => image.naturalWidth)")
     for number, formula in enumerate(page.locator("div.math").all()):
         formula.screenshot(path=SHOTS / "formulas" / f"{source.stem}-{number}.png")
-    if "| What we found |" in source.read_text("utf-8"):
+    if "| What we found | Verdict |" in source.read_text("utf-8"):
         table = page.locator("table", has_text="What we found").first
         table.screenshot(path=SHOTS / f"claims-{source.stem}.png")
         assert min(cell.bounding_box()["width"] for cell in table.locator("td").all()) > 0.75 * PHONE["width"]
@@ -180,7 +180,7 @@ def test_on_the_site_a_notebook_folds_links_slides_and_downloads(page, site, sou
     code = [cell for cell in cells if cell.cell_type == "code"]
     visit(page, site(source))
     title = re.search("(?m)^# (.+)", cells[0].source)[1]
-    expect(page.locator(".sidebar-tree .current-page > a")).to_have_text(title)
+    expect(page.locator(".sidebar-tree .current-page > a")).to_have_text(title.replace("'", "’"))
     if linked_headings(cells) and source.stem != "template":
         assert re.match(r".+ \(\d{4}\): ", title), "a paper's title begins with its authors and year"
     screens = page.evaluate("document.documentElement.scrollHeight") / LAPTOP["height"]
