@@ -18,6 +18,8 @@ BENCHMARKS = {
     "photograph": recovery.photograph,
     "applications": applications.against_peers,
     "regression": regression.against_peers,
+    "fresh": regression.fresh,
+    "prior": recovery.prior,
     "recover_time": release.recover_time,
     "calibration": regression.calibration,
     "images": applications.images,

@@ -9,7 +9,7 @@ import spgl1
 import cslib
 from benchmarks.clock import timed
 from cslib.experiments import Runner, bootstrap, per_trial
-from cslib.metrics import psnr
+from cslib.metrics import psnr, relative_error
 from cslib.operators import subsampled_dct, wavelet_basis
 from cslib.problems import Ensemble
 
@@ -44,6 +44,25 @@ def noise() -> None:
             errors = per_trial(table, "error") ** 2
             excess = bootstrap(lambda a, b: 10 * np.log10(a.mean() / b.mean()), errors.recover, errors.oracle)
             print(f"  {law}, {snr} dB: {excess.value:.1f} [{excess.low:.1f}, {excess.high:.1f}]")
+
+
+def prior() -> None:
+    """The mean squared error in dB on the problems of Jiang et al.'s Fig. 2, over 20 trials"""
+    p, noise_std = np.concatenate([np.full(group, 4 / group) for group in (210, 20, 5, 5)]), 1e-3**0.5
+    solvers = {
+        "rka_niht": lambda A, y, k: cslib.rka_niht(A, y, k, p, amplitude=1),
+        "lw_omp": lambda A, y, k: cslib.lw_omp(A, y, k, p, amplitude=1, noise_std=noise_std, countdown=True),
+        "vamp": lambda A, y, k: cslib.vamp(A, y, prior=p),
+        "recover": lambda A, y, k: cslib.recover(A, y, prior=p),
+        "recover, no prior": lambda A, y, k: cslib.recover(A, y),
+        "recover, reversed": lambda A, y, k: cslib.recover(A, y, prior=p[::-1]),
+    }
+    for m in (40, 50, 60, 70, 80):
+        ensemble = Ensemble(240, m, prior=tuple(p.tolist()), noise_std=noise_std)
+        draws = [ensemble.problem(seed=1, trial=trial) for trial in range(20)]
+        for name, solve in solvers.items():
+            errors = [relative_error(solve(A, y, np.count_nonzero(x)).x, x) ** 2 for A, x, y in draws]
+            print(f"  m = {m}, {name}: {10 * np.log10(np.mean(errors)):.1f}", flush=True)
 
 
 def transitions() -> None:

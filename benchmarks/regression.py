@@ -1,6 +1,9 @@
 """`recover` and `posterior` on the problems of tests/regression_problems.py."""
 
+import importlib
+import sys
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -67,6 +70,21 @@ def against_peers() -> None:
     print(table.round(2).to_string())
 
 
+def fresh() -> None:
+    """The median error in dB over five seeds, on problems that recover was not tuned on"""
+    warnings.simplefilter("ignore")  # the peers warn wherever they stop early
+    sys.path.append(str(Path(real_problems.__file__).parent))  # the tests import each other by their bare names
+    problems, rows = importlib.import_module("fresh_problems"), []
+    for name in problems.PROBLEMS:
+        for seed in range(10, 15):
+            A, y, score, intercept = problems.draw(name, seed)
+            rows.append({"problem": name, "recover": score(cslib.recover(A, y, intercept=intercept).x)})
+            for model in (LinearRegression, OrthogonalMatchingPursuitCV, LassoCV) if np.isrealobj(A) else ():
+                peer = "abess" if model is LinearRegression else model.__name__
+                rows[-1][peer] = score(model(fit_intercept=intercept).fit(A, y).coef_)
+    print(pd.DataFrame(rows).groupby("problem", sort=False).median().round(1).to_string())
+
+
 def _kinds(seed: int) -> dict[str, tuple[np.ndarray | sparse.sparray, np.ndarray, np.ndarray, bool]]:
     """A, y, the true x and whether there is an intercept, for each kind of problem whose x is truly sparse."""
     kinds = {}
@@ -92,9 +110,12 @@ def calibration() -> None:
             inside = [(part(p.low) <= part(x)) & (part(x) <= part(p.high)) for part in (np.real, np.imag)]
             covered = np.mean(inside[: 1 + np.iscomplexobj(x)], axis=0)[x != 0].mean()
             expected, true = 20 * np.log10([p.error, np.linalg.norm(p.x - x) / np.linalg.norm(x)])
-            rows.append([name, 100 * covered, expected, true, 100 * (not p.converged), seconds])
+            count = p.probability.sum() / np.count_nonzero(x)
+            rows.append([name, 100 * covered, expected, true, 100 * (not p.converged), count, seconds])
             entries.append(pd.DataFrame({"probability": p.probability, "nonzero": x != 0}))
-    table = pd.DataFrame(rows, columns=["kind", "covered_%", "expected_db", "true_db", "warned_%", "seconds"])
+    table = pd.DataFrame(
+        rows, columns=["kind", "covered_%", "expected_db", "true_db", "warned_%", "count_ratio", "seconds"]
+    )
     print(table.groupby("kind").mean().round(1).to_string())
     print(f"  the expected and true errors correlate by {table.expected_db.corr(table.true_db):.2f}")
     every = pd.concat(entries)
