@@ -525,8 +525,10 @@ def by_range(winners, others):
 # %% tags=["hide-input"]
 # Put the gain in each range of M into words.
 def gain_by_range(a, b):
-    parts = [f"{in_words(gains(fig2, a, b, ranges[m]))} for {m}" for m in ranges]
-    return f"The gain of {label(a)} over {label(b)} is {', '.join(parts)}."
+    found = [list(gains(fig2, a, b, rows).entries.values()) for rows in ranges.values()]
+    once = ", ".join(f"{gain:.1f} dB for {m}" for (gain, _), m in zip(found, ranges))
+    again = ", ".join(f"{gain:.1f}" for _, gain in found)
+    return f"Over {label(b)}, {label(a)} gains {once}. With rechecking: {again} dB."
 
 
 # %% tags=["hide-input"]
