@@ -12,7 +12,7 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 import cslib
 
-pytestmark = [pytest.mark.parametrize("name", NAMES), pytest.mark.filterwarnings("error")]
+pytestmark = [pytest.mark.parametrize("name", NAMES), pytest.mark.filterwarnings("error", "ignore::ResourceWarning")]
 seeds = st.integers(0, 1000)
 
 

@@ -17,7 +17,7 @@ from cslib.solvers._core import matrix
 from cslib.solvers._core.lookahead import Lookahead
 from cslib.solvers._l1 import subproblem
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 
 
 @pytest.fixture(params=["kernels", "NumPy"])

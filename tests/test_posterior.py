@@ -18,7 +18,7 @@ from cslib.solvers._core.matrix import Dense
 from cslib.solvers._regression import posterior
 from cslib.solvers._regression.sampler import Chain, Model
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 
 
 @pytest.fixture

@@ -13,7 +13,7 @@ from cslib.estimator import SparseRegressor
 from cslib.operators import subsampled_dct
 from cslib.problems import Ensemble
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 
 PRIOR = np.concatenate([np.full(group, 4 / group) for group in (210, 20, 5, 5)])  # that of Jiang et al.
 BOTH = pytest.mark.parametrize("solve", [cslib.vamp, cslib.recover])

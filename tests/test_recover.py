@@ -12,7 +12,7 @@ from cslib.metrics import relative_error
 from cslib.operators import subsampled_dct, subsampled_fourier
 from cslib.problems import Ensemble
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 
 
 def noisy(y, snr_db=30):

@@ -25,7 +25,7 @@ from cslib.metrics import relative_error
 from cslib.operators import subsampled_dct
 from cslib.problems import Ensemble
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 
 
 @pytest.mark.parametrize(

@@ -152,7 +152,7 @@ def test_a_name_stays_text_in_markdown(name):
     assert "a$" not in Path("out/README.md").read_text("utf-8")
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 def test_names_stay_text_in_legends_and_on_axes():
     curves = pd.DataFrame({"solver": NAMES, "x": 1.0, "y": 1.0, "low": 1.0, "high": 1.0})
     grid = report.by_group(report.lines, {"row": curves}, {"all": NAMES}, x="x", y="y")

@@ -9,12 +9,14 @@ import sys
 import time
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from pathlib import Path
 from threading import Event, Lock
 
 from joblib import effective_n_jobs
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
+from jupyter_core.utils import ensure_event_loop
 from tqdm import tqdm
 
 from cslib.notebook._home import RUNNING, published
@@ -113,7 +115,7 @@ def execute(notebooks: Mapping[Path, Mapping[str, object]], folder: Path, n_jobs
         modules = [str(source.parent), *filter(None, [os.environ.get("PYTHONPATH")])]  # as if it ran in its own folder
         own = variables | {RUNNING: str(source), "PYTHONPATH": os.pathsep.join(modules)}
         settings = {"raw_errors": folder / f"{source.stem}.log", "variables": own, "interrupted": interrupted}
-        with relay.line:
+        with relay.line, closing(ensure_event_loop()):  # papermill would leave this thread's loop open
             relay.write("started\n")
             failure = _run(source, notebooks[source], folder, type("Kernel", (ThisInterpreter,), settings), relay)
             relay.write(f"{failure}\n" if failure else f"done in {time.perf_counter() - start:.0f} s\n")
