@@ -101,9 +101,10 @@ AXES = {"support_found": "share of the support found", "nmse_db": "MSD (dB)"}
 run = Run(
     "05_jiang2018_ka_niht", globals(),
     ["fig1", "mechanism", "fig2", "fig3", "table1", "today", "weight"],
-    measurements=([40, 60, 80], list(range(40, 81, 5))), iterations=(100, 100),
-    variances=([1e-5, 0.1], [1e-5, 3e-5, 1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1]),
-    trials=(40, 1000), weights=([0.5, 1.0], [0.25, 0.5, 1.0, 2.0]),
+    measurements=([40, 50, 60, 70, 80], list(range(40, 81, 5))), iterations=(100, 100),
+    variances=([1e-5, 1e-3, 0.1],
+               [1e-5, 3e-5, 1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1]),
+    trials=(40, 1000), weights=([0.25, 0.5, 1.0, 2.0], [0.25, 0.5, 1.0, 2.0]),
 )
 size = run.size
 if size.iterations < 2 or min(size.weights) <= 0:
