@@ -264,10 +264,12 @@ def test_the_regressor_warns_of_failure_and_names_bad_settings():
         SparseRegressor("lasso").fit(sparse.csr_array(X), y)
 
 
-@pytest.mark.parametrize(("snr_db", "trial"), [(30, 1), (30, 2), (30, 5), (20, 1)])
-def test_on_a_gaussian_matrix_it_is_as_good_as_vamp(snr_db, trial):
-    A, x, y = Ensemble(400, 160, snr_db=snr_db).problem(32, trial=trial)
-    assert relative_error(cslib.recover(A, y).x, x) < 1.06 * relative_error(cslib.vamp(A, y).x, x)
+@pytest.mark.parametrize(
+    ("n", "m", "k", "snr_db", "trial"), [(400, 160, 32, 30, 1), (200, 80, 20, 20, 22), (256, 100, 10, 20, 8)]
+)
+def test_on_a_gaussian_matrix_it_gives_the_answer_of_vamp(n, m, k, snr_db, trial):
+    A, _, y = Ensemble(n, m, snr_db=snr_db).problem(k, seed=3, trial=trial)
+    assert relative_error(cslib.recover(A, y).x, cslib.vamp(A, y).x) < 1e-6
 
 
 def spectra(seed, rows):

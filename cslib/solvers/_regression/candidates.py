@@ -23,8 +23,9 @@ SAMPLED = 32  # the columns whose correlations with all the others are looked at
 HANDICAP = 1.1  # on the loss of stepwise least squares against VAMP's: the best of its many estimates is partly luck
 SBL_TOL = 1e-3  # a smaller step does not show in the predictions
 SBL_LIMIT, SBL_STRIDE = 100, 10  # iterations in all, and between the estimates that are validated
-# The same for VAMP, with its damping. An array may have any structure, and needs the steadier iteration.
-VAMP_ON_ARRAY, VAMP_ON_OPERATOR = (100, 10, 0.5), (300, 4, 0.85)
+# The same for VAMP, with its damping. On an array like a random one, it runs to its end just as `vamp` does, since
+# it then tunes itself better than a few validation rows can. Any other array needs the steadier iteration.
+VAMP_ON_RANDOM, VAMP_ON_ARRAY, VAMP_ON_OPERATOR = (300, 300, 0.85), (100, 10, 0.5), (300, 4, 0.85)
 FURTHER_COLUMN = 0.02  # the most of the loss that is given up for an estimate with fewer columns
 RIDGE_PENALTIES = np.geomspace(1e3, 1e-12, 46)  # for unit columns: from x ≈ 0 to least squares, three to a decade
 
@@ -40,9 +41,11 @@ def suitable(problem: Regression, A: Operator, y: Array, bic: BicChoice | None) 
     if A.measurements < FEWEST_ROWS:
         return found
     vamp = []
+    like_random = A.small and A.m < A.n and is_incoherent(A, y)
     if len(y) == 1 and (dense or A.row_norm):
+        settings = VAMP_ON_RANDOM if like_random else VAMP_ON_ARRAY if dense else VAMP_ON_OPERATOR
         priors = {"vamp": None} if prior is None else {"vamp with the prior": prior, "vamp": None}
-        vamp = [Candidate(name, partial(_vamp, problem, p)) for name, p in priors.items()]
+        vamp = [Candidate(name, partial(_vamp, problem, p, *settings)) for name, p in priors.items()]
     if dense and not np.any(nonnegative):
         found.append(
             Candidate("ridge regression", _ridge, len(RIDGE_PENALTIES), handicap=1 + FURTHER_COLUMN, sparse=False)
@@ -51,7 +54,7 @@ def suitable(problem: Regression, A: Operator, y: Array, bic: BicChoice | None) 
         path, bic_position = partial(stepwise_path, nonnegative=nonnegative), bic.position if bic else 0
         stepwise = Candidate("stepwise least squares", path, margin=FURTHER_COLUMN, least_position=bic_position)
         first = [stepwise, *vamp]
-        if vamp and A.m < A.n and is_incoherent(A, y):  # VAMP can fail for want of the rows that a fold leaves out
+        if vamp and like_random:  # VAMP can fail for want of the rows that a fold leaves out
             first = [vamp[0]._replace(favoured=True), *vamp[1:], stepwise._replace(handicap=HANDICAP)]
         return [*first, *found, Candidate("sbl", partial(_sbl, nonnegative), patience=1)]
     unit = L1Path(A, y, np.ones(A.n), nonnegative)
@@ -82,8 +85,9 @@ def _sbl(nonnegative: Array | bool, A: Operator, y: Array) -> Iterator[Array]:
     return _thinned(islice(posterior_means(A.dense(), y, tol=SBL_TOL), SBL_LIMIT), SBL_STRIDE, nonnegative)
 
 
-def _vamp(problem: Regression, prior: Array | None, A: Operator, y: Array) -> Iterator[Array]:
-    limit, stride, damping = VAMP_ON_ARRAY if isinstance(A, Dense) else VAMP_ON_OPERATOR
+def _vamp(
+    problem: Regression, prior: Array | None, limit: int, stride: int, damping: float, A: Operator, y: Array
+) -> Iterator[Array]:
     part, start = problem.part(A, y), GENERAL if prior is None else WITH_PRIOR
     return _thinned(vamp_iterates(part, part.live, limit, start, damping, prior), stride, problem.nonnegative)
 
