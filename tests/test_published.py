@@ -18,7 +18,6 @@ import cslib
 from cslib.cli import main
 from cslib.notebook import reproducible
 from cslib.notebook._home import finding
-from cslib.report import figure_title
 from cslib.report._claims import VERDICTS
 from cslib.report._index import write_index
 
@@ -50,7 +49,7 @@ def test_the_committed_notebook_shows_the_published_run(name):
     cells = nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", 4).cells
     shown = "\n".join(out.get("data", {}).get("text/markdown", "") for cell in cells for out in cell.get("outputs", []))
     assert shown.count("results from the record") == 1 and "decides nothing" not in shown
-    assert all(shown.count(f"**{figure_title(figure)}.** ") == 1 for figure in described(FIGURES / name)["figures"])
+    assert all(f".** {figure['caption']}" in shown for figure in described(FIGURES / name)["figures"].values())
     notes = pd.read_csv(FIGURES / name / "claims.csv").note.dropna()
     assert [note for note in notes if len(note.split()) > 45] == []
 

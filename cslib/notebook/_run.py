@@ -209,12 +209,20 @@ class Run(experiments.Runner):
             label += report.PARTLY_FROM_RECORD
         return f"{label}, with {', '.join(self._request.changed)} changed" if self._request.changed else label
 
+    def _heading(self) -> str:
+        """The last heading above the running cell."""
+        source = self._request.source
+        above = home.headings(source, before=running_cell()) if source else []
+        return above[-1] if above else ""
+
     def _keep(self, name: str, data: pd.DataFrame, caption: str, table: str) -> None:
-        display(Markdown(f"**{report.figure_title(name)}.** {caption}"))
+        label = report.numbered(name) or ("Table" if table else "Figure")
+        display(Markdown(f"**{label}.** {caption}"))
         (started, spent), self._mark = self._mark, (time.perf_counter(), self.seconds)
         self._files[f"{name}.csv"] = report.as_csv(data)
         self._made.pop(name, None)  # a cell that is run again goes to the end, where `claim` looks
         self._made[name] = {
+            "section": self._heading(),
             "caption": caption,
             "table": table,
             "scale": self._scale_label(),
@@ -287,9 +295,7 @@ class Run(experiments.Runner):
     def _file(self, row: Claim, found: str) -> None:
         if not self._made:
             raise ValueError(f"the {row.kind} {row.claim!r} must follow the figure or table that supports it")
-        source = self._request.source
-        above = home.headings(source, before=running_cell()) if source else []
-        row = replace(row, found=found, section=above[-1] if above else "")
+        row = replace(row, found=found, section=self._heading())
         shown = [name for name in self._made if name in self._section] or list(self._made)
         self._claims[row.claim] = shown[-1], row
         display(Markdown(report.verdict_text(row, self.decisive)))

@@ -28,7 +28,7 @@ STYLES = {
     "omp": ("OMP", "#888888", "<"),
     "romp": ("ROMP", "#CC79A7", ">"),
     "lw_omp": ("LW-OMP", "#117733", "d"),
-    "liht": ("LIHT", "#E69F00", "s"),
+    "liht": ("LIHT", "#332288", "s"),
     "fliht": ("FLIHT", "#D55E00", "o"),
     "niht": ("NIHT", "#56B4E9", "^"),
     "ka_niht": ("KA-NIHT", "#0072B2", "s"),

@@ -42,13 +42,13 @@ def folded(prompt: str, markdown: str) -> str:
     return f"<details><summary>{prompt}</summary>\n\n{markdown}\n\n</details>"
 
 
-def figure_title(name: str) -> str:
-    """What a caption calls a figure or a table.
+def numbered(name: str) -> str:
+    """What the paper calls a figure or a table, or nothing if it is not one of the paper's.
 
     Examples
     --------
-    >>> figure_title("fig1"), figure_title("table3"), figure_title("two_values")
-    ('Fig. 1', 'Table 3', 'Two values')
+    >>> numbered("fig1"), numbered("table3"), numbered("two_values")
+    ('Fig. 1', 'Table 3', '')
     """
-    spaced = re.sub(r"^table(?=\d)", "Table ", re.sub(r"^fig(?=\d)", "Fig. ", name)).replace("_", " ")
-    return spaced[:1].upper() + spaced[1:]
+    match = re.fullmatch(r"(fig|table)(\d.*)", name)
+    return f"{'Fig.' if match[1] == 'fig' else 'Table'} {match[2].replace('_', ' ')}" if match else ""

@@ -14,11 +14,12 @@ HEADINGS["claim"][INCONCLUSIVE], HEADINGS["check"][INCONCLUSIVE] = "Inconclusive
 NO_VERDICT = "No verdict"
 LEGEND = (
     "The claims are the paper's, put in our words. For each one we set a rule, such as the margin by which one solver "
-    "must beat another. A claim is *reproduced* if our measurement meets the rule, *partly reproduced* if it does so "
-    "only in some of the cases, and *not reproduced* if it does not. It is *inconclusive* if the measurement is too "
-    "uncertain to say, or if the answer depends on a detail that the paper leaves open. A rule is met only if the "
-    "whole 95 % confidence interval of the measurement meets it. Such intervals appear as square brackets in the "
-    "text, as shaded bands in the figures, and in the note that is folded under each verdict."
+    "must beat another. A claim is *reproduced* if it meets the rule, and *not reproduced* if it misses it. It is "
+    "*partly reproduced* if it holds over only part of its range, or only under some condition. It is *inconclusive* "
+    "if the measurement is too uncertain, or if two equally good ways to read the paper give different verdicts.\n\n"
+    "Our trials are random, so a measurement has a 95 % confidence interval, and the whole interval must meet the rule "
+    "or miss it. The figures show these intervals as shaded bands. In the notebook, each verdict also has a folded "
+    "note, which gives its rule and, in square brackets, its interval."
 )
 TIMED = "A † marks a claim about speed, which depends on the code and the machine."
 
@@ -45,7 +46,7 @@ def _address(notebook: str, heading: str) -> str:
 def verdict_text(claim: Claim, decided: bool = True) -> str:
     """What is claimed, what we found, and the verdict. The rule is folded beneath."""
     heading = HEADINGS[claim.kind][claim.verdict] if decided else NO_VERDICT
-    subject = f"The paper claims ({plain(claim.where)})" if claim.kind == "claim" else "Our own check"
+    subject = f"The paper claims ({plain(claim.where)})" if claim.kind == "claim" else "We check whether this holds"
     rule = [_detail(claim)] if claim.found else []
     rule += [f"The rule is met in these cases: {claim.holds}."] if claim.holds else []
     rule += [f"What the paper gives: {claim.paper.rstrip('.')}."] if claim.paper else []
