@@ -8,7 +8,7 @@ from cslib.report._page import Noted, comparison_figure, render, save_figure
 from cslib.report._plots import heatmap, lines, phase_diagram, points, trace, transitions
 from cslib.report._results import Json, as_csv, claims_of, origin, read_run, save
 from cslib.report._style import Look, canvas, label, legend, style, styles
-from cslib.report._text import folded, markdown_table, numbered, plain, short
+from cslib.report._text import folded, listed, markdown_table, numbered, plain, short
 from cslib.report._verdicts import LEGEND, verdict_table, verdict_text
 
 __all__ = [

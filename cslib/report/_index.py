@@ -75,7 +75,7 @@ def _links(root: Path, name: str) -> str:
 
 
 def _figure(folder: str, name: str, figure: Json) -> str:
-    stem, title = f"{folder}/{name}", figure.get("section") or numbered(name) or name
+    stem, title = f"{folder}/{name}", figure.get("section") or numbered(name) or name.replace("_", " ").capitalize()
     if figure["table"]:
         shown, files = figure["table"] if _is_small(figure["table"]) else "", f"[Data]({stem}.csv)"
     else:

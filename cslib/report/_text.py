@@ -1,7 +1,7 @@
 """Numbers and names as text that is the same on any machine, and that Markdown leaves alone."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from math import isnan
 
 # What Markdown would act on. An underscore inside a word is harmless, and so are "x < 1" and "[0, 1]".
@@ -22,6 +22,18 @@ def short(value: object, floor: float | None = None) -> str:
     if abs(value) < (floor or 1e-9):
         return f"<{floor:g}" if floor else "0"
     return f"{value:.0f}" if 1000 <= abs(value) < 1e7 else f"{value:.3g}"
+
+
+def listed(values: Mapping[str, object], layout: str = ".2f") -> str:
+    """Labelled numbers as part of a sentence.
+
+    Examples
+    --------
+    >>> listed({"OMP": 0.5, "ROMP": 1, "NIHT": -0.25})
+    '0.50 for OMP, 1.00 for ROMP and −0.25 for NIHT'
+    """
+    *others, last = (f"{format(value, layout).replace('-', '−')} for {label}" for label, value in values.items())
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def plain(text: str) -> str:
