@@ -218,6 +218,12 @@ def test_a_solver_that_returns_nan_has_failed(history):
         assert set(curve(table, "k", "error", statistic).query("k == 5").low) == {np.inf}
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_ratio_of_mostly_missing_values_has_no_interval_and_no_warning():
+    ratio = mean_ratio([3, np.nan, np.nan, np.nan], [2, 2, 2, 2])
+    assert ratio.value == 1.5 and np.isnan(ratio.low)
+
+
 def test_a_nan_in_a_table_is_not_left_out():
     table = pd.DataFrame({"solver": list("bbaacc") * 3, "trial": np.repeat(range(3), 6), "x": 1, "y": 2.0})
     table.loc[(table.index == 0) | (table.solver == "c"), "y"] = np.nan

@@ -64,6 +64,7 @@ def test_the_printed_command_records_a_paper_which_is_then_found_from_its_folder
     assert main([*shlex.split(advice.partition("cslib ")[2]), "--jobs", "1"]) == 0
     described = json.loads(Path("figures/smith/run.json").read_text("utf-8"))
     assert described["finding"] and described["heading"] in Path("figures/README.md").read_text("utf-8")
+    assert "### Fig. 1: how many nonzeros can they recover?" in Path("figures/README.md").read_text("utf-8")
     assert described["figures"]["fig1"]["command"].startswith("cslib reproduce notebooks/smith.py ")
     monkeypatch.chdir("notebooks")
     assert Run("smith", dict.fromkeys(COMMON, "") | {"seed": 0, "n_jobs": 1}, []).scale == "published"

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
+from warnings import catch_warnings
 
 import numpy as np
 from scipy.special import betaincinv, ndtr, ndtri, stdtrit
@@ -183,7 +184,7 @@ def mean_ratio(a: ArrayLike, b: ArrayLike) -> Estimate:
     Estimate(value=1.5, low=1.5, high=1.5)
     """
     positive = not any(np.any(np.asarray(sample) < 0) for sample in (a, b))
-    with np.errstate(divide="ignore", invalid="ignore"):
+    with catch_warnings(action="ignore", category=RuntimeWarning):  # a resample may hold only zeros, or only NaNs
         return bootstrap(lambda a, b: float(np.nanmean(a) / np.nanmean(b)), a, b, log=positive)
 
 
