@@ -21,8 +21,8 @@
 # a run with the default parameters.
 
 # %% tags=["parameters", "hide-input"]
-# The parameters. A size left at None takes its value from the next cell.
-scale = "quick"  # the sizes are the same at every scale
+# The parameters. Those left at None take their defaults from the next cell.
+scale = "quick"  # the primer runs at the same size whatever this is
 seed = 0
 n_jobs = 1  # worker processes; these problems are too small to gain from more
 figures = "all"  # the primer always makes them all
@@ -104,9 +104,9 @@ print(f"Its squared norm is {least_squares @ least_squares / (x @ x):.0%} of x's
 
 # %% [markdown]
 # It is not. It is the projection of $x$ on the space spanned by the $m$ rows of $A$, so
-# it keeps about $m/n$ of the squared norm of $x$, and spreads that over every entry. It
-# spreads out because splitting an entry lowers the sum of squares:
-# $(1/2)^2 + (1/2)^2 < 1^2$.
+# it keeps about $m/n$ of the squared norm of $x$, and spreads that over every entry.
+# The Euclidean norm favours spreading out. For example, $(1, 0)$ and $(1/2, 1/2)$ both
+# solve $x_1 + x_2 = 1$, but the second has the smaller sum of squares.
 #
 # What if we minimise the $\ell_p$ norm, $(\sum_i |x_i|^p)^{1/p}$, for a $p$ below 2?
 # The picture shows one equation in two unknowns, whose solutions form a line. The blue
@@ -207,14 +207,14 @@ caption = "Basis pursuit mostly succeeds below the solid curve, and fails above 
 run.figure("phase", fig, phase.table(), caption)
 
 # %% [markdown]
-# The axes write $M$, $N$ and $K$ for our $m$, $n$ and $k$. To read the diagram, pick a
-# $\delta$ and move up. The signals get more nonzeros, and within a narrow band success
-# turns to failure. This change is called the *phase transition*. The solid curve is the
-# one that we measured, and the dotted curve is the theory. For longer signals, success
-# turns to failure more abruptly, right at the dotted curve. In the hatched cells the
-# outcome was clear, so we skipped some or all of their trials. **A higher curve means a
-# better solver**, because it recovers more nonzeros from the same number of
-# measurements.
+# The axes are $\delta$ and $\rho$, and their labels use capitals for $m$, $n$ and $k$.
+# To read the diagram, pick a $\delta$ and move up. The signals get more nonzeros, and
+# within a narrow band success turns to failure. This change is called the *phase
+# transition*. The solid curve is the one that we measured, and the dotted curve is the
+# theory. The theory says that as $n$ grows, the band narrows onto the dotted curve. To
+# save time, we ran all the trials only near the transition, and the hatching marks
+# where we presumed the outcome instead. **A solver with a higher curve recovers more
+# nonzeros from the same number of measurements.**
 #
 # **Exercise 2.** A signal has a million entries, and one in a hundred is nonzero. How
 # many measurements does basis pursuit need, according to the theory? The function
@@ -235,18 +235,18 @@ print(f"So m is about {round(delta * 1e6, -3):,.0f}, or {delta / 0.01:.1f} times
 # - **Convex** solvers, such as basis pursuit and the lasso, minimise the $\ell_1$ norm.
 #   They cannot get stuck in a local minimum.
 # - **Nonconvex** solvers minimise a function that is closer to the number of nonzeros,
-#   which is written $\ell_0$. They start with a smooth version of the function, and
-#   gradually sharpen it. [Oxvig et al.](01_oxvig2013_sl0.ipynb) retune the smoothed
-#   $\ell_0$ method (SL0), and [Pant et al.](03_pant2011_urlp.ipynb) minimise the
-#   $\ell_p$ norm with $p < 1$.
+#   which is written $\ell_0$. They start with a heavily smoothed approximation to
+#   $\ell_0$, and gradually sharpen it. [Oxvig et al.](01_oxvig2013_sl0.ipynb) retune
+#   the smoothed $\ell_0$ method (SL0), and [Pant et al.](03_pant2011_urlp.ipynb)
+#   minimise the $\ell_p$ norm with $p < 1$.
 # - **Thresholding** solvers, such as normalised iterative hard thresholding (NIHT),
 #   take a gradient step on $\|y - Ax\|^2$, keep the $k$ largest entries, and repeat.
 #   [Cevher](02_cevher2011_alps.ipynb) adds momentum to the step, and
 #   [Jiang et al.](05_jiang2018_ka_niht.ipynb) add knowledge of which entries are likely
 #   to be nonzero.
 # - **Greedy** solvers, such as orthogonal matching pursuit (OMP), build the support one
-#   step at a time. They add the column most correlated with the residual $y - Ax$, and
-#   fit $y$ again by least squares. [Aziz et al.](04_aziz2014_eomp.ipynb) add many
+#   step at a time. They add the column most correlated with the residual $y - A\hat x$,
+#   and fit $y$ again by least squares. [Aziz et al.](04_aziz2014_eomp.ipynb) add many
 #   columns at once, and then remove the weakest.
 #
 # Is one family simply the best? We give one solver from each family the same problems,
@@ -260,9 +260,10 @@ result = run.compare(solvers, kinds, [max(size.m // 3, 1)], trials=5 * size.tria
 show_table(100 * result.table("success"), floor=0)
 
 # %% [markdown]
-# The table gives the percentage of recoveries that succeed. The success of basis
-# pursuit does not depend on the sizes of the nonzeros, so it does equally well on both
-# kinds of signal. The other solvers do better when the nonzeros differ in size
+# The table gives the percentage of recoveries that succeed. Basis pursuit does equally
+# well on both kinds of signal. That is because the slope of the $\ell_1$ norm depends
+# only on the signs of the entries, so their magnitudes do not affect whether $x$ is the
+# minimum. The other solvers do better when the nonzeros differ in magnitude
 # (`gaussian`) than when all are ±1 (`rademacher`). So when a paper says that its solver
 # is better, ask on which signals it was tested.
 #
@@ -275,10 +276,10 @@ show_table(100 * result.table("success"), floor=0)
 # %% [markdown]
 # ### Checks
 #
-# Each check tests a statement made above. If you raise `k` far enough, basis pursuit
-# will no longer find $x$, and its check will fail. Square brackets are 95 % confidence
-# intervals. The last check allows an average gap of 0.05, which is one step of our grid
-# of $\rho$.
+# These checks test the statements made above, and that the library's basis pursuit
+# gives the same answer as our linear programme. If you raise `k` far enough, basis
+# pursuit will no longer find $x$, and its check will fail. The last check allows an
+# average gap of 0.05, which is one step of our grid of $\rho$.
 
 # %%
 wrong = len(set(map(tuple, fits)) ^ {tuple(truth)})

@@ -30,7 +30,8 @@
 # iterative hard thresholding (IHT), a fast *greedy* solver that keeps only the largest
 # entries in each step. They also time the solvers. Much of SL0's time goes on the
 # pseudo-inverse of the measurement matrix, which our code computes in a faster way than
-# theirs.
+# theirs. So we give two times: the one that we measured, and the one that we expect
+# with their slower method.
 #
 # <img src="../figures/01_oxvig2013_sl0/fig2.png" width="420"
 # alt="Phase transitions: SL0-mod rises above the ℓ1 curve, and SL0 lies far below it">
@@ -41,22 +42,22 @@
 
 # %% [markdown] tags=["finding"]
 # The paper's main result holds: each of its three changes lets the smoothed ℓ0 solver
-# (SL0) recover signals with more nonzeros. With all three, it matches ℓ1 minimisation
-# when there are a quarter as many measurements as unknowns, and clearly beats it from
-# about 40 % upwards. A successful recovery takes no longer than with the original SL0,
-# and far less time than ℓ1 minimisation by linear programming, but a failed one is
-# slow. Whether it is nearly as fast as a greedy solver depends on how it is coded. The
-# paper calls nonzeros of ±1 the hardest case, but Gaussian ones are harder when
-# measurements are very few or very many.
+# (SL0) recover signals with more nonzeros. The tuned solver draws level with ℓ1
+# minimisation when the measurements number 25 % of the unknowns, and is clearly ahead
+# when they number 40 % or more. Its successful runs take no longer than the original
+# SL0's, but its failed runs are slow. It is far faster than ℓ1 minimisation by linear
+# programming, though no faster than our best ℓ1 solver. Whether it is nearly as fast as
+# a greedy solver depends on how it is coded. The paper calls nonzeros of ±1 the hardest
+# case, but Gaussian ones are harder when measurements are very few or very many.
 
 # %% [markdown]
 # ## The claims at a glance
 #
-# The table lists the paper's claims and what we found, and the two folded cells above
-# it hold the notebook's parameters and imports.
+# The two folded cells below hold the notebook's parameters and imports. The table after
+# them sets each of the paper's claims beside what we found.
 
 # %% tags=["parameters", "hide-input"]
-# The parameters. A size left at None takes its value from the next cell.
+# The parameters. Those left at None take their defaults from the next cell.
 scale = None  # "published", "quick" or "paper"; None is published unless more is set
 seed = 0
 n_jobs = -1  # the number of worker processes; -1 is one for each core
@@ -86,7 +87,7 @@ from cslib.experiments import Method, mean_ratio
 from cslib.metrics import SUCCESS, relative_error
 from cslib.notebook import Run, magni_transitions, slider
 from cslib.problems import Ensemble
-from cslib.report import Cases, Settings
+from cslib.report import Cases, Settings, listed
 
 run = Run(
     "01_oxvig2013_sl0", globals(), ["fig1", "fig2", "fig3", "timing"],
@@ -101,11 +102,17 @@ run.summary()
 
 
 # %% [markdown]
-# By default this notebook reads the trials of a full-size run from a saved *record*,
-# and solves a sample of them again as a check. To try something new, set `scale =
-# "quick"` for a small run, or `reuse = True` to keep the saved trials and compute any
-# that are missing. The code uses our library, `cslib`. In it, `size` holds the sizes of
-# the experiments, and `run` carries them out.
+# By default this notebook does not repeat its long experiments. It reads their results
+# from a saved *record*, and solves a sample of the problems again as a check. If you
+# change an experiment, its results are no longer in the record, so the notebook stops
+# and says so. You then have two choices among the parameters. With `scale="quick"` it
+# runs everything afresh at a small size. With `reuse=True` it keeps the full size, and
+# computes only the results that are new.
+#
+# The code uses our library, `cslib`. The object `run` carries out the experiments, and
+# `size` holds their sizes. You can ignore the calls of `run.section`. They divide up
+# the code, so that the parameter `figures="fig2"`, for example, runs only what Fig. 2
+# needs.
 #
 # ## The algorithm
 #
@@ -181,9 +188,9 @@ def sl0_mod(A, y, A_pinv=None):
 
 # %%
 A, x, y = Ensemble(n=200, m=80, coefficients="rademacher").problem(k=20, seed=run.seed)
-for name, listed in {"sl0": sl0(A, y), "sl0_mod": sl0_mod(A, y)[0]}.items():
+for name, ours in {"sl0": sl0(A, y), "sl0_mod": sl0_mod(A, y)[0]}.items():
     result = cslib.SOLVERS[name](A, y, sigma_min=0.01)
-    assert np.allclose(listed, result.x, atol=1e-6), f"listing {name} is not cslib's"
+    assert np.allclose(ours, result.x, atol=1e-6), f"listing {name} is not cslib's"
     print(f"{name}: error {relative_error(result.x, x):.2g} in {result.n_iter} steps")
 
 
@@ -254,7 +261,8 @@ in_turn, main_three = list(solvers)[:4], ["sl0", "sl0_mod", "tuned_iht"]
 # As in the paper, each column of $A$ is a random unit vector, and an estimate $\hat x$
 # is a success if $\|\hat x - x\|^2 < 10^{-4}\|x\|^2$. At each $\delta$ we fit a
 # logistic curve to the rate of success against $\rho$, and place the transition where
-# that curve crosses 50 %. Every solver gets the same problems. (The
+# that curve crosses 50 %. The full-size run has $N = 800$, and 100 trials at each
+# $\delta$ and $\rho$ near the transition. Every solver gets the same problems. (The
 # [primer](00_primer.ipynb) says more about phase transitions.)
 
 # %%
@@ -274,7 +282,7 @@ def gain(new, old, summary=np.mean, where=delta < 1, **options):
 
 
 # %% tags=["hide-input"]
-# Define how to draw transitions, and how to list labelled numbers in a sentence.
+# Define how to draw transitions.
 def draw(figure, curves, names, caption, marks=()):
     rows = pd.concat([curves[name].table() for name in names])
     fig, ax = report.canvas(size=(6.4, 4.8))
@@ -286,18 +294,13 @@ def draw(figure, curves, names, caption, marks=()):
         ax.plot(theirs.delta, theirs.rho50, style, label=label)
         rows = pd.concat([rows, theirs.assign(solver=f"magni {name}")])
     report.legend(fig, columns=3)
-    caption += " A large triangle means that recovery succeeds at every ρ."
+    caption += " A large triangular marker means that every ρ succeeds at that δ."
     run.figure(figure, fig, rows, caption)
 
 
-def in_words(values, layout):
-    *others, last = [f"{value:{layout}} {label}" for label, value in values.items()]
-    return f"{', '.join(others)} and {last}" if others else last
-
-
 # %% [markdown]
-# All three figures need SL0 and SL0-mod on nonzeros of ±1. The calls to `run.section`
-# say which figures need what follows, so that the parameter `figures` can skip it.
+# All three figures need SL0 and SL0-mod on nonzeros of ±1, and Fig. 1 also needs the
+# two solvers in between.
 
 # %%
 run.section("fig1", "fig2", "fig3")
@@ -310,11 +313,11 @@ signs |= transitions(in_turn[1:3], "rademacher")
 caption = "These are phase transitions for ±1 nonzeros, as changes are added to SL0."
 draw("fig1", signs, in_turn, caption)
 steps = zip(["the first change", "the second", "the third"], in_turn, in_turn[1:])
-gains = {f"for {change}": gain(signs[new], signs[old]) for change, old, new in steps}
+gains = {change: gain(signs[new], signs[old]) for change, old, new in steps}
 run.claim(
     "Each of the three changes raises SL0's phase transition", "Section 2, Fig. 1",
     "a higher curve", "mean rise in the transition", Settings(gains), above=0.01,
-    found=f"On average over δ, the gain in ρ is {in_words(gains, '.2f')}.",
+    found=f"On average over δ, the gain in ρ is {listed(gains)}.",
 )
 
 # %% [markdown]
@@ -338,21 +341,23 @@ caption = "These are the transitions for ±1 nonzeros. We read the black marks f
 caption += "plot in the authors' own Python package, Magni, to about ±0.004."
 draw("fig2", signs, main_three, caption, marks=[("sl0_mod", "k+"), ("tuned_iht", "kx")])
 l1, curve = cslib.l1_transition(delta), signs["sl0_mod"]
-gaps = {"on average": curve.estimate(lambda rho: np.mean((rho - l1)[delta < 1]))}
-gaps["at the median"] = curve.estimate(lambda rho: np.median((rho - l1)[delta < 1]))
+gaps = {"in the mean": curve.estimate(lambda rho: np.mean((rho - l1)[delta < 1]))}
+gaps["in the median"] = curve.estimate(lambda rho: np.median((rho - l1)[delta < 1]))
 run.claim(
     "For ±1 nonzeros, SL0-mod's transition surpasses that of ℓ1", "Section 6, Fig. 2",
     "a higher curve", "height above the ℓ1 curve", Settings(gaps), above=0.01,
-    found=f"Over all δ, its transition minus that of ℓ1 is {in_words(gaps, '.3f')}.",
+    found="We subtract the ℓ1 curve from its transition at each δ. These differences "
+    "have a mean of {:.3f} and a median of {:.3f}.".format(*gaps.values()),
     note="The paper does not say that its curve is higher at every δ.",
 )
 
 # %% [markdown]
 # At small $\delta$, SL0-mod runs close to the ℓ1 curve and mostly just below it. It
-# draws level at about $\delta = 0.25$, and then pulls away. The paper's title names no
-# range of $\delta$, so we ask that SL0-mod be higher on average, and also at more than
-# half the values of $\delta$. The black marks show that our curves agree with the
-# authors' own, and the appendix measures how closely.
+# draws level at about $\delta = 0.25$, and then pulls away. The authors' own curve also
+# dips below that of ℓ1, so they cannot mean that it is higher at every $\delta$. We ask
+# that it be higher on average, and also at more than half the values of $\delta$. The
+# black marks show that our curves agree with the authors' own, and the appendix
+# measures how closely.
 #
 # ## Fig. 3: does the gain carry over to Gaussian nonzeros?
 #
@@ -366,12 +371,12 @@ gaussian = transitions(main_three, "gaussian")
 # %% tags=["hide-input"]
 # Draw Fig. 3, and compare SL0-mod with SL0.
 draw("fig3", gaussian, main_three, "These are the transitions for Gaussian nonzeros.")
-both = {"for ±1 nonzeros": signs, "for Gaussian ones": gaussian}
+both = {"±1 nonzeros": signs, "Gaussian ones": gaussian}
 gains = {kind: gain(curves["sl0_mod"], curves["sl0"]) for kind, curves in both.items()}
 run.claim(
     "SL0-mod's transition is well above SL0's", "Section 5, Figs. 2 and 3",
     "a significant gain", "mean rise in the transition", Settings(gains), above=0.05,
-    found=f"On average over δ, its gain in ρ over SL0 is {in_words(gains, '.2f')}.",
+    found=f"On average over δ, its gain in ρ over SL0 is {listed(gains)}.",
 )
 
 # %% [markdown]
@@ -385,15 +390,16 @@ run.claim(
 
 # %% tags=["hide-input"]
 # Find where the Gaussian curve is lowest against the ±1 curve, in three ranges of δ.
-parts = {"for δ from 0.15 to 0.85": (delta >= 0.15) & (delta <= 0.85)}
-parts |= {"for δ below 0.15": delta < 0.15, "for δ above 0.85": delta > 0.85}
+parts = {"δ below 0.15": delta < 0.15, "δ above 0.85": delta > 0.85}
+parts["δ in between"] = (delta >= 0.15) & (delta <= 0.85)
 pair = gaussian["sl0_mod"], signs["sl0_mod"]
 gaps = {p: gain(*pair, np.min, at, extreme=True) for p, at in parts.items() if at.any()}
 run.claim(
     "Nonzeros of ±1 are the hardest to recover", "Sections 3 and 6", "the worst case",
     "lowest value of the Gaussian curve minus the ±1 curve", Cases(gaps), above=-0.01,
-    found="Gaussian nonzeros are harder wherever they lower SL0-mod's transition. "
-    f"At worst, they move it by {in_words(gaps, '+.3f')}.",
+    found="We subtract SL0-mod's curve for ±1 from its curve for Gaussian nonzeros, so "
+    "a negative value counts against the claim. In three ranges of δ, the lowest "
+    f"values are {listed(gaps, '+.2f')}.",
     note="We chose the three ranges and the margin after seeing the curves.",
 )
 
@@ -434,7 +440,7 @@ def by_qr(A, y):
 # We did not time whole solves with QR, so we *estimate* those times. We measure how
 # much longer QR takes than Cholesky to compute $A^\dagger$, and add that median
 # difference to the time of each solve. To time the Cholesky method, we stop SL0 after
-# one step.
+# one step, when it has done little else.
 
 # %%
 ways = {"QR": by_qr, "Cholesky": Method(cslib.sl0, max_iter=1)}
@@ -444,36 +450,37 @@ with_qr = seconds[["sl0", "sl0_mod"]].add(alone.QR - alone.Cholesky, axis=0, lev
 
 # %% tags=["hide-input"]
 # Tabulate the times of the successful runs, and judge two claims.
-times = {"as measured in our code": seconds.where(succeeded)}
-times["as estimated with the authors' slower pseudo-inverse"] = with_qr.where(succeeded)
+times = {"our code": seconds.where(succeeded)}
+times["the authors' slower method (estimated)"] = with_qr.where(succeeded)
 rows = [(report.label(name), how, t.count(), 1000 * t.mean(), 1000 * t.std())
         for how in times for name, t in times[how].items()]
-columns = ["solver", "time", "successes", "mean (ms)", "standard deviation (ms)"]
-caption = "These are the times of successful solves. An estimated time is a measured "
-caption += "one plus the extra cost of a QR factorisation. The paper has 78 ± 23 ms "
-caption += "for SL0 and 71 ± 27 ms for SL0-mod."
+columns = ["solver", "source", "successes", "mean (ms)", "standard deviation (ms)"]
+caption = "These are the times of successful solves. Those for the authors' method "
+caption += "were not measured: they are ours plus the extra cost of QR. The paper has "
+caption += "78 ± 23 ms for SL0 and 71 ± 27 ms for SL0-mod."
 run.table("timing", pd.DataFrame(rows, columns=columns), caption)
 RULE = {"measure": "ratio of the mean times", "timed": True}
 ratios = {how: mean_ratio(t.sl0_mod, t.sl0) for how, t in times.items()}
 run.claim(
     "A successful recovery takes no longer with SL0-mod than with SL0", "Section 5",
     "a ratio of 0.91", ours=Cases(ratios), below=1.1, **RULE,
-    found=f"SL0-mod's time divided by SL0's is {in_words(ratios, '.2f')}.",
+    found=f"SL0-mod's time divided by SL0's is {listed(ratios)}.",
 )
 iht, limit = seconds.tuned_iht.where(succeeded.tuned_iht), 3
 ratios = {how: mean_ratio(t.sl0_mod, iht) for how, t in times.items()}
 run.claim(
     "SL0-mod's time is comparable to a greedy solver's", "Section 6", "no number",
     ours=Cases(ratios), below=limit, **RULE,
-    found=f"SL0-mod's time divided by IHT's is {in_words(ratios, '.1f')}. We count a "
+    found=f"SL0-mod's time divided by IHT's is {listed(ratios, '.1f')}. We count a "
     f"ratio below {limit} as comparable.",
 )
 
 
 # %% [markdown]
-# In the first claim we count times within 10 % of each other as equal. For the second,
-# the paper gives no time for IHT, so the limit is our choice. Our code meets it, but
-# the estimate for the authors' QR method does not.
+# In comparing SL0-mod with SL0, we count times within 10 % of each other as equal. The
+# paper gives no time for IHT, so we had to choose what "comparable" means. Our code
+# meets that limit, but the estimate for the authors' QR method does not. So the claim
+# holds under one condition, which is that $A^\dagger$ is computed the faster way.
 #
 # The paper also says that SL0-mod is much faster than ℓ1 minimisation, by which it
 # means a linear program. To get one, we write $x$ as the difference of two nonnegative
@@ -521,7 +528,8 @@ run.claim(
 # Averaging over each solver's own successes could favour SL0-mod in two ways. SL0
 # succeeds mostly at large $\delta$, where $A^\dagger$ costs the most, so its average
 # covers costlier problems. And a user has to wait for the failed runs too. The first
-# two checks use the times estimated for QR.
+# two checks below test these two worries, with the times estimated for QR. The third
+# compares SL0-mod with homotopy.
 
 # %%
 counted = {"that both recover": succeeded.sl0 & succeeded.sl0_mod}
@@ -556,13 +564,13 @@ shared = np.isin(delta, magni.delta) & (delta > 0.05) & (delta < 0.9)
 if shared.any():
     for name in ("sl0_mod", "tuned_iht"):
         theirs = np.interp(delta, magni.delta, magni[name])
-        gaps[f"for {report.label(name)}"] = signs[name].estimate(
+        gaps[report.label(name)] = signs[name].estimate(
             lambda rho, theirs=theirs: abs(rho - theirs)[shared].max(), extreme=True
         ).clip(0)
     run.check(
         "Our transitions agree with those that the authors' code gives", "Fig. 2",
         "largest difference in ρ, for 0.05 < δ < 0.9", Settings(gaps), below=0.015,
-        found=f"The largest difference in ρ is {in_words(gaps, '.3f')}.",
+        found=f"The largest difference in ρ is {listed(gaps, '.3f')}.",
     )
 
 # %% [markdown]
@@ -573,19 +581,18 @@ if shared.any():
 # - The paper introduces the early end of a stage separately from its three changes. We
 #   count it as part of the second, because without it the doubling stages would be
 #   impractically long.
-# - We do not take "surpasses" to mean "at every $\delta$". The authors' own curve from
-#   Magni lies below that of ℓ1 at some small $\delta$, as ours does.
 # - Means and medians over $\delta$ leave out $\delta = 1$, where $A$ is square and can
-#   simply be inverted. A transition that lies outside the grid counts as lying on its
-#   edge. All the margins in the verdicts are ours.
+#   simply be inverted. Where a curve is missing because even the sparsest signals fail,
+#   a mean counts it as $\rho = 0.01$. Where every $\rho$ succeeds, a mean counts it as
+#   $\rho = 1$. All the margins in the verdicts are ours.
 # - The time of a solve includes computing $A^\dagger$, because both algorithms begin
 #   with it and each of the paper's problems has a new matrix.
 # - The paper cites tuned IHT without giving the algorithm. Our constants come from
 #   public implementations, and our stopping rule from Magni. If the threshold would
 #   leave no entry, we keep the largest.
-# - The paper draws a new matrix for every problem. We draw one for each $\delta$ and
-#   trial, and use it at every $\rho$, so each point of the grid still has its full
-#   number of independent trials. We run only the points near a transition.
+# - The paper draws a new matrix for every problem. We save time by sharing each matrix
+#   among all the values of $\rho$ at one $\delta$. The 100 trials at any one point
+#   still have 100 different matrices. We run only the points near a transition.
 # - The paper computes in double precision. In the full-size figures our SL0-mod
 #   iterates in single precision, which is faster. Set `single = False` to undo that.
 
@@ -601,7 +608,7 @@ run.finish(
     not_compared=[
         "Fig. 2's points marked IHT*, which are from a table that we could not obtain.",
         "The SL0 curves of the paper's reference [10], whose parameters are unknown.",
-        "Equal accuracy, which means only that all solvers face one test of success.",
-        "Times in seconds, which in the paper come from another machine.",
+        '"Fixed quality" in the paper only means that all share one test of success.',
+        "The paper's times come from another machine, so we judge only their ratios.",
     ],
 )

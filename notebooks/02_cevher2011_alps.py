@@ -34,23 +34,23 @@
 # %% [markdown] tags=["finding"]
 # We find that the paper's two solvers, LIHT and its accelerated version FLIHT, recover
 # about as many nonzeros as ℓ1 minimisation does, provided that the nonzeros are
-# Gaussian and the measurements number less than about 60 % of the signal's length. With
-# more measurements they fall behind, and five times as many iterations did not close
-# the gap at the one size where we tried that. As the paper reports, FLIHT converges
-# faster than LIHT, and both are more accurate than ℓ1 minimisation in all but our
-# strongest noise. The paper's theorems do not cover its own experiment with five
+# Gaussian and the measurements number less than 60 to 70 % of the signal's length. With
+# more measurements ℓ1 minimisation pulls ahead, and five times as many iterations did
+# not close the gap at the one size where we tried that. As the paper reports, FLIHT
+# converges faster than LIHT, and both are more accurate than ℓ1 minimisation in all but
+# our strongest noise. The paper's theorems do not cover its own experiment with five
 # measurements for each nonzero, although both solvers work there. The paper's last
 # experiment uses a signal that it does not specify. We try a signal of our own there,
-# so those results count neither for nor against the paper.
+# so we judge only the time that it takes, and not the accuracy.
 
 # %% [markdown]
 # ## The claims at a glance
 #
-# The table below gives each of the paper's claims and what we found, and the two folded
-# cells above it hold the notebook's parameters and imports.
+# The two folded cells below hold the notebook's parameters and imports. The table after
+# them sets each of the paper's claims beside what we found.
 
 # %% tags=["parameters", "hide-input"]
-# The parameters. A size left at None takes its value from the next cell.
+# The parameters. Those left at None take their defaults from the next cell.
 scale = None  # "published", "quick" or "paper"; None is published unless more is set
 seed = 0
 n_jobs = -1  # the number of worker processes; -1 is one for each core
@@ -101,17 +101,21 @@ run = Run(
     measurements=([120, 160, 200], [200, 300, 350, 400]),
 )
 size = run.size
-looks = {"liht": {"color": "#332288", "markersize": 7}}  # to set it apart from FLIHT
 run.summary()
 
 
 # %% [markdown]
-# By default, this notebook reads the trials of a full-size run from a saved *record*,
-# and solves a sample of them again to check it. To try something new, set `scale =
-# "quick"` for a small run, or `reuse = True` to keep the saved trials and compute any
-# that are missing. The code uses our library, `cslib`. In it, `size` holds the sizes of
-# the experiments, `run` carries them out, and a `Method` is a solver together with its
-# options.
+# By default this notebook does not repeat its long experiments. It reads their results
+# from a saved *record*, and solves a sample of the problems again as a check. If you
+# change an experiment, its results are no longer in the record, so the notebook stops
+# and says so. You then have two choices among the parameters. With `scale="quick"` it
+# runs everything afresh at a small size. With `reuse=True` it keeps the full size, and
+# computes only the results that are new.
+#
+# The code uses our library, `cslib`. The object `run` carries out the experiments, and
+# `size` holds their sizes. You can ignore the calls of `run.section`. They divide up
+# the code, so that the parameter `figures="fig2"`, for example, runs only what Fig. 2
+# needs.
 #
 # ## The algorithms
 #
@@ -175,9 +179,9 @@ def lipschitz(name, K, M):
 
 # %% [markdown]
 # The experiments use cslib's versions of the two solvers, which can solve many problems
-# at once. Their option `step` multiplies $\Phi^T(u - \Phi x)$, which is half the
-# negative gradient, so it equals $2/L$. The next cell makes a small problem, and
-# stops with an error unless they agree on it with the code above.
+# at once. They move from $x$ by `step` times $\Phi^T(u - \Phi x)$, so the paper's step
+# is `step=2/L`. The next cell makes a small problem, and stops with an error unless
+# they agree on it with the code above.
 
 # %%
 solvers = {"liht": cslib.liht, "fliht": cslib.fliht}
@@ -260,8 +264,9 @@ low_noise = Ensemble(size.n, M, noise_norm=0.01, **signals)
 # The phase diagrams have no noise, and a recovery succeeds if its error is below 0.01.
 # A solver stops at the limit on iterations, which is 1000 in the paper, or earlier if
 # its estimate moves by less than the fraction `tol`. The next function measures the
-# phase transitions of both solvers. Its last three arguments let us repeat the
-# experiment with other problems, with a fixed step, or with other options.
+# phase transitions of both solvers, and a `Method` there is a solver together with its
+# options. Its last three arguments let us repeat the experiment with other problems,
+# with a fixed step, or with other options.
 
 # %%
 def transitions(deltas, trials, problems=signals, fixed=False, **options):
@@ -317,13 +322,14 @@ for ax, letter, (name, t) in zip(top, "ab", diagrams.items()):
     data[f"{name} cells"] = t.cells[t.cells.trials > 0].assign(solver=name)
     full = t.cells.query("trials == trials.max()").eval("rate = successes / trials")
     dots = ax.scatter(full.delta, full.rho, 3, full.rate, cmap="GnBu", rasterized=True)
-    report.transitions(ax, t.table(), {name: looks.get(name, {}) | {"marker": ""}})
+    report.transitions(ax, t.table(), {name: {"marker": ""}})
     ax.set_title(f"({letter}) phase transition of {name.upper()}")
-    fig.colorbar(dots, label="success rate, where every trial was run")
+    fig.colorbar(dots, label="success rate")
 data["convergence"] = curve(history, "iteration", "error")
 data["noise"] = curve(noisy, "noise_std", "error")
-report.lines(c, data["convergence"], "iteration", "error", looks, yscale="log")
-report.lines(d, data["noise"], "noise_std", "error", looks, xscale="log", yscale="log")
+large = {"liht": {"markersize": 7}}  # so that it shows behind FLIHT
+report.lines(c, data["convergence"], "iteration", "error", yscale="log")
+report.lines(d, data["noise"], "noise_std", "error", large, xscale="log", yscale="log")
 c.set(title="(c) convergence", xlabel="iteration", ylabel="mean error")
 d.set(title="(d) error in noise", xlabel="standard deviation", ylabel="mean error")
 report.legend(fig)
@@ -332,9 +338,9 @@ caption += "error is shown after each iteration in (c), and as the noise grows i
 run.figure("fig2", fig, data, caption)
 
 # %% [markdown]
-# We ran every trial only in a band around each transition, and presume that the solver
-# succeeds below that band and fails above it. The curves spike at the far left, where
-# $M$ is so small that even one nonzero is a large $\rho$.
+# To save time, we ran all 100 trials only in the coloured band around each transition.
+# We presume that the solver succeeds below that band and fails above it. The curves
+# spike at the far left, where $M$ is so small that even one nonzero is a large $\rho$.
 #
 # ### Do the solvers keep up with basis pursuit?
 #
@@ -343,7 +349,8 @@ run.figure("fig2", fig, data, caption)
 # more than 0.03 below the curve. We leave out $M \le 10$, where the possible values of
 # $\rho$ are too far apart. The paper does not say how far its solvers keep up. To pass,
 # a solver must keep up until $\delta = 0.5$, a value that we chose after seeing the
-# curves.
+# curves. We judge by Gaussian nonzeros and not by ±1, because the author's own toolbox
+# makes them by far the likelier reading.
 
 # %% tags=["hide-input"]
 # Find the first δ at which each solver falls behind.
@@ -355,8 +362,9 @@ for name, t in diagrams.items():
 run.claim(
     "Both solvers follow the ℓ1 curve closely until M grows large", "Section 4",
     "closely", "first δ at which a solver falls behind", Settings(behind), above=0.5,
-    found=f"With Gaussian nonzeros, LIHT keeps up until δ = {behind['LIHT']:.2f} and "
-    f"FLIHT until δ = {behind['FLIHT']:.2f}. If the nonzeros are ±1 instead, then at "
+    found="We judge by Gaussian nonzeros, which the author's toolbox uses. LIHT keeps "
+    f"up until δ = {behind['LIHT']:.2f} and FLIHT until δ = {behind['FLIHT']:.2f}. "
+    "If the nonzeros are ±1 instead, then at "
     f"δ = 0.5 the two solvers reach ρ = {plus_minus['liht'].rho50[0]:.2f} and "
     f"{plus_minus['fliht'].rho50[0]:.2f}, against ℓ1's {cslib.l1_transition(.5):.2f}.",
     note="The paper names no δ, and we chose 0.5 after seeing the curves.",
@@ -384,8 +392,8 @@ run.claim(
 # to its final error. "Close" means within 1.5 times the smaller of the two solvers'
 # final errors on that problem. Convergence is called *linear* if the error falls by the
 # same factor in each iteration. The fivefold fall from 0.1 to 0.02 should then take as
-# long as the one from 0.5 to 0.1, whereas an error that falls like $1/i$ would take
-# five times as long. We accept a ratio between 0.5 and 2.
+# long as the one from 0.5 to 0.1, whereas it would take five times as long if the error
+# after $i$ iterations were proportional to $1/i$. We accept a ratio between 0.5 and 2.
 
 # %% tags=["hide-input"]
 # Count the iterations that are spent above each level of error.
@@ -404,9 +412,9 @@ run.claim(
     "At first the error of both solvers falls by a constant factor in each iteration",
     "Section 4", "linear convergence",
     "ratio of the iterations in the two falls", Settings(slowing), above=0.5, below=2,
-    found=f"To go from an error of 0.1 to 0.02, LIHT takes {slowing['LIHT']:.1f} times "
-    f"as long as from 0.5 to 0.1, and FLIHT {slowing['FLIHT']:.1f} times. An error "
-    "that falls by a constant factor would give 1, and one that falls like 1/i, 5.",
+    found="We time two fivefold falls in the error, from 0.5 to 0.1 and then to 0.02. "
+    "A constant factor would make them equally long. The second divided by the first "
+    f"is {report.listed(slowing, '.1f')}.",
 )
 
 
@@ -438,9 +446,9 @@ to_l1 = {name.upper(): ratio(final.loc[name], l1) for name in solvers}
 run.claim(
     "Both solvers tolerate noise better than ℓ1 minimisation", "Section 4", "better",
     "ratio of the errors over all six levels", Settings(to_l1), below=0.9,
-    found=f"Over our range of noise, LIHT's error is {to_l1['LIHT']:.2f} times that of "
-    f"ℓ1 minimisation, and FLIHT's {to_l1['FLIHT']:.2f} times. In the strongest noise "
-    f"alone, FLIHT's ratio is {ratio(fliht.iloc[:, -1], l1.iloc[:, -1]):.2f}.",
+    found=f"On average, each has at most {max(to_l1.values()):.2f} times the error of "
+    "ℓ1 minimisation. At our strongest level of noise, that ratio is "
+    f"{ratio(fliht.iloc[:, -1], l1.iloc[:, -1]):.2f} for FLIHT.",
 )
 
 
@@ -507,7 +515,7 @@ table = pd.concat(tables).assign(l1=lambda rows: cslib.l1_transition(rows.delta)
 fig, axes = report.canvas(1, 3, size=(9, 2.6), sharey=True)
 for ax, (delta, rows) in zip(axes, table.groupby("delta")):
     for name, own in rows.groupby("solver", sort=False):
-        look = report.style(name) | looks.get(name, {}) | {"linestyle": ""}
+        look = report.style(name) | {"linestyle": ""}
         ax.plot(own.rho50, own.reading, **look)
         ax.hlines(own.reading, own.low, own.high, look["color"])
     ax.axvline(rows.l1.iloc[0], color="k", linestyle=":", label=r"$\ell_1$ theory")
@@ -529,8 +537,7 @@ run.claim(
 # %% [markdown]
 # In our full-size run, more iterations raise LIHT's transition a little, and FLIHT's
 # not at all. Our shortcuts and the scaling of the columns hardly matter. What matters
-# most is the distribution of the nonzeros, which the paper does not give. We judge by
-# Gaussian nonzeros, because they are the default in the author's own toolbox.
+# most is the distribution of the nonzeros.
 #
 # ## Does the theory explain these results?
 #
@@ -550,10 +557,11 @@ table = pd.DataFrame(rows, columns=["solver", "limit", "at_least"])
 run.table("conditions", table, "We compare each theorem's limit with L/μ at M = 5K.")
 bounds = {"LIHT": Bounded(two, below=2), "FLIHT": Bounded(three, below=10 / 9)}
 run.claim(
-    "The theorems promise recovery from M = 5K measurements", "Section 4",
-    "with high probability", "mean lower bound on L/μ", Cases(bounds),
-    found="They need small sets of columns to have a squared condition number below 2 "
-    f"for LIHT and 10/9 for FLIHT. Ours reach {two:.0f} and {three:.0f}.",
+    "The paper's theorems apply to its experiment with M = 5K measurements",
+    "Section 4", "with high probability", "mean lower bound on L/μ", Cases(bounds),
+    found="LIHT's theorem needs every set of 2K columns to have a squared condition "
+    f"number below 2, and a typical set has {two:.0f}. FLIHT's needs less than 10/9 "
+    f"for 3K columns, where a typical set has {three:.0f}.",
     note="The conditions are sufficient but not necessary: a solver may work anyway.",
 )
 
@@ -572,12 +580,12 @@ scaled = {f"× {by}": Method("liht", step=by * step, max_iter=100) for by in fac
 solves = run.sweep(scaled, low_noise, [K], trials=size.repeats, history=100)
 spent = (solves.error > 0.02).groupby([solves.solver, solves.trial]).sum()
 table = spent.groupby("solver").mean().rename_axis("step").reset_index(name="count")
-run.table("steps", table, "We count LIHT's iterations, of 100, with error above 0.02.")
+run.table("steps", table, "We count LIHT's iterations to an error of 0.02, up to 100.")
 others = {key: mean_ratio(spent[key], spent["× 1"]) for key in scaled if key != "× 1"}
 run.check(
-    "On random problems too, any other step is slower than the paper's", "Section 3",
+    "The paper's step is also the fastest on random problems", "Section 3",
     "ratio of its iterations to those of the paper's step", Settings(others), above=1.1,
-    found=f"The best of the others takes {min(others.values()):.2f} times as long.",
+    found=f"The best other step needs {min(others.values()):.0%} of its iterations.",
 )
 
 # %% [markdown]
@@ -672,25 +680,27 @@ data = {
     "f": report.trace(f, from_many, title=f"(f) ℓ1 minimisation, M = {Ms[-1]}"),
     "errors": curve(results, "m", "error"),
 }
-caption = "We show our pulse (a), its largest coefficients (b, d) and three estimates."
+caption = "We show our pulse, its largest Gabor and DCT coefficients, and 3 estimates."
 run.figure("fig3", fig, data, caption)
 
 
 # %% [markdown]
-# The pulse occupies a short time and a narrow band of frequencies. It has many large
-# Gabor coefficients, but the overlapping pieces repeat the same information, so a few
-# measurements determine them all. Its DCT has some fifty large coefficients that are
-# free to vary, and ℓ1 minimisation needs several measurements for each.
+# The pulse occupies a short time and a narrow band of frequencies. It has about a
+# thousand large Gabor coefficients, but they cannot vary freely: the pieces overlap so
+# much that neighbouring coefficients are nearly copies of each other. That is why 80
+# measurements can be enough. Its DCT has some fifty large coefficients that are free to
+# vary, and ℓ1 minimisation needs several measurements for each.
 #
 # ### What our own pulse shows
 #
 # The paper reports three results: FLIHT recovers the signal, LIHT is slightly worse,
 # and ℓ1 minimisation needs far more measurements. All three depend on the signal, so
 # our pulse can neither confirm nor refute them. We therefore give each as a check of
-# our own, and count none among the claims. We take "slightly worse" to mean less than
-# twice the error, a limit that we chose after seeing the errors. To find how many
-# measurements ℓ1 minimisation needs, we interpolate between the values of $M$ that we
-# tried. If none of them reaches the target, we report $N$.
+# our own, and count none among the claims. We count LIHT as "slightly worse" if it has
+# less than twice the error of FLIHT. We chose that limit after seeing the errors, and
+# LIHT misses it by far. To find how many measurements ℓ1 minimisation needs, we
+# interpolate between the values of $M$ that we tried. If none of them reaches the
+# target, we report $N$.
 
 # %%
 def measurements_needed(errors, target):
@@ -715,14 +725,15 @@ run.check(
 run.check(
     "On our pulse, LIHT is only slightly worse than FLIHT", "Section 4",
     "ratio of their mean errors", mean_ratio(plain, fast), above=1, below=2,
-    found=f"Its error is {plain.mean():.2f}, and FLIHT's is {fast.mean():.3f}. With a "
-    f"step of 0.2, LIHT's error is {errors['liht (step 0.2)', 80].mean():.3f}.",
+    found=f"LIHT's error is {plain.mean():.2f}, and FLIHT's is {fast.mean():.3f}. With "
+    f"a step of 0.2, LIHT's error is {errors['liht (step 0.2)', 80].mean():.3f}.",
 )
 
 # %% [markdown]
 # ### How long does FLIHT take?
 #
-# A hundred iterations take the same work on any signal, so we can test this claim.
+# The paper also says that FLIHT needs only seconds here. A hundred iterations take the
+# same work on any signal, so we can test that without the paper's signal.
 
 # %%
 timed = {"fliht": Method(on_frame, name="fliht", step=steps["fliht"])}
@@ -748,10 +759,11 @@ run.claim(
 # $e_{i+1} \le 2r e_i + r e_{i-1} + c$ for FLIHT.
 #
 # We take $K = 1$, so that $L$ and $\mu$ can be computed exactly. Our matrix has 47
-# orthonormal rows and 48 columns, and the one vector that it maps to zero has entries
-# of nearly equal size, so every sparse vector is nearly orthogonal to that one. The
-# matrix therefore almost preserves the length of a sparse vector. We try every position
-# of the nonzero, in weak and in stronger noise.
+# orthonormal rows and 48 columns, so its null space is a single direction. It keeps the
+# length of a vector, except for the part along that direction. We choose that direction
+# to have 48 nearly equal entries. A sparse vector has only a small part along it, and
+# so keeps almost all of its length. We try every position of the nonzero, in weak and
+# in stronger noise.
 
 # %%
 run.section("theorems")
@@ -777,8 +789,9 @@ assert worst.error_over_bound.max() < 1, "an error exceeds the theorem's bound"
 # ### An erratum, and details that the paper leaves open
 #
 # - Lemma 1(2) should read $L = 2\|\Phi\|^2$, with the norm squared.
-# - The experiments do not state their $L$. The paper's bound on it has a free parameter
-#   $t$, and we take $t = 0$, which gives the longest step that the bound allows.
+# - The experiments do not state their $L$. In full, the paper's bound on it is
+#   $L_K \le 2(1 + \sqrt{K/M} + \sqrt{2t/M})^2$, which fails with probability $e^{-t}$.
+#   We drop the term in $t$, which gives the longest step that the bound allows.
 # - The paper gives no threshold for success. Ours, a relative error of 0.01, is that of
 #   Oxvig et al. (2013).
 # - In the phase diagrams, a trial uses the same matrix for every $K$. Only the values

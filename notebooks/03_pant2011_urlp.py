@@ -51,11 +51,11 @@
 # %% [markdown]
 # ## The claims at a glance
 #
-# The table lists the paper's claims and what we found, and the two folded cells above
-# it hold the notebook's parameters and imports.
+# The two folded cells below hold the notebook's parameters and imports. The table after
+# them sets each of the paper's claims beside what we found.
 
 # %% tags=["parameters", "hide-input"]
-# The parameters. A size left at None takes its value from the next cell.
+# The parameters. Those left at None take their defaults from the next cell.
 scale = None  # "published", "quick" or "paper"; None is published unless more is set
 seed = 0
 n_jobs = -1  # the number of worker processes; -1 is one for each core
@@ -86,7 +86,7 @@ from cslib import report
 from cslib.experiments import Estimate, Method, curve, mean, mean_ratio, per_trial
 from cslib.notebook import Run, slider
 from cslib.problems import Ensemble
-from cslib.report import Cases, Settings
+from cslib.report import Cases, Settings, listed
 from cslib.solvers.linesearch import SmoothLp, banach
 
 run = Run(
@@ -104,10 +104,17 @@ run.summary()
 
 
 # %% [markdown]
-# By default this notebook reads the trials of a full-size run from a saved *record*,
-# and solves a sample of them again as a check. To try something new, set `scale =
-# "quick"` for a small run, or `reuse = True` to keep the saved trials and compute any
-# that are missing.
+# By default this notebook does not repeat its long experiments. It reads their results
+# from a saved *record*, and solves a sample of the problems again as a check. If you
+# change an experiment, its results are no longer in the record, so the notebook stops
+# and says so. You then have two choices among the parameters. With `scale="quick"` it
+# runs everything afresh at a small size. With `reuse=True` it keeps the full size, and
+# computes only the results that are new.
+#
+# The code uses our library, `cslib`. The object `run` carries out the experiments, and
+# `size` holds their sizes. You can ignore the calls of `run.section`. They divide up
+# the code, so that the parameter `figures="fig2"`, for example, runs only what Fig. 2
+# needs.
 #
 # ## The algorithm
 #
@@ -275,7 +282,7 @@ def draw_panels(panels, x, y, **axis):
 
 # %% [markdown]
 # The experiment runs each solver at every $K$, and gives a table with a row for each
-# solve. The call to `run.section` lets the parameter `figures` skip it.
+# solve.
 
 # %%
 run.section("fig1")
@@ -304,18 +311,18 @@ run.figure("fig1", fig, rates, f"{caption}, with N = {size.n} and M = {size.m}."
 def against(other, tolerance=PERFECT):
     rates = per_trial(solves.assign(good=solves.max_error < tolerance), "good")
     rates = 100 * rates[["urlp", other]].dropna()
-    found = f"URLP recovers {rates.urlp.mean():.1f} % of the signals in Fig. 1, and "
+    found = f"URLP recovers {rates.urlp.mean():.1f} % of all the signals, and "
     found += f"{report.label(other)} recovers {rates[other].mean():.1f} %."
     return {"ours": mean(rates.urlp - rates[other]), "found": found}
 
 
 GAP, TIE = "difference in the rates, in percentage points", {"above": -2, "below": 2}
-gaps = {report.label(name): against(name)["ours"] for name in usual if name != "urlp"}
-listed = ", ".join(f"{name} by {gap:.1f}" for name, gap in gaps.items())
+gaps = {name: against(name)["ours"] for name in usual if name != "urlp"}
+nearest = min(gaps, key=gaps.get)
 run.claim(
     "URLP recovers more signals than the four other solvers", "Section IV, Fig. 1",
-    "better performance", GAP, Settings(gaps), above=2,
-    found=f"In percentage points of signals recovered, URLP leads {listed}.",
+    "better performance", GAP, Settings({report.label(s): gaps[s] for s in gaps}),
+    above=2, found=f"{against(nearest)['found']} The other three recover fewer.",
     note="We chose the others' settings. NRAL0's are the least certain of them.",
 )
 text = "URLP recovers as many signals with the new line search as with Fletcher's"
@@ -344,9 +351,10 @@ print("URLP gains by finding the large nonzeros first, but here all have one siz
 #
 # Banach's fixed-point theorem says that the new line search converges if the slope of
 # $G$ obeys $|G'(\alpha)| \le \eta$ for some $\eta < 1$. The authors could not prove
-# this, but report that it held in their experiments. We put every line search to three
-# tests. Is $|G'| < 1$ along the step that was taken? Is it so within ten times that
-# distance, in both directions? And does the step descend, that is, lower $F$?
+# this, but report that it held in their experiments. Suppose that a line search ends at
+# $\alpha^*$. We test whether $|G'| < 1$ from 0 to $\alpha^*$, which is the step that
+# was taken. We test the same over a much wider range, from $-10\alpha^*$ to
+# $10\alpha^*$. And we test whether the step descends, that is, lowers $F$.
 
 # %%
 run.section("contraction")
@@ -395,11 +403,12 @@ assert counts[DESCENDS].equals(counts.searches), "a line search raised the objec
 
 
 # %% tags=["hide-input"]
-# Tabulate the failures. Each interval covers two: that by search and that by problem.
+# Tabulate the share of the searches that fail each test.
 def failing(rows, test):
     failed = rows.searches - rows[test]
     by_search = mean(np.arange(rows.searches.sum()) < failed.sum())
     both = 100 * np.array([by_search, mean_ratio(failed, rows.searches)])
+    # Failures cluster within a problem, so we span the intervals by search and problem.
     return Estimate(both[0, 0], both[:, 1].min(), both[:, 2].max()).clip(0, 100)
 
 
@@ -407,14 +416,14 @@ groups = counts.groupby(np.where(counts.perfect, "perfect", "failed"), sort=Fals
 rows = [(t, name, *failing(g, t)) for t in (ALONG, FAR, DESCENDS) for name, g in groups]
 table = pd.DataFrame(rows, columns=["test", "recovery", "failing (%)", "low", "high"])
 table["test"] = table.test.str.replace("10 steps", "10 times the step")
-caption = "Each row gives the share of line searches that fail a test, and its interval"
-run.table("contraction", table, f"{caption}. There were {counts.searches.sum():,}.")
-cases = {f"in {name} recoveries": failing(group, ALONG) for name, group in groups}
-listed = " and ".join(f"{share:.2f} % {case}" for case, share in cases.items())
+caption = f"We tested {counts.searches.sum():,} line searches. Each row gives the share"
+run.table("contraction", table, f"{caption} that fail one test, with its interval.")
+cases = {f"{name} recoveries": failing(group, ALONG) for name, group in groups}
+rare = listed({case: 10 * percent.value for case, percent in cases.items()}, ".1f")
 run.claim(
     "The function G is a contraction in practice", "Section III-B", "no proof",
     "percentage of searches that fail the first test", Cases(cases), below=0.1,
-    found=f"The share of line searches in which G's slope reaches 1 is {listed}.",
+    found=f"Out of every thousand searches, G's slope reaches 1 in {rare}. We allow 1.",
     note="The limit is ours, and we split the recoveries after seeing the numbers.",
 )
 
@@ -422,16 +431,19 @@ run.claim(
 # The paper does not say over what range of $\alpha$ it looked. We judge by the step
 # that was taken, and let "in practice" allow one exception in a thousand searches.
 # Perfect recoveries stay within that limit, and failed ones do not. Further from the
-# step, $G$ often stops being a contraction. Even so, every search lowered $F$. The
-# reason is that each application of $G$ jumps to the bottom of a parabola that lies
-# above $F$ and touches it at the current $\alpha$.
+# step, $G$ often stops being a contraction. Even so, every search lowered $F$. To see
+# why, fix the weights $w_i$ at the current $\alpha$, and consider the parabola
+# $P(t) = \sum_i w_i (x_i + t v_i)^2$. Its lowest point is at $t = G(\alpha)$. Suitably
+# scaled and shifted, $P$ touches $F$ at $t = \alpha$ and lies above it elsewhere, so
+# moving to its lowest point must lower $F$.
 #
 # ## Fig. 2: is URLP the fastest?
 #
-# Our two versions of the code differ in how they run BFGS and basis pursuit. Textbook
-# BFGS takes the identity as its first inverse Hessian, and multiplies by $V$ for every
-# step length that Fletcher's search tries. Tuned BFGS scales its first inverse Hessian
-# to the curvature of the function, and multiplies by $V$ only once in each search.
+# Our two versions of the code differ in how they run BFGS and basis pursuit. Both URLP
+# and NRAL0 use BFGS. The textbook version starts from the identity as its inverse
+# Hessian, and the tuned version scales that to the curvature of the function. NRAL0
+# also uses Fletcher's search, which tries several step lengths. The textbook version
+# multiplies by $V$ for each length, and the tuned version only once in each search.
 
 # %%
 run.section("fig2", "table3")
@@ -457,7 +469,7 @@ def linear_program(A, y):
 # %%
 def timings(solvers, lengths, trials=size.timing_trials):
     shapes = [Ensemble(N, N // 2) for N in lengths]
-    return run.time(solvers, shapes, lambda e: [round(e.m / 2.5)], trials=trials)
+    return run.time(solvers, shapes, lambda e: [round(e.m / 2.5) or 1], trials=trials)
 
 
 # %% tags=["hide-input"]
@@ -469,9 +481,9 @@ def time_ratios(cases, name):
             seconds = per_trial(rows, "seconds")
             fastest = seconds.drop(columns=name).mean().idxmin()
             ratios[case][f"at N = {N}"] = mean_ratio(seconds[name], seconds[fastest])
-    ranges = [f"{min(r.values()):.2f} to {max(r.values()):.2f} with {case}"
+    ranges = [f"With {case}, it is {min(r.values()):.2f} to {max(r.values()):.2f}."
               for case, r in ratios.items()]
-    return Cases({c: Settings(r) for c, r in ratios.items()}), "; ".join(ranges)
+    return Cases({c: Settings(r) for c, r in ratios.items()}), " ".join(ranges)
 
 
 # %% [markdown]
@@ -493,31 +505,31 @@ panels = {code: curve(rows, "n", "seconds") for code, rows in times.items()}
 axis = {"xlabel": "signal length $N$", "ylabel": "time (s)", "xticks": size.lengths}
 fig = draw_panels(panels, "n", "seconds", yscale="log", **axis)
 perfect = (times["tuned code"].max_error < PERFECT).groupby(times["tuned code"].solver)
-listed = ", ".join(f"{report.label(s)} {100 * ok.mean():.0f} %" for s, ok in perfect)
-caption = f"Each time is a mean over {few} problems (left) or {size.timing_trials} "
-caption += f"(right). On the right, the shares of perfect recoveries are: {listed}."
+shares = listed({report.label(s): ok.mean() for s, ok in perfect}, ".0%")
+caption = f"We average over {few} problems with textbook code, and {size.timing_trials}"
+caption += f" with tuned code. With tuned code, the rate of recovery is {shares}."
 run.figure("fig2", fig, panels, caption)
 ratios, ranges = time_ratios(times, "urlp")
 run.claim(
     "URLP is the fastest of the five solvers", "Section IV, Fig. 2", "the least time",
     "ratio of URLP's time to the fastest other's", ratios, below=0.9, timed=True,
-    found="In our Python, we give URLP's time as a multiple of the fastest other "
-    f"solver's. Depending on N, it is {ranges}.",
+    found="At each N we divide URLP's time by that of the fastest other solver, so the "
+    f"claim needs a ratio clearly below 1. {ranges} All the code is our own Python.",
 )
 
 # %% [markdown]
-# We count times within 10 % of each other as a tie. URLP is never clearly the fastest,
-# though it is not the slowest either. With textbook code, it is much faster than NRAL0,
-# and than basis pursuit on all but the shortest signals. With tuned code, URLP and
-# NRAL0 take the same time, so NRAL0's triangles lie inside URLP's diamonds. In both
-# versions IRLS is faster than URLP on the shortest signals, and SL0 is at least as fast
-# on the longest.
+# We count times within 10 % of each other as a tie, and a tie does not bear out the
+# claim. URLP is never clearly the fastest, though it is not the slowest either. With
+# textbook code, it is much faster than NRAL0. It is also much faster than basis
+# pursuit, except on the shortest signals. With tuned code, URLP and NRAL0 take the same
+# time, so NRAL0's triangles lie inside URLP's diamonds. In both versions IRLS is faster
+# than URLP on the shortest signals, and SL0 is at least as fast on the longest.
 #
 # ## Table III: does the new line search halve the time?
 #
 # We time URLP with each line search, on problems like those of Fig. 2. The paper's
-# times come from another machine, so we compare only the ratios. The time of a failed
-# recovery would mean little, so the cell stops if most recoveries fail.
+# times come from another machine, so we compare only the ratios. The cell stops if most
+# recoveries fail, because it would then be timing how soon each search gets trapped.
 
 # %%
 run.section("table3")
@@ -529,27 +541,29 @@ if pd.concat([textbook, tuned]).groupby("solver").max_error.median().max() > PER
 
 # %% tags=["hide-input"]
 # Tabulate the ratios, and judge the claim.
-spans = textbook.groupby(np.where(textbook.n < 320, "below", "from"))
-times = {f"textbook code {word} N = 320": rows for word, rows in spans}
+spans = textbook.groupby(np.where(textbook.n < 320, "N < 320", "N ≥ 320"))
+times = {f"textbook code and {span}": rows for span, rows in spans}
 ratios, ranges = time_ratios(times | {"tuned code": tuned}, "new")
 rows = [(c, N, *r) for c, s in ratios.entries.items() for N, r in s.entries.items()]
 table = pd.DataFrame(rows, columns=["code", "length", "ratio", "low", "high"])
 caption = "Each ratio is URLP's time with the new search over its time with Fletcher's."
-caption += " The paper has 0.32, 0.49, 0.49, 0.45 and 0.44, for N = 120, 220, ..., 520."
+caption += " The paper's Table III has 0.32, 0.49, 0.49, 0.45 and 0.44 as N grows."
 run.table("table3", table, caption)
 run.claim(
     "The new line search cuts URLP's time to less than half", "Section IV, Table III",
     "0.32 to 0.49", "ratio of the two times", ratios, below=0.5, timed=True,
-    found=f"As a share of the time with Fletcher's search, it takes {ranges}.",
+    found=f"At each N we take the ratio of URLP's new time to its old one. {ranges}",
     note="We split the lengths at N = 320 after seeing the numbers.",
 )
 
 # %% [markdown]
 # So the claim holds with textbook code on the longer signals, where our ratios are
 # close to the paper's. With tuned code the two searches take about the same time.
-# Tuning helps Fletcher's search far more than the new one. It saves multiplications by
-# $V$, and it gives the first step a good length, and the new search needs neither. The
-# paper does not say how it started BFGS or coded Fletcher's search.
+# Tuning helps Fletcher's search far more than the new one. Scaling the inverse Hessian
+# makes the first length that Fletcher's search tries about right, and the tuned code
+# also saves it many multiplications by $V$. The new search finds the right length by
+# itself, and multiplies by $V$ only once even in the textbook code. The paper does not
+# say how it started BFGS or coded Fletcher's search.
 
 # %% [markdown]
 # ## Appendix
@@ -593,10 +607,10 @@ run.check("URLP also beats slow SL0", "Fig. 1", GAP, **against(SLOW), above=2)
 #   Ours follow public implementations and notes. Our NRAL0 updates its weights once in
 #   each stage, and uses Fletcher's search.
 # - For Fig. 2 the paper gives only the range of $N$, so the four lengths are ours.
-# - Round-off can add a few line searches to a failed recovery. So when we solve a saved
-#   problem again, we let its counts of line searches differ from the record's by 5 %.
-#   That is too loose to confirm the rare exceptions. To count them afresh, set `scale =
-#   "paper"`.
+# - Round-off can add a few line searches to a failed recovery. So when the notebook
+#   checks the record for Section III-B, it lets the numbers of searches differ by 5 %.
+#   That is too loose to confirm the few searches in which $G$ was not a contraction. To
+#   count them afresh, set `scale="paper"`, which reads nothing from the record.
 
 # %% [markdown]
 # ## The verdicts of this run

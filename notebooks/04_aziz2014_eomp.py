@@ -36,7 +36,8 @@
 #
 # This is our version of the paper's Fig. 3. Each curve is one solver's error as the
 # number of nonzeros grows, so a curve that stays low for longer is better. The dotted
-# lines mark where the paper says that each solver starts to fail.
+# lines mark where the paper says that each solver starts to fail. We had the paper's
+# text but not its figures, so we compare only with what the text says.
 
 # %% [markdown] tags=["finding"]
 # We ran the paper's experiments again, and compared its solver, enhanced orthogonal
@@ -45,17 +46,17 @@
 # when the signal's nonzeros all equal 1 or are uniformly distributed. When they are
 # Gaussian, E-OMP only ties with OMP, and when there is noise, OMP is the more accurate
 # on signals with few nonzeros. The paper also says at how many nonzeros each solver
-# starts to fail, but not what counts as failing. If it means an error above 1 %, those
-# numbers match ours only when the nonzeros all equal 1.
+# starts to fail, but not what counts as failing. We count an average error above 1 % as
+# failure, and then agree with the paper only on the signals whose nonzeros all equal 1.
 
 # %% [markdown]
 # ## The claims at a glance
 #
-# The table below sets each of the paper's claims beside what we measured. The two
-# folded cells above it hold the notebook's parameters and its imports.
+# The two folded cells below hold the notebook's parameters and imports. The table after
+# them sets each of the paper's claims beside what we found.
 
 # %% tags=["parameters", "hide-input"]
-# The parameters. A size left at None takes its value from the next cell.
+# The parameters. Those left at None take their defaults from the next cell.
 scale = None  # "published", "quick" or "paper"; None is "published" if nothing changes
 seed = 0
 n_jobs = -1  # the number of worker processes; -1 starts one for each core
@@ -81,7 +82,7 @@ from cslib import report
 from cslib.experiments import Method, Runner, curve, mean_ratio, per_trial
 from cslib.notebook import Run, slider
 from cslib.problems import Ensemble
-from cslib.report import Cases, Settings
+from cslib.report import Cases, Settings, listed
 
 run = Run(
     "04_aziz2014_eomp", globals(),
@@ -99,12 +100,17 @@ if not 10 <= size.m <= size.n:  # Exercise 2 has 10 nonzeros
 run.summary()
 
 # %% [markdown]
-# By default this notebook reads the trials of a full-size run from a saved file, the
-# *record*, and solves a sample of them again to check it. To try something new, set
-# `scale = "quick"` for a small run, or `reuse = True` to keep the saved trials and
-# compute any that are missing. The code uses our library, `cslib`. In it, `size` holds
-# $N$, $M$ and the number of trials, and `run.section` labels the code of each figure so
-# that you can run only some figures.
+# By default this notebook does not repeat its long experiments. It reads their results
+# from a saved *record*, and solves a sample of the problems again as a check. If you
+# change an experiment, its results are no longer in the record, so the notebook stops
+# and says so. You then have two choices among the parameters. With `scale="quick"` it
+# runs everything afresh at a small size. With `reuse=True` it keeps the full size, and
+# computes only the results that are new.
+#
+# The code uses our library, `cslib`. The object `run` carries out the experiments, and
+# `size` holds their sizes. You can ignore the calls of `run.section`. They divide up
+# the code, so that the parameter `figures="fig2"`, for example, runs only what Fig. 2
+# needs.
 #
 # ## Where does OMP go wrong?
 #
@@ -127,7 +133,7 @@ run.table("example", pd.DataFrame(example), "C is for step 1, and W is OMP's est
 gap = max(abs(C - [3, 2, 1]).max(), abs(W1 - [0.75, 0, 0]).max())  # from the paper's
 claim = "In a small example OMP picks column 1, a wrong one, and gives it weight 0.75"
 found = f"OMP picks column {W1.argmax() + 1}, and gives it weight {W1.max():.2f}."
-run.claim(claim, "Section 3", "", "largest gap in C or W", gap, below=1e-9, found=found)
+run.claim(claim, "Section 3", "0.75", "gap in C or W", gap, below=1e-9, found=found)
 run.section()  # the cells that follow run whichever figures are asked for
 
 
@@ -171,9 +177,10 @@ def eomp(Phi, y, K_max=None, beta=1e-6):
 
 
 # %% [markdown]
-# To try it we need random problems. An `Ensemble` is a family of them, and its matrix
-# has entries of standard deviation $1/\sqrt M$. The factor `gain` brings that to the
-# paper's $1/N$.
+# To try it we need random problems. An `Ensemble` is a family of them. The entries of
+# the paper's matrices have a standard deviation of $1/N$, but those of an `Ensemble`
+# have $1/\sqrt M$, so we multiply them by `gain`, which is $\sqrt M / N$. This scale
+# matters because the tolerance $\beta$ and the noise in Fig. 5 have fixed sizes.
 
 # %%
 def ensemble(kind, m=size.m, matrix="gaussian", **settings):
@@ -252,23 +259,18 @@ def over_sparsity(kind, solvers=SOLVERS, **noise):
 
 
 # %% tags=["hide-input"]
-# judge gives a claim its verdict, and listed puts several numbers into a sentence.
-def judge(claim, where, measure, ours, found, below=0.9, **options):
-    run.claim(claim, where, "", measure, ours, below=below, found=found, **options)
-
-
-def listed(values, digits=2):
-    *others, last = (f"{v:.{digits}f} for {label}" for label, v in values.items())
-    return f"{', '.join(others)} and {last}" if others else last
+# Give a claim its verdict, by default with our margin of 0.9.
+def judge(claim, where, measure, ours, found, paper="no number", below=0.9, **options):
+    run.claim(claim, where, paper, measure, ours, below=below, found=found, **options)
 
 
 # %% [markdown]
 # The paper says that E-OMP's error is "clearly" lower, but gives no number. To judge
 # that, we average each solver's error over all the points of a figure, and **we require
-# E-OMP's average to be below 0.9 times that of each other solver**. We use the same
-# margin for the other claims, unless we say otherwise. In the code, `judge` shows a
-# claim with its verdict, and `Settings` holds several measurements that must all meet
-# the rule.
+# E-OMP's average to be below 0.9 times that of each other solver**. A claim to beat
+# both solvers fails if E-OMP beats only one. We use the same margin for the other
+# claims, unless we say otherwise. In the code, `judge` shows a claim with its verdict,
+# and `Settings` holds several measurements that must all meet the rule.
 
 # %%
 def judge_eomp(setting, where, comparison, remark=""):
@@ -340,7 +342,8 @@ remark = f" Its average squared error is {squared:.2f} times OMP's."
 judge_eomp("on Gaussian signals", "Fig. 2", fig2, remark)
 ratios = {report.label(s): fig2.ratio(s, "romp") for s in ("eomp", "omp")}
 claim = "ROMP has the highest error of the three on Gaussian signals"
-found = f"The average error is {listed(ratios)}, where ROMP's counts as 1."
+found = f"Its error is {1 / ratios['E-OMP'].value:.1f} times E-OMP's and "
+found += f"{1 / ratios['OMP'].value:.1f} times OMP's."
 judge(claim, "Fig. 2", "ratio of each error to ROMP's", Settings(ratios), found)
 
 # %% [markdown]
@@ -381,10 +384,10 @@ for keep in (S, S + 6):
 # that fails, so where the paper says that E-OMP "fails only when $S > 52$", we enter
 # 53. The paper does not say what counts as failing, so **we say that a solver fails
 # when its ANMSE is above 0.01**. That gives the column "ours" in the table. The four
-# columns after it try other definitions, to show how much the choice matters. The last
-# two give the first $S$ at which any one trial, or more than half of the trials, has an
-# error above 0.01. If a solver never fails, the table shows the largest $S$ that we
-# tried, plus one.
+# columns after it try other definitions, to show how much the choice matters. "Any
+# error" means that one bad trial is enough, and "most errors" that more than half of
+# the trials must be bad. If a solver never fails, the table shows the largest $S$ that
+# we tried, plus one.
 #
 # We count the claim as met for a kind of signal if all three of our onsets are within
 # five nonzeros of the paper's.
@@ -409,14 +412,15 @@ onsets = pd.DataFrame(rows, columns=["signal", "solver", "paper", *FAILS])
 run.table("onsets", onsets, "Each number is the first S at which a solver fails.")
 gaps = dict(abs(onsets.ours - onsets.paper).groupby(onsets.signal + " signals").max())
 claim = "Each solver starts to fail at the number of nonzeros that the paper states"
-found = f"Our values of S differ from the paper's by up to {listed(gaps, 0)}."
+found = f"The largest gap between our number and the paper's is {listed(gaps, '.0f')}."
 note = "We had to define failure ourselves. We chose the cases after seeing the table."
-judge(claim, "Section 5.1", "largest gap in S", Cases(gaps), found, below=6, note=note)
+judge(claim, "Section 5.1", "gap in S", Cases(gaps), found, "nine onsets", 6, note=note)
 
 # %% [markdown]
-# The onsets agree for binary signals only. For the other two kinds, the paper's onsets
-# for E-OMP are 53 and 48. Since E-OMP keeps only 42 columns, it cannot recover that
-# many nonzeros exactly, so the paper must tolerate some error.
+# The onsets agree for binary signals only. None of the other definitions makes all nine
+# agree, so we judge by ours. For the other two kinds, the paper's onsets for E-OMP are
+# 53 and 48. Since E-OMP keeps only 42 columns, it cannot recover that many nonzeros
+# exactly, so the paper must tolerate some error.
 #
 # ## Fig. 4: the number of measurements and the kind of matrix
 #
@@ -483,33 +487,36 @@ judge_eomp("over a range of M", "Fig. 4", fig4.where("matrix == 'gaussian'"))
 RATIO = "ratio of the error with Bernoulli matrices to that with Gaussian ones"
 parts = filter(None, [[M for M in Ms if M not in large], large])
 ratios = {f"M = {min(p)} to {max(p)}": bernoulli_ratio(fig4, "omp", p) for p in parts}
-again = "{:.2f} [{:.2f}, {:.2f}]".format(*bernoulli_ratio(redrawn, "omp", large))
+_, low, high = bernoulli_ratio(redrawn, "omp", large)
 claim = "OMP's error is lower with Bernoulli matrices than with Gaussian ones"
-found = f"Bernoulli matrices multiply it by {listed(ratios)}. If we draw a new matrix "
-found += f"in every trial, which the paper does not, the factor at large M is {again}."
+found = f"Its Bernoulli error divided by its Gaussian one is {listed(ratios)}. If each "
+found += "trial gets a new matrix, which the paper does not do, the ratio at large M "
+found += f"is between {low:.2f} and {high:.2f}."
 note = "We chose the ranges of M, and to ask for no margin, after seeing the numbers."
 judge(claim, "Fig. 4", RATIO, Cases(ratios), found, below=1, note=note)
 ratios = {report.label(s): bernoulli_ratio(fig4, s, Ms) for s in ("eomp", "romp")}
 claim = "Bernoulli matrices leave the errors of E-OMP and ROMP about the same"
-found = f"They multiply the error by {listed(ratios)}. The factor for ROMP could lie "
-found += f"anywhere from {ratios['ROMP'].low:.2f} to {ratios['ROMP'].high:.2f}."
+found = f"The Bernoulli error divided by the Gaussian one is {listed(ratios)}. ROMP's "
+found += f"ratio could be from {ratios['ROMP'].low:.2f} to {ratios['ROMP'].high:.2f}."
 judge(claim, "Fig. 4", RATIO, Settings(ratios), found, above=0.9, below=1 / 0.9)
 
 # %% [markdown]
 # With either kind of matrix, E-OMP needs far fewer measurements to reach a small error.
-# Panel (c) leaves it out because its error is zero at large $M$, where a ratio would
-# mean nothing.
+# Panel (c) has no curve for E-OMP, whose error at large $M$ is zero with both kinds.
+# The verdict on E-OMP and ROMP avoids that by averaging the errors over all $M$ before
+# it divides them.
 #
-# Bernoulli matrices lower OMP's error only at large $M$, and they lower ROMP's there
-# too. The paper gives no size for OMP's drop, so we ask for no margin. We settled on
-# that rule, and on where to divide the range of $M$, after seeing the numbers. The
-# verdict follows the paper's own set-up, which has one matrix for each $M$. The drop
-# may still be the luck of those matrices, because it is no longer clear when every
-# trial has a new one.
+# With these particular matrices, the Bernoulli ones lower OMP's error only at large
+# $M$. Here the paper says only that the error "decreases", and not that it does so
+# clearly, so we ask for no margin. We settled on that rule, and on where to divide the
+# range of $M$, after seeing the numbers. The verdict follows the paper's own set-up,
+# which has one matrix for each $M$. The decrease may still be the luck of those
+# matrices, because it is no longer clear when every trial has a new one.
 #
-# We take "about the same" to mean within a tenth. ROMP's interval is too wide to decide
-# that, because a few of its trials have huge errors. With a new matrix in every trial,
-# as in the appendix, both E-OMP and ROMP do stay within a tenth.
+# We take "about the same" to mean within 10 %. ROMP's error is lower with Bernoulli
+# matrices, but we cannot tell whether by more than 10 %, because a few of its trials
+# have huge errors. With a new matrix in every trial, as in the appendix, both E-OMP and
+# ROMP do stay within 10 %.
 #
 # ## Fig. 5: noisy measurements
 #
@@ -527,28 +534,28 @@ fig5 = {kind: over_sparsity(kind, solvers, noise_std=NOISE) for kind in SPLIT}
 # %% tags=["hide-input"]
 # Draw Fig. 5, and judge its claim on each side of the point where the curves cross.
 fig, axes = report.canvas(1, 2, (9.4, 3.6))
-panels, ratios, sides = {}, {}, [[], []]
+panels, cases = {}, {}
+found = "We divide its error by the lower of the other two, so below 1 it beats both."
 for ax, letter, (kind, noisy) in zip(axes, "ab", fig5.items()):
     panels[letter] = draw_errors(ax, noisy, f"({letter}) noisy {kind} signals")
-    for dense, ks in noisy.trials.k.groupby(noisy.trials.k >= SPLIT[kind]):
+    ratios = {}
+    for _, ks in noisy.trials.k.groupby(noisy.trials.k >= SPLIT[kind]):
         part = noisy.where(f"{ks.min()} <= k <= {ks.max()}")
-        label = f"{kind} signals with S = {ks.min()} to {ks.max()}"
+        label = f"S = {ks.min()} to {ks.max()}"
         ratios[label] = max(part.ratio("eomp", "omp"), part.ratio("eomp", "romp"))
-        sides[dense].append(f"{ratios[label]:.2f} times ({kind} signals)")
+    cases[f"{kind} signals"] = Cases(ratios)
+    found += f" On {kind} signals, that gives {listed(ratios, '.1f')}."
 report.legend(fig)
 run.figure("fig5", fig, panels, "The curves show the error with noisy measurements.")
 claim = "E-OMP has a clearly lower error than OMP and ROMP when there is noise"
-found = " ".join(
-    f"With {count} nonzeros its error is {' or '.join(side)} its best rival's."
-    for count, side in zip(["few", "many"], sides) if side
-)
 note = "We chose where to divide the range of S after seeing the figure."
-judge(claim, "Fig. 5", "ratio of these errors", Cases(ratios), found, note=note)
+judge(claim, "Fig. 5", "ratio of these errors", Cases(cases), found, note=note)
 
 # %% [markdown]
 # Averaged over a whole panel, E-OMP has the lowest error, as the paper says. But on the
 # left of each panel, where the signals have few nonzeros, OMP is more accurate. Both
-# errors are small there, and OMP has the advantage of knowing $S$.
+# errors are small there, and OMP has the advantage of knowing $S$. Because the curves
+# cross, we judge the two sides separately.
 #
 # **Exercise 2.** Why is E-OMP less accurate on the left of each panel? Test your answer
 # on uniform signals with $S = 10$.
@@ -560,7 +567,7 @@ solvers_tried = {"OMP": OMP, "E-OMP": solvers["eomp"]}
 solvers_tried["E-OMP with keep=10"] = Method(solvers["eomp"].solver, keep=10)
 noisy = ensemble("uniform", noise_std=NOISE)
 solves = Runner(n_jobs=1).sweep(solvers_tried, noisy, [10], trials=40)
-print(f"At S = 10 the ANMSE is {listed(per_trial(solves, 'error').mean(), 3)}.")
+print(f"At S = 10 the ANMSE is {listed(per_trial(solves, 'error').mean(), '.3f')}.")
 
 # %% [markdown]
 # ## Does E-OMP owe its success to least squares?
@@ -594,10 +601,11 @@ for kind, (problems, ks) in zip(MAX_S, grid.items()):
 table = pd.DataFrame(rows, columns=["signal", "picked by", "share missed", "ANMSE"])
 run.table("selection", table, "Each row is E-OMP with one way of picking columns.")
 claim = "Least squares is more likely than correlation to pick the true columns"
-found = f"For each true column that correlation misses, it misses {listed(misses)}."
+found = "We divide the number of true columns that least squares misses by the number "
+found += f"that correlation misses. That gives {listed(misses)}."
 judge(claim, "Section 3.1", "ratio of the numbers missed", Settings(misses), found)
 claim = "Picking columns by least squares instead of correlation lowers the final error"
-found = f"In our own test, it multiplies the error by {listed(errors)}."
+found = f"Its error divided by that with correlation is {listed(errors)}."
 judge(claim, "Sections 3.1, 5.1 and 6", "ratio of the errors", Cases(errors), found)
 
 # %% [markdown]
@@ -611,9 +619,8 @@ judge(claim, "Sections 3.1, 5.1 and 6", "ratio of the errors", Cases(errors), fo
 # its trials. There is a trade-off. Keeping more allows signals with more nonzeros, but
 # it makes the set $T$ larger, and a least-squares fit on nearly $M$ columns is
 # unstable. We try five numbers from $M/6$ to $M/2$. The paper wants one rule for all
-# signals, so we average over the three kinds. It does not say that $M/3$ is clearly the
-# best, so we accept its claim unless another choice has an error that is lower by a
-# tenth.
+# signals, so we average over the three kinds. Here the margin favours the paper: its
+# claim fails only if another choice lowers the error by 10 %.
 
 # %%
 run.section("keep")
@@ -652,9 +659,9 @@ judge(claim, "Section 4", "ratio of the errors", Settings(ratios), found, below=
 #   failure means an ANMSE above 0.1. But that definition moves our onsets for binary
 #   signals away from the paper's.
 # - For Gaussian signals, the paper may have exchanged the onsets of OMP and ROMP. It
-#   has ROMP cope with three times as many nonzeros as OMP, yet calls ROMP the worst.
-#   With the two exchanged, all three onsets are near the values of $S$ at which most of
-#   our trials begin to fail.
+#   has ROMP cope with three times as many nonzeros as OMP, yet calls ROMP the worst. If
+#   we exchange those two, the paper's three onsets are near the last column of our
+#   table of onsets, which counts failure in most trials.
 # - The paper cites ROMP without giving its steps, so ours follows the code of ROMP's
 #   authors. It takes the $S$ columns with the largest correlations, and divides them
 #   into groups in which the correlations differ by at most a factor of two. It adds the

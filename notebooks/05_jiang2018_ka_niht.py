@@ -23,17 +23,17 @@
 # earlier method that also uses the prior.
 #
 # The error is the mean square deviation (**MSD**), which is the mean of the squared
-# relative error, in decibels (dB). One method's *gain* over another is the number of
-# decibels by which its MSD is lower, so a negative gain means that it is worse. To
-# *beat* another method, it must gain more than 0.5 dB, and in Figs. 2 and 3 it must
-# also find more of the support.
+# relative error, in decibels (dB). We call one method 3 dB *better* than another if its
+# MSD is 3 dB lower. To *beat* the other, it must be more than 0.5 dB better. In Figs. 2
+# and 3, the winner must also find more of the support, by one percentage point.
 #
-# The paper leaves two important things open, and we run both choices for each. The
-# appendix lists our other choices.
+# We had the paper's text but not its figures. It leaves two important things open, and
+# we run both choices for each. The appendix lists our other choices.
 #
 # - NIHT, KA-NIHT and RKA-NIHT take gradient steps, and shorten any step that exceeds a
 #   bound. They may compute that bound once, or again after each shortening, which we
-#   call *rechecking*. Our numbers are without rechecking unless they say otherwise.
+#   call *rechecking*. Every verdict on accuracy takes account of both, but the numbers
+#   that we quote are without rechecking unless we say otherwise.
 # - The paper does not say how much weight LW-OMP gives to the prior, so we had to
 #   derive that ourselves. The weight may be *fixed*, or *shrinking* as LW-OMP finds the
 #   nonzeros one by one.
@@ -53,20 +53,20 @@
 # prior as the solver runs improves it further with 70 or more measurements, but is
 # worse than a fixed prior with fewer than 60. At 70 measurements the update helps
 # because it makes the prior's influence fade, and not because it favours the entries
-# already chosen. The paper's rule for the step size can be read in two ways, and all of
-# this holds for both. But with 70 or more measurements, the updating method beats plain
-# orthogonal matching pursuit (OMP) in only one of them. We could not settle the
+# already chosen. Two comparisons remain open. With many measurements, the updating
+# method beats plain orthogonal matching pursuit (OMP) only if it rechecks the bound on
+# its step size, and the paper does not say whether it does. And we could not settle the
 # comparison with log-weighted OMP, the earlier method that uses a prior, because the
 # paper does not give its weight.
 
 # %% [markdown]
 # ## The claims at a glance
 #
-# The table gives each of the paper's claims with what we found, and the two folded
-# cells above it hold this notebook's parameters and imports.
+# The two folded cells below hold the notebook's parameters and imports. The table after
+# them sets each of the paper's claims beside what we found.
 
 # %% tags=["parameters", "hide-input"]
-# The parameters. A size left at None takes its value from the next cell.
+# The parameters. Those left at None take their defaults from the next cell.
 scale = None  # "published", "quick" or "paper"; None is published unless more is set
 seed = 0
 n_jobs = -1  # worker processes; -1 is one for each core
@@ -116,12 +116,17 @@ if not 0 < 9.9 * min(size.variances) < max(size.variances):
 run.summary()
 
 # %% [markdown]
-# By default this notebook reads the trials of a full-size run from a saved *record*,
-# and solves a sample of them again as a check. To try something new, set `scale =
-# "quick"` for a small run, or `reuse = True` to keep the saved trials and compute any
-# that are missing. The code uses our library, `cslib`. In it, `size` holds the sizes of
-# the experiments, `run` carries them out, and a `Method` is a solver together with its
-# options.
+# By default this notebook does not repeat its long experiments. It reads their results
+# from a saved *record*, and solves a sample of the problems again as a check. If you
+# change an experiment, its results are no longer in the record, so the notebook stops
+# and says so. You then have two choices among the parameters. With `scale="quick"` it
+# runs everything afresh at a small size. With `reuse=True` it keeps the full size, and
+# computes only the results that are new.
+#
+# The code uses our library, `cslib`. The object `run` carries out the experiments, and
+# `size` holds their sizes. You can ignore the calls of `run.section`. They divide up
+# the code, so that the parameter `figures="fig2"`, for example, runs only what Fig. 2
+# needs.
 #
 # ## The problem
 #
@@ -297,7 +302,8 @@ print(f"NIHT has no prior to mislead it, and finds {share_found(prior, weight=0)
 # The MSD is the mean of $\|\hat x - x\|^2 / \|x\|^2$ over many random problems, where
 # $x$ is now the true signal and $\hat x$ its estimate. A few failed recoveries dominate
 # that mean, so its confidence intervals are wide. Every solver gets the same problems,
-# and we say that one *beats* another if its gain is more than 0.5 dB.
+# and one *beats* another if its MSD is more than 0.5 dB lower. In the code, that
+# difference is called its *gain*.
 #
 # A `Method` is a solver with its options fixed. These are the paper's three.
 
@@ -344,7 +350,15 @@ def gains(results, a, b, rows=f"iteration == {size.iterations}"):
 
 
 def in_words(gain):
-    return "{:.1f} dB ({:.1f} dB with rechecking)".format(*gain.entries.values())
+    return f"{abs(gain.value):.1f} dB {'better' if gain.value > 0 else 'worse'}"
+
+
+# %% tags=["hide-input"]
+# Put gains into a sentence. Those with rechecking go into the verdict's folded note.
+def wording(sentence, *gains):
+    once, again = zip(*(map(in_words, gain.entries.values()) for gain in gains))
+    note = f"With rechecking, the same comparisons give: {', '.join(again)}."
+    return {"found": sentence.format(*once), "note": note}
 
 
 # %%
@@ -356,13 +370,13 @@ ka, rka = (gains(fig1, name, "niht") for name in proposed)
 run.claim(
     "At M = 70, KA-NIHT and RKA-NIHT both beat NIHT", "Fig. 1", "a lower MSD",
     "final gain in dB", Settings({"KA-NIHT": ka, "RKA-NIHT": rka}), above=0.5,
-    found=f"KA-NIHT gains {in_words(ka)} over NIHT, and RKA-NIHT {in_words(rka)}.",
+    **wording("KA-NIHT is {} than NIHT, and RKA-NIHT is {}.", ka, rka),
 )
 over_ka = gains(fig1, "rka_niht", "ka_niht")
 run.claim(
     "At M = 70, RKA-NIHT is the best of the three", "Fig. 1", "the lowest MSD",
     "final gain in dB", Settings({"NIHT": rka, "KA-NIHT": over_ka}), above=0.5,
-    found=f"It gains {in_words(over_ka)} over KA-NIHT, and {in_words(rka)} over NIHT.",
+    **wording("It is {} than KA-NIHT, and {} than NIHT.", over_ka, rka),
 )
 
 # %% [markdown]
@@ -370,9 +384,10 @@ run.claim(
 #
 # In Fig. 1 KA-NIHT improves quickly and then levels off, while RKA-NIHT goes on
 # improving. The paper credits the updated probabilities. But $q$ enters the score
-# twice: through $\log q$, which reinforces, and through $\alpha$, which fades. Putting
-# $p$ back in either place switches that effect off. This experiment is our own. Its
-# `callback` receives each iteration's estimate, so that the error can be plotted.
+# twice: through $\log q$, which reinforces, and through $\alpha$, which fades. We
+# switch either effect off by using the unchanging $p$ there instead of $q$. This
+# experiment is our own. Its `callback` receives each iteration's estimate, so that the
+# error can be plotted.
 
 # %%
 run.section("mechanism")
@@ -411,13 +426,14 @@ for text, a, b, rule in [
     ("RKA-NIHT does not beat fading alone", "rka_niht", "fading alone", {"below": 0.5}),
 ]:
     gain = gains(mechanism, a, b)
-    found = f"The gain of {label(a)} over {label(b)} is {in_words(gain)}."
-    run.check(text, "mechanism", "final gain in dB", gain, found=found, **rule)
+    found = wording(f"It is {{}} than {label(b)}.", gain)
+    run.check(text, "mechanism", "final gain in dB", gain, **found, **rule)
 
 # %% [markdown]
 # The benefit comes from the fading, with or without rechecking. Fading alone does about
-# as well as RKA-NIHT, although with rechecking the interval is too wide to exclude a
-# small advantage for RKA-NIHT. Reinforcing alone is worse than not updating at all.
+# as well as RKA-NIHT. The last check is inconclusive only because of the runs with
+# rechecking, which are too noisy to rule out a small advantage for RKA-NIHT.
+# Reinforcing alone is worse than not updating at all.
 #
 # The thresholds that we drew above suggest why. A fixed prior keeps a small nonzero at
 # an unlikely position out for good, whereas a fading prior lets it in at last.
@@ -470,14 +486,15 @@ forms = {"lw_omp (shrinking weight)": True, "lw_omp (fixed weight)": False}
 lw_omps = {s: Method(weighted_omp, countdown=c, factor=1.0) for s, c in forms.items()}
 baselines = {"omp": Method(cslib.omp, told=("k",)), **lw_omps, "oracle": "oracle"}
 by_m = [ensemble(m=M) for M in size.measurements]
+LABELS = {"xlabel": "measurements $M$", "ylabel": "MSD (dB)"}
 
 
 # %% [markdown]
 # The paper's second measure of success is the share of the true support that a solver
-# finds. From here on, to *beat* another solver, one must gain 0.5 dB and also find more
-# of the support, by one percentage point. This function makes that rule for each of the
-# `winners` against each of the `others`. `Bounded` pairs a measurement with its margin,
-# and `Settings` holds several that must all pass.
+# finds. In Figs. 2 and 3, to *beat* another solver, one must be 0.5 dB better and also
+# find more of the support, by one percentage point. This function makes that rule for
+# each of the `winners` against each of the `others`. `Bounded` pairs a measurement with
+# its margin, and `Settings` holds several that must all pass.
 
 # %%
 def beats(result, winners, others):
@@ -499,17 +516,20 @@ draw("fig2", fig2, "m", caption, AXES, xlabel="measurements $M$")
 # %% [markdown]
 # The baselines are the same in both columns. Rechecking helps the other three methods
 # most at large $M$, and there it lifts RKA-NIHT from level with OMP to ahead of it.
-# KA-NIHT falls behind OMP at large $M$ in both columns. At $M = 80$, rechecking helps
-# NIHT (right column) as much as the prior does (KA-NIHT in the left column).
+# KA-NIHT falls behind OMP at large $M$ in both columns. At $M = 80$ the prior is worth
+# no more than rechecking: plain NIHT with rechecking has about the same MSD as KA-NIHT
+# without it.
 #
 # Our two versions of LW-OMP disagree. With the shrinking weight it is better than every
 # method but the oracle, and with the fixed weight its MSD is higher than RKA-NIHT's at
-# every $M$. Neither fits all that the paper says, which is that LW-OMP is worse than
-# RKA-NIHT but better than OMP: the fixed weight is better than OMP only up to about 50
-# measurements. So we judge the claim about LW-OMP with both versions, and leave them
-# out of the broader claims about other methods. That choice favours the paper: if we
-# counted either version among the existing methods, the claim to beat them would hold
-# in no range of $M$. The appendix tries other weights.
+# every $M$. The paper puts LW-OMP behind RKA-NIHT but ahead of OMP, and neither of ours
+# fits that. The shrinking weight is too good, and the fixed weight falls behind OMP
+# beyond about 50 measurements. The appendix tries other weights.
+#
+# So we judge the claim about LW-OMP with both versions, and leave them out of the
+# broader claim that the new methods beat existing ones. That choice favours the paper.
+# The broader claim would fail in all three of the ranges of $M$ below if we counted
+# either version of LW-OMP as an existing method.
 #
 # Because the curves cross, we average most gains over three ranges of $M$, which we
 # chose after seeing the figure.
@@ -521,15 +541,6 @@ def by_range(winners, others):
         name: Readings({v: beats(fig2[v].where(rows), winners, others) for v in fig2})
         for name, rows in ranges.items()
     })
-
-
-# %% tags=["hide-input"]
-# Put the gain in each range of M into words.
-def gain_by_range(a, b):
-    found = [list(gains(fig2, a, b, rows).entries.values()) for rows in ranges.values()]
-    once = ", ".join(f"{gain:.1f} dB for {m}" for (gain, _), m in zip(found, ranges))
-    again = ", ".join(f"{gain:.1f}" for _, gain in found)
-    return f"Over {label(b)}, {label(a)} gains {once}. With rechecking: {again} dB."
 
 
 # %% tags=["hide-input"]
@@ -548,26 +559,30 @@ run.claim(
     found="From the smallest M to the largest, the share that each solver finds rises "
     f"by {min(rises.values()):.0f} to {max(rises.values()):.0f} percentage points.",
 )
+sentence = "It is " + ", ".join(f"{{}} for {name}" for name in ranges) + "."
 for a, b in [("ka_niht", "niht"), ("rka_niht", "ka_niht")]:
     run.claim(
         f"{label(a)} beats {label(b)} from M = 40 to 80", "Fig. 2", "better results",
-        "mean gain in each range of M", by_range([a], [b]), found=gain_by_range(a, b),
+        "mean gain in each range of M", by_range([a], [b]),
+        **wording(sentence, *(gains(fig2, a, b, rows) for rows in ranges.values())),
     )
-shrinking, fixed = (in_words(gains(fig2, "rka_niht", s, "m > 0")) for s in lw_omps)
 run.claim(
     "RKA-NIHT beats LW-OMP", "Fig. 2", "better results", "mean gain over all M",
     Readings({
         f"{v}, against {label(s)}": beats(fig2[v], ["rka_niht"], [s])
         for s, v in product(lw_omps, fig2)
     }),
-    found=f"We had to derive LW-OMP's weight. Averaged over M, RKA-NIHT gains {fixed} "
-    f"if that weight is fixed, and {shrinking} if it is shrinking.",
+    **wording("We had to derive LW-OMP's weight, and have two versions. On average, "
+              "RKA-NIHT is {} than the one with a shrinking weight, and {} than the "
+              "one with a fixed weight.",
+              *(gains(fig2, "rka_niht", s, "m > 0") for s in lw_omps)),
 )
+text = [f"For {m}, KA-NIHT is {{}} than OMP and RKA-NIHT is {{}}." for m in ranges]
 run.claim(
     "KA-NIHT and RKA-NIHT beat existing methods", "Section 1", "better results",
     "mean gain over NIHT and OMP in each range", by_range(proposed, ["niht", "omp"]),
-    found="We judge this against NIHT and OMP, since our LW-OMP may not be the "
-    f"paper's. The hardest test is KA-NIHT's. {gain_by_range('ka_niht', 'omp')}",
+    **wording(" ".join([*text, "We leave out LW-OMP, as ours may not be the paper's."]),
+              *(gains(fig2, a, "omp", m) for m in ranges.values() for a in proposed)),
 )
 
 # %% [markdown]
@@ -589,10 +604,11 @@ draw("fig3", fig3, "variance", caption, AXES, xlabel="noise variance", xscale="l
 # the lower MSD. Our LW-OMP with the shrinking weight has a lower MSD than either.
 #
 # The paper says that RKA-NIHT is best over a large range of noise, but its text does
-# not say which range. So we try every range in which the variance grows tenfold, and
-# ask whether RKA-NIHT beats the others at each variance in it. Without rechecking, no
-# range passes. With rechecking, the ranges of weak noise pass on the MSD, but
-# RKA-NIHT's advantage in the support found is too close to our margin to decide.
+# not say which range. We would accept any range that spans a factor of ten in the
+# variance, such as $10^{-4}$ to $10^{-3}$, provided that RKA-NIHT beats the others
+# throughout it. Without rechecking, no range passes. With rechecking, RKA-NIHT's MSD is
+# clearly the lowest in weak noise. But we cannot tell whether it also finds one
+# percentage point more of the support, as our rule asks.
 
 # %%
 def tenfold_ranges(result, others):
@@ -610,7 +626,7 @@ def tenfold_ranges(result, others):
 def wins(others):
     tables = (result.table()[["rka_niht", *others]] for result in fig3.values())
     once, again = (sum(table.idxmin(axis=1) == "rka_niht") for table in tables)
-    return f"{once} of {len(size.variances)} noise levels ({again} with rechecking)"
+    return f"{once} of them without rechecking, and at {again} with it"
 
 
 others = ["niht", "ka_niht", "omp"]
@@ -618,9 +634,9 @@ run.claim(
     "RKA-NIHT beats the other methods over a large range of noise", "Fig. 3",
     "a large range", "gain at each variance in a tenfold range",
     Readings({v: tenfold_ranges(result, others) for v, result in fig3.items()}),
-    found="We judge this against NIHT, KA-NIHT and OMP. RKA-NIHT has the lowest MSD "
-    f"at {wins(others)}. If we add our own two versions of LW-OMP, it has the lowest "
-    f"at {wins([*others, *lw_omps])}.",
+    found=f"We try {len(size.variances)} levels of noise, and again leave out LW-OMP. "
+    f"RKA-NIHT has the lowest MSD at {wins(others)}.",
+    note=f"Counting our LW-OMP, it has the lowest at {wins([*others, *lw_omps])}.",
 )
 
 # %% [markdown]
@@ -669,18 +685,18 @@ table["in the paper"] = 16 * 70 + np.array([3, 2.75, 2.4]) * 70 * 240
 run.table("table1", table, "These are the multiplications per iteration, at M = 70.")
 ratio = mean_ratio(*(counts.counted[counts.solver == s] for s in ("RKA-NIHT", "NIHT")))
 run.claim(
-    "An iteration of RKA-NIHT needs about a fifth less arithmetic than one of NIHT",
+    "An iteration of RKA-NIHT needs less arithmetic than NIHT's, by about a fifth",
     "implied by Table 1", "a ratio of 0.81", "ratio of the counts",
     Cases({"any saving": Bounded(ratio, below=1), "a tenth": ratio}), below=0.9,
     note="We added the weaker of these two rules after seeing the counts.",
-    found=f"In our code it needs {ratio:.2f} times as many multiplications as NIHT.",
+    found=f"In our code it saves {1 - ratio.value:.0%} of NIHT's multiplications.",
 )
 
 # %% [markdown]
 # Our count agrees with the paper that both new methods are a little cheaper per
 # iteration than NIHT, but the saving for RKA-NIHT is much smaller than its table
-# implies, and in our code KA-NIHT is the cheapest. The paper's table also counts the
-# comparisons made in sorting, which we did not measure.
+# implies, and in our code KA-NIHT is the cheapest. The paper's table also gives the
+# cost of sorting, which we did not measure.
 
 # %% [markdown]
 # ## What a prior can do today
@@ -688,8 +704,7 @@ run.claim(
 # This section is not in the paper. Vector approximate message passing (VAMP) is a
 # Bayesian solver, which treats the prior as a probability instead of as a bonus. We
 # give it the prior but not $K$, and set it against the best two methods above, on the
-# first quarter of the problems of Fig. 2. In the note under the figure, "told" lists
-# what each solver is given.
+# first quarter of the problems of Fig. 2.
 
 # %%
 run.section("today")
@@ -697,12 +712,12 @@ best = {"lw_omp (shrinking weight)": lw_omps["lw_omp (shrinking weight)"]}
 best["rka_niht (rechecking)"] = Method(family["rka_niht"].solver, recheck=True)
 newer = {"vamp": Method(cslib.vamp, told=("prior",)), "oracle": "oracle"}
 today = run.compare(best | newer, by_m, trials=max(size.trials // 4, 1))
-run.plot("today", today, "The MSD is plotted against M.", ylabel="MSD (dB)")
+run.plot("today", today, "The MSD is plotted against M.", **LABELS)
 over = {f"over {label(s)}": today.lead("vamp", s) for s in best}
 text = " and ".join(f"{gain:.1f} dB {other}" for other, gain in over.items())
 run.check(
-    "Given the prior, VAMP beats both", "today", "mean gain over all M", Settings(over),
-    above=0.5, found=f"Averaged over M, it gains {text}.",
+    "Given the prior, VAMP has a lower MSD than both", "today", "mean gain over all M",
+    Settings(over), above=0.5, found=f"Averaged over M, it gains {text}.",
 )
 
 # %% [markdown]
@@ -723,8 +738,7 @@ solvers = {s: Method(weighted_omp, countdown=c) for s, c in forms.items()}
 solvers |= {"rka_niht": family["rka_niht"], "omp": baselines["omp"]}
 half = max(size.trials // 2, 1)
 scaled = run.compare(solvers, by_m, trials=half, vary={"factor": size.weights})
-caption = "The MSD is plotted for each M and each factor on the weight of LW-OMP."
-run.plot("weight", scaled, caption, ylabel="MSD (dB)")
+run.plot("weight", scaled, "The factor multiplies LW-OMP's weight.", **LABELS)
 
 # %% [markdown]
 # ### Choices that the paper leaves open
@@ -737,8 +751,9 @@ run.plot("weight", scaled, caption, ylabel="MSD (dB)")
 # - LW-OMP is given the true size of the noise.
 # - We compute $\alpha$ from the current $q$ in every iteration, because Section 4
 #   defines it by $q$ and the paper's algorithm does not list it among the constants.
-#   Holding $\alpha$ at its first value gives the curve "reinforcing alone", which
-#   contradicts the order of the methods that the paper reports for Fig. 1.
+#   The other reading, which holds $\alpha$ at its first value, gives our curve
+#   "reinforcing alone". That would put RKA-NIHT behind KA-NIHT in Fig. 1, so it cannot
+#   be what the authors ran.
 # - The library's NIHT and KA-NIHT stop early if $x$ has stopped changing. RKA-NIHT runs
 #   on (`tol=0`), since its threshold is still moving. Once $g_\Lambda$ has all but
 #   vanished, the library keeps the last $\mu$ rather than divide rounding errors.

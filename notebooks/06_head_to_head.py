@@ -27,26 +27,29 @@
 # %% [markdown] tags=["finding"]
 # Without noise, three kinds of solver can recover the most nonzeros: cslib's default
 # solver `recover`, the Bayesian solvers, and most of those that minimise a nonconvex
-# measure of sparsity. In noise we tried only one size of problem. There, vector
-# approximate message passing (VAMP) is about as accurate as `recover`, and much faster.
-# Orthogonal matching pursuit is faster still and nearly as accurate, if it is given the
-# size of the noise. Hard thresholding pursuit is the fastest accurate solver, but it
-# must be given the number of nonzeros. Most greedy and thresholding solvers fail on
-# ill-conditioned matrices, which make little difference to the other solvers.
+# measure of sparsity. In noise we tried only one size of problem. There, `recover`
+# chooses vector approximate message passing (VAMP), so calling VAMP directly is as
+# accurate and much faster. Orthogonal matching pursuit is faster still and nearly as
+# accurate, if it is given the size of the noise. Hard thresholding pursuit is the
+# fastest solver whose error is under 10 %, but it must be given the number of nonzeros.
+# Most greedy and thresholding solvers fail on ill-conditioned matrices, which make
+# little difference to the other solvers.
 
 # %% [markdown]
 # The two folded cells below hold the parameters and the imports. By default the
-# notebook reads the trials of a full-size run from a saved *record*, and solves a
-# sample of them again to confirm them. The text describes that run. Bars, shaded bands
-# and square brackets are 95 % confidence intervals.
+# notebook does not repeat its long experiments. It reads their results from a saved
+# *record*, and solves a sample of the problems again as a check. The text describes
+# those results. Bars and shaded bands are 95 % confidence intervals.
 #
-# To try something new, set `reuse = True` to keep the saved trials and compute any that
-# are missing, or set `scale = "quick"` for a small run. A quick run has as little as
-# one trial at each point, so it shows only the largest differences, and its confidence
-# intervals are missing or very wide. Raise `trials` to sharpen it.
+# If you change an experiment, its results are no longer in the record, so the notebook
+# stops and says so. You then have two choices among the parameters. With
+# `scale="quick"` it runs everything afresh at a small size. With `reuse=True` it keeps
+# the full size, and computes only the results that are new. A quick run has as little
+# as one trial at each point, so it shows only the largest differences, and its
+# confidence intervals are missing or very wide. Raise `trials` to sharpen it.
 
 # %% tags=["parameters", "hide-input"]
-# The parameters. A size left at None takes its value from the next cell.
+# The parameters. Those left at None take their defaults from the next cell.
 scale = None  # "published", "quick" or "paper"; None is published unless more is set
 seed = 0
 n_jobs = -1  # the number of worker processes; -1 is one for each core
@@ -115,8 +118,9 @@ run.summary()
 #   ([LIHT and FLIHT](02_cevher2011_alps.ipynb)), and knowledge-aided and recursive
 #   knowledge-aided ([KA-NIHT and RKA-NIHT](05_jiang2018_ka_niht.ipynb)).
 #
-# `recover` belongs to no family. It tries several methods, VAMP among them, and uses
-# the data to choose one, so it does more work than a single solver does.
+# `recover` belongs to no family. It tries several methods, VAMP among them, and chooses
+# the one that best predicts some measurements that it held out. So it does more work
+# than a single solver does, and it can report how good that prediction was.
 #
 # A solver that needs $K$ is given the true value, although a user seldom knows it.
 # Three solvers also need a *prior*, which is the probability that each entry is
@@ -131,11 +135,11 @@ solvers["omp"] = Method("omp", k=None)  # OMP can do without K, so it is not giv
 
 
 # %% [markdown]
-# With noise $e$, the measurements are $y = Ax + e$. A solver that can use the *noise
-# norm* $\|e\|$ to decide when to stop is given it. Four solvers can work in two ways,
-# so we run them twice: OMP with $K$ or with the noise norm, and `recover`, SBL and
-# SL0-mod with and without the noise norm. In the figures, "(K)" or "(noise)" after a
-# name says what the solver was given.
+# With noise $e$, the measurements are $y = Ax + e$. A solver that can benefit from the
+# *noise norm* $\|e\|$ in deciding when to stop is given it. Four solvers can work in
+# two ways, so we run them twice: OMP with $K$ or with the noise norm, and `recover`,
+# SBL and SL0-mod with and without the noise norm. In the figures, "(K)" or "(noise)"
+# after a name says what the solver was given.
 
 # %%
 def sl0_mod_to_the_noise(A, y, noise_norm):
@@ -265,25 +269,27 @@ others = [name for name in solvers if name not in ("recover", "vamp")]
 for title, scope in RANGES.items():
     gap = advantage(*scope, "recover", others)
     run.check(
-        f"No solver but VAMP, which it uses, matches recover's transition ({title})",
+        f"Leaving VAMP aside, recover has the highest transition ({title})",
         "transitions", "mean ρ₅₀ of recover minus the best of the others", gap,
         above=TIE,
-        found=f"Its mean ρ₅₀ minus that of the best other solver is {gap:+.3f}.",
+        found=f"Its mean ρ₅₀ minus that of the best of the rest is {gap:+.3f}.",
     )
 
 # %% [markdown]
+# Those checks leave out VAMP because `recover` itself runs VAMP, with several restarts.
 # Most solvers recover more nonzeros when these differ in size, as Gaussian ones do,
 # than when all are ±1. Basis pursuit does equally well on both. The curve of E-OMP
 # levels off because that solver keeps only $M/3$ entries.
 #
 # On ±1 signals with $\delta \ge 0.7$, VAMP and `recover` still mostly succeed at the
-# largest $\rho$ that we tried, so we count their transition as $\rho = 1$. There VAMP
-# learns that the nonzeros take only two values. This accounts for most of `recover`'s
-# advantage over all $\delta$, but it says little about other signals. So when we rank
+# largest $\rho$ that we tried, so we count their transition as $\rho = 1$. They manage
+# that by learning that the nonzeros take only two values. That feat would dominate an
+# average over every $\delta$, yet it says little about other signals. So when we rank
 # the solvers on ±1 signals, we stop at $\delta = 0.6$.
 #
-# An arrowhead does not mean that every recovery succeeds. The next experiment looks
-# closely at $\delta = 0.7$, where the success rate dips before it rises again.
+# A single number cannot fully describe these two solvers there. The next experiment
+# looks closely at $\delta = 0.7$, where VAMP's success rate dips before it rises again.
+# We have not looked into why.
 
 # %%
 run.section("two_values")
@@ -343,7 +349,8 @@ run.figure("noise", fig, excess, caption)
 # they fit the noise, and basis pursuit and the lasso because they shrink the nonzeros.
 # At an SNR of 20 dB or more, giving SL0-mod or SBL the noise norm brings it from about
 # 11 dB to about 6 dB above the oracle. SL0 and ROMP miss part of the support. A median
-# hides rare failures, and LIHT and tuned IHT would lose the most if we took the mean.
+# hides rare failures. If we took the mean instead, LIHT and tuned IHT would fall
+# furthest in this ranking.
 #
 # ## How long does each solver take?
 #
@@ -378,9 +385,9 @@ run.figure("time", fig, times, caption)
 # Without noise these problems are easy, so `recover` soon finds an exact fit and stops.
 # Near its phase transition it tries much more, and takes far longer than is shown here.
 # In noise it has to fit and compare several methods, which makes it one of the slowest
-# solvers. On these matrices VAMP alone is about as accurate, but does not say how far
-# its answer can be trusted. A fast answer need not be a good one: ROMP and SL0 mostly
-# fail on these problems.
+# solvers. On these matrices it ends up choosing VAMP, so its extra time buys only the
+# report of how well the answer predicts. A fast answer need not be a good one: ROMP and
+# SL0 mostly fail on these problems.
 #
 # ## Which matrices make a solver fail?
 #
@@ -430,9 +437,10 @@ run.check(
 )
 
 # %% [markdown]
-# Some solvers work with the set of all solutions of $Ax = y$, or with the singular
-# value decomposition of $A$, and the kind of matrix makes little difference to them.
-# The greedy and thresholding solvers, apart from E-OMP, instead choose entries by the
+# The kind of matrix makes little difference to the nonconvex, Bayesian and convex
+# solvers, the lasso apart. In effect they work with the set of all solutions of
+# $Ax = y$, and that set stays the same however the equations are scaled or mixed. The
+# greedy and thresholding solvers, apart from E-OMP, instead choose entries by the
 # correlations $A^T r$ between the columns and the residual $r = y - A \hat x$.
 # Correlated columns and ill-conditioning hurt all of those. A matrix with entries of 0
 # or 1, or of mean 1, has columns that all point in much the same direction. That
@@ -517,10 +525,11 @@ run.figure("hint", fig, rates, caption)
 
 # %% [markdown]
 # On ±1 signals the hint helps all three solvers. On Gaussian signals it helps RKA-NIHT,
-# makes LW-OMP a little worse, and makes KA-NIHT much worse. KA-NIHT penalises an
-# unflagged entry just as much at every iteration, so it never admits a small nonzero
-# that the detector missed. Its error then usually stays above the 1 % that counts as
-# success, however sparse the signal is.
+# makes LW-OMP a little worse, and makes KA-NIHT much worse. KA-NIHT and RKA-NIHT both
+# add a penalty to the entries that were not flagged. RKA-NIHT lets the penalty fade,
+# but KA-NIHT keeps it to the end, so it never admits a small nonzero that the detector
+# missed. KA-NIHT's error then usually stays above the 1 % that counts as success,
+# however sparse the signal is.
 #
 # ## Which solver to use when
 #
@@ -568,7 +577,9 @@ run.figure("ranking", fig, scores, caption)
 # worse* if the whole confidence interval of their difference lies beyond a margin. The
 # margins are 0.01 in $\rho_{50}$, 0.5 dB in error, 0.05 in success rate and 10 % in
 # time. "K doubled" means that the solvers that need $K$ are given twice the true value.
-# In the rows on speed, a solver counts only if its median error is under 10 %.
+# In the rows on speed, a solver counts only if its median error is under 10 %. The rows
+# on matrices rest on few trials, so they list solvers that a longer experiment might
+# show to be worse.
 
 # %% tags=["hide-input"]
 # Find the best solvers. Each rule gives the scores, best first, and a test for "worse".
@@ -639,8 +650,8 @@ run.table("guide", pd.DataFrame(rows, columns=columns), caption)
 # On random problems like these, `vamp` is nearly as good as `recover`, and in noise it
 # takes far less time. The extra time of `recover` pays off on [problems from
 # applications](../docs/performance.md), where no single method is always the best.
-# Choose HTP or a greedy solver when time matters and the matrix is well conditioned,
-# and basis pursuit when you need the guarantees of convex optimisation.
+# Choose HTP, OMP or subspace pursuit when time matters and the matrix is well
+# conditioned, and basis pursuit when you need the guarantees of convex optimisation.
 #
 # **To add your own solver,** write `def my_solver(A, y): ...` in a file `mine.py`
 # beside this notebook, so that it returns its estimate of $x$. Then set
@@ -654,10 +665,10 @@ run.table("guide", pd.DataFrame(rows, columns=columns), caption)
 # ### Basis pursuit against theory
 #
 # Donoho and Tanner's theory gives the phase transition of basis pursuit for large $N$.
-# If our way of measuring transitions is sound, our curve should lie near theirs. Longer
-# signals have a sharper transition, so we give them fewer trials. In the full-size run
-# our curve lies a little above the theory, and furthest at $\delta = 0.1$, where there
-# are fewest measurements.
+# If our way of measuring transitions is sound, our curve should lie near theirs. We try
+# two lengths. The longer one has a sharper transition, which takes fewer trials to
+# locate. In the full-size run our curve lies a little above the theory, and furthest at
+# $\delta = 0.1$, where there are fewest measurements.
 
 # %%
 run.section("l1_check")
@@ -677,12 +688,13 @@ caption = (
     "and high are its confidence interval, and theory is its value for large N."
 )
 run.table("l1_check", pd.concat(tables), caption)
-each = " and ".join(f"{gap:.3f} at {length}" for length, gap in gaps.items())
+each = report.listed(gaps, ".3f")
 run.check(
     "The measured transition of basis pursuit agrees with the theory", "l1_check",
     "largest distance between them in ρ₅₀", Settings(gaps), below=0.015,
-    found=f"The largest distance between them in ρ₅₀ is {each}. To pass, its whole "
-    "confidence interval must lie below our limit of 0.015.",
+    found=f"The largest distance between them in ρ₅₀ is {each}. Allowing for chance, "
+    f"it could be up to {max(gap.high for gap in gaps.values()):.3f}, and our limit "
+    "is 0.015.",
 )
 
 # %% [markdown]

@@ -32,16 +32,16 @@ y_file = None  # the file with y
 a_name = None  # the variable or sheet that holds A, if that is not clear
 y_name = None  # the column, variable or sheet that holds y
 decimal = None  # the decimal mark of a text file, "." or ",", if that is not clear
-labels = None  # "yes" drops numbers that may be a header or an index; "no" keeps them
+labels = None  # "yes" if a first row or column of numbers only labels the data, or "no"
 solver = None  # a name from cslib.SOLVERS; "recover" by default
 k = None  # the number of nonzeros, for a solver that needs it
 noise_norm = None  # a bound on the norm of the noise, if you know one
 nonnegative = None  # True if no entry of x is negative
-joint = None  # True if y has several columns, whose x are nonzero in the same places
+joint = None  # True if y holds several signals, which share their nonzero positions
 outliers = None  # True if a few measurements are grossly wrong
 intercept = None  # True if y has a constant added, as in a regression
 fraction = None  # for the photograph, the number of measurements per pixel, up to 1
-scale = "quick"  # the sizes are the same at every scale
+scale = "quick"  # this notebook runs at the same size whatever this is
 seed = 0
 n_jobs = -1  # the number of worker processes; -1 is one for each core
 figures = "all"  # or the names of some of them, separated by commas
@@ -116,8 +116,8 @@ print(f"There are {A.shape[0]} measurements of {A.shape[1]} unknowns.")
 # ## The estimate
 #
 # We first collect what you have said about the problem in the parameters, such as that
-# $x$ cannot be negative. If the solver cannot use one of these facts, the notebook
-# stops with an error instead of ignoring it.
+# $x$ cannot be negative. If the solver that you chose cannot use one of these facts,
+# the notebook stops with an error instead of ignoring it.
 
 # %%
 facts = ("k", "nonnegative", "joint", "outliers", "intercept")
@@ -126,18 +126,24 @@ known |= {"noise_norm": given.noise_norm} if given.noise_norm < np.inf else {}
 accepted = inspect.signature(solve).parameters
 if unused := [name for name in known if name not in accepted]:
     raise ValueError(f"{given.solver} takes no {', '.join(unused)}")
+required = [name for name, p in accepted.items() if p.default is p.empty]
+if "prior" in required:
+    raise ValueError(f"{given.solver} needs a prior, so use cslib solve --prior FILE")
+if "k" in required and not given.k:
+    raise ValueError(f"{given.solver} needs the parameter k, the number of nonzeros")
 
 # %% [markdown]
-# Now we solve. Read the solver's message first. The default solver, `recover`, supports
-# its answer in one of two ways.
+# Now we solve. The default solver, `recover`, tries several methods, and its message
+# begins with the name of the one that it chose, such as `vamp` or `lasso`. It gives one
+# of two kinds of evidence for its answer.
 #
 # - It may find an *exact fit*: an $x$ that reproduces $y$ exactly, with far fewer
 #   nonzeros than there are measurements. That is very unlikely to happen by luck, so it
 #   is strong evidence that $x$ is right.
 # - Otherwise it uses cross-validation: it leaves some measurements out of the fit, and
 #   then predicts them. The *held-out error* is the error of that prediction, divided by
-#   the error of predicting a constant. At 1, nothing has been learnt. If your noise is
-#   5 % of $y$, expect 0.05 at best.
+#   the error of predicting the mean of $y$. At 1, nothing has been learnt. If your
+#   noise is 5 % of $y$, expect 0.05 at best.
 #
 # A small held-out error shows that $Ax$ is right. If some columns of $A$ are nearly
 # alike, $x$ itself can still be wrong. The section "How certain is each entry?" deals
@@ -174,9 +180,9 @@ show_table(pd.Series(summary, dtype=object))
 
 # %% [markdown]
 # If the columns of your table have names, the next cell lists up to 50 of the largest
-# nonzeros by name. It then prints the *support*. From `recover`, that is the entries
-# that the data clearly show to be nonzero. From any other solver, it is all the
-# nonzeros of the estimate.
+# nonzeros by name. It then prints the *support*. With `recover`, the support holds only
+# the entries that the data clearly show to be nonzero. With any other solver, it holds
+# all the nonzeros of the estimate.
 
 # %%
 if columns:
@@ -214,8 +220,9 @@ if not yours:
 # Many different $x$ may explain the same noisy $y$. `cslib.posterior` draws random
 # samples from them, by Markov chain Monte Carlo. From the samples it gives each entry a
 # probability of being nonzero, and a 95 % interval for its value. It runs several
-# independent *chains* of samples, and says whether they agree. The figure's title gives
-# the relative error that it expects in its own estimate.
+# independent *chains* of samples, and says whether they agree. The samples also give an
+# estimate of $x$, separate from the one above, and a prediction of that estimate's
+# relative error. The figure's title shows this *expected error*.
 #
 # It needs a matrix of moderate size and a single column $y$, and says so if your data
 # do not suit it. It uses the parameter `intercept`, but not `nonnegative`, `outliers`
@@ -243,12 +250,12 @@ else:
     print("nonzero with probability over 90 %:", *data.entry[data.probability > 0.9])
 
 # %% [markdown]
-# Those intervals can be believed for large nonzeros, but not for small ones. In the
-# demonstration we test them on six such problems, whose $x$ we know. A nonzero is
-# *covered* if its true value lies inside its interval. The table counts how many of the
-# 8 are covered, and compares the relative error that `posterior` expects with its true
-# error. Some nonzeros are not covered, because one that is too small to rise above the
-# noise looks like a zero, and gets the interval [0, 0]. The page on
+# Can those intervals be believed? In the demonstration we test them on six such
+# problems, whose $x$ we know. A nonzero is *covered* if its true value lies inside its
+# interval. Each row of the table is one problem. It shows how many of that problem's 8
+# nonzeros are covered, and it sets the expected error beside the true one. Fewer than
+# 95 % are covered, because a nonzero that is too small to rise above the noise looks
+# like a zero, and gets the interval [0, 0]. The page on
 # [performance](../docs/performance.md#posterior) tests many more kinds of problem.
 
 # %% tags=["nbval-ignore-output"]

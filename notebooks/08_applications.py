@@ -9,14 +9,14 @@
 # %% [markdown]
 # # Five applications
 #
-# The five papers that cslib reproduces test their solvers on random matrices. This
-# notebook solves five problems from applications instead: a medical scan, a heartbeat,
-# a seismic echo, an antenna array and a set of equations of motion. Each can be written
-# as $y = Ax$, where $y$ holds the measurements and the unknown $x$ is *sparse*, meaning
-# that few of its entries are far from zero. In the scan, it is the differences between
-# neighbouring pixels that are sparse. Most of the work is to write down the matrix $A$.
-# Solving then takes one line. The solver is never given the number of nonzeros, and in
-# the four noisy problems it is not given the size of the noise.
+# Papers on sparse recovery usually test their solvers on random matrices. This notebook
+# solves five problems from applications instead: a medical scan, a heartbeat, a seismic
+# echo, an antenna array and a set of equations of motion. Each can be written as
+# $y = Ax$, where $y$ holds the measurements. In four of them the unknown $x$ is
+# *sparse*, meaning that few of its entries are far from zero. In the scan, $x$ is an
+# image that has few edges. Most of the work is to write down the matrix $A$. Solving
+# then takes one line. The solver is never given the number of nonzeros, and in the four
+# noisy problems it is not given the size of the noise.
 #
 # We simulate all the measurements, so that we can compare each answer with the truth.
 # The page on [performance](../docs/performance.md) has medians over many random draws,
@@ -24,11 +24,12 @@
 
 # %% [markdown] tags=["finding"]
 # cslib's `total_variation` recovers a medical scan from a small share of its Fourier
-# transform. Its default solver, `recover`, finds a heartbeat, layers of rock, the
-# directions of radio waves and the Lorenz equations from noisy measurements. Each
-# figure shows a single example, and most give the relative error in decibels (dB). An
-# error of 1 % is −40 dB. An estimate of all zeros would score 0 dB, so a positive score
-# is worse than no estimate at all.
+# transform. The other four problems use cslib's default solver, `recover`, which finds
+# a heartbeat, layers of rock, the directions of radio waves and the Lorenz equations
+# from noisy measurements. Each figure shows a single example, and most give the
+# relative error in decibels (dB). An error of 1 % is −40 dB. An estimate of all zeros
+# would score 0 dB, so a positive score means that an estimate is further from the truth
+# than that.
 
 # %% [markdown]
 # The two folded cells below hold the parameters and the imports. By default the scan
@@ -36,7 +37,7 @@
 # [published figures](../figures/README.md#five-applications).
 
 # %% tags=["parameters", "hide-input"]
-# The parameters. A size left at None takes its value from the next cell.
+# The parameters. Those left at None take their defaults from the next cell.
 scale = "quick"  # "quick" or "paper"
 seed = 0
 n_jobs = -1  # the number of worker processes; -1 is one for each core
@@ -81,7 +82,7 @@ recover, total_variation = map(with_progress, (cslib.recover, cslib.total_variat
 
 # %%
 def noisy(clean, rng):
-    """Add white noise, `snr_db` dB weaker than the measurements less their mean."""
+    """Add white noise that is `snr_db` dB weaker than the variation in the data."""
     e = rng.standard_normal(clean.shape)
     if np.iscomplexobj(clean):
         e = e + 1j * rng.standard_normal(clean.shape)
@@ -174,7 +175,7 @@ show_table(scores)
 #
 # A wearable sensor can save power by sending a few sums of its samples instead of all
 # the samples. We take 1024 samples of a real electrocardiogram (ECG), which comes with
-# PyWavelets. We keep 384 running sums, and add each sample to 12 of them, chosen at
+# PyWavelets. The sensor sends 384 sums. Each sample goes into 12 of them, chosen at
 # random. The matrix $\Phi$ of zeros and ones forms these sums. The ECG is $Wx$, where
 # $W$ is a basis of wavelets and the coefficients $x$ are nearly sparse, so
 # $A = \Phi W$.
@@ -235,7 +236,9 @@ show_estimates("deconvolution", layers, traces, caption, **look)
 # columns of $x$ have their nonzeros in the same rows.
 #
 # The classical method, *beamforming*, correlates $y$ with each column of $A$. Two of
-# our sources are too close together for it to tell them apart.
+# our sources are too close together for it to tell them apart. It also spreads each
+# source over many directions, which is why its error as an estimate of $x$ is so large,
+# although its peaks are useful.
 
 # %%
 run.section("arrivals")
@@ -324,8 +327,9 @@ run.finish("Five problems from applications, each solved in one line.")
 # ## Things to try
 #
 # - Lower `lines` until the phantom breaks up. Which of its features goes first?
-# - Lower `snr_db` to 10, and print `rock.message` and `rock.holdout_error`. The second
-#   is the relative error in predicting measurements that were left out of the fit. Does
-#   it warn you before the spikes go wrong?
+# - Lower `snr_db` to 10, and print `rock.message` and `rock.holdout_error`. To choose
+#   its method, `recover` first leaves some measurements out and predicts them, and
+#   `holdout_error` is the relative error of that prediction. Does it warn you before
+#   the spikes go wrong?
 # - Move the two close sources closer still. How close can they be, with `joint=True`
 #   and without it?

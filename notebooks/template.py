@@ -18,7 +18,7 @@
 # *Say what you found, in a few sentences. The page of results repeats them.*
 
 # %% tags=["parameters", "hide-input"]
-# The parameters. A size left at None takes its value from the next cell.
+# The parameters. Those left at None take their defaults from the next cell.
 scale = None  # "published", "quick" or "paper"; None is published unless more is set
 seed = 0
 n_jobs = -1  # worker processes; -1 is one a core
