@@ -287,9 +287,11 @@ for title, scope in RANGES.items():
 # average over every $\delta$, yet it says little about other signals. So when we rank
 # the solvers on ±1 signals, we stop at $\delta = 0.6$.
 #
-# A single number cannot fully describe these two solvers there. The next experiment
-# looks closely at $\delta = 0.7$, where VAMP's success rate dips before it rises again.
-# We have not looked into why.
+# ### A closer look at signals with two values
+#
+# On such signals, a single number cannot fully describe VAMP and `recover`. The next
+# experiment looks closely at $\delta = 0.7$, where VAMP's success rate dips before it
+# rises again. We have not looked into why.
 
 # %%
 run.section("two_values")
@@ -572,6 +574,8 @@ caption = (
 run.figure("ranking", fig, scores, caption)
 
 # %% [markdown]
+# ### The best solvers in each situation
+#
 # The next table lists, for each situation, every solver that is not clearly worse than
 # the best one. We compare two solvers on the same problems, and call one *clearly
 # worse* if the whole confidence interval of their difference lies beyond a margin. The
