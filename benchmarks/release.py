@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-FIRST, SECOND = "ed752ef", "4c53da1"
+FIRST, THIRD = "ed752ef", "56a72c7"
 ROOT = Path(__file__).parent.parent
 SL0 = {"sigma_min": 0.01, "max_iter": 10**5}
 # The options, N, the cells in a column, the nonzeros, and columns: two apart, and three neighbours on the paper's grid.
@@ -83,8 +83,8 @@ def transitions() -> None:
 
 
 def recover_time() -> None:
-    """recover on the arrays among people's problems, in noise, against the second release: medians over three seeds"""
-    with _released(SECOND) as old:
+    """recover on the arrays among people's problems, in noise, against the third release: medians over three seeds"""
+    with _released(THIRD) as old:
         before, now = (_measure(folder, RECOVER, str(ROOT / "tests")) for folder in (old, ROOT))
     gains = {name: before[name] / now[name] for name in now}
     for name, gain in gains.items():

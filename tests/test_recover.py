@@ -346,3 +346,9 @@ def test_total_variation_denoises_a_batch_and_names_what_is_wrong():
     assert "noise_norm above 1.41" in cslib.total_variation([[1], [1]], [1, 3], 1, noise_norm=0).message
     with pytest.raises(ValueError, match=r"720 pixels.*\(24, 24\) has 576"):
         cslib.total_variation(eye, y, (24, 24))
+
+
+@pytest.mark.parametrize(("seed", "snapshot"), [(1, 0), (5, 1)])
+def test_among_nearly_parallel_columns_the_final_fit_escapes_a_local_minimum(seed, snapshot):
+    A, y, _ = PROBLEMS["doa_8"](30, seed)
+    assert np.count_nonzero(cslib.recover(A, y[:, snapshot]).x) == 3

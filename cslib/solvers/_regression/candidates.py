@@ -15,7 +15,7 @@ from cslib.solvers._l1.descent import L1Path, raw_weights
 from cslib.solvers._regression.cross_validation import Candidate
 from cslib.solvers._regression.problem import Regression
 from cslib.solvers._regression.significance import MOST_FITTED, pruned
-from cslib.solvers._regression.stepwise import ROWS_EACH, BicChoice, stepwise_path
+from cslib.solvers._regression.stepwise import ROWS_EACH, BicChoice, stepwise_path, stepwise_refit
 from cslib.solvers._sbl import posterior_means
 from cslib.solvers._vamp import GENERAL, SUREST, WITH_PRIOR, vamp_iterates
 
@@ -53,7 +53,8 @@ def suitable(problem: Regression, A: Operator, y: Array, bic: BicChoice | None) 
     if A.small:
         path, bic_position = partial(stepwise_path, nonnegative=nonnegative), bic.position if bic else 0
         stepwise = Candidate("stepwise least squares", path, margin=FURTHER_COLUMN, least_position=bic_position)
-        first = [stepwise, *vamp]
+        refit = partial(stepwise_refit, nonnegative=nonnegative)  # against the traps that similar columns set
+        first = [stepwise._replace(resume=refit), *vamp]
         if vamp and like_random:  # VAMP can fail for want of the rows that a fold leaves out
             first = [vamp[0]._replace(favoured=True), *vamp[1:], stepwise._replace(handicap=HANDICAP)]
         return [*first, *found, Candidate("sbl", partial(_sbl, nonnegative), patience=1)]

@@ -46,6 +46,23 @@ def stepwise_path(A: Operator, y: Array, nonnegative: Array | bool = False) -> I
             return
 
 
+def stepwise_refit(A: Operator, y: Array, first: int, x: Array, nonnegative: Array | bool = False) -> Iterator[Array]:
+    """The path from its ``first`` penalty on, as the best of three descents, since any one may fall into a trap.
+
+    They start from the path itself, from the path taken some way too far, and from the columns of a fold's ``x``.
+    """
+    direct, beyond, near = fits = [_Fit(A.dense(), y, nonnegative) for _ in range(3)]
+    direct.follow(PENALTIES[:first])
+    beyond.follow(PENALTIES[: first + SPARE_COLUMNS], most=2 * direct.k + SPARE_COLUMNS)
+    for atom in np.flatnonzero(x.any(axis=0))[: len(near.atoms)]:
+        near.add(atom)
+    for penalty in PENALTIES[first:]:
+        settled = [fit.descend(penalty) for fit in fits]
+        yield min(fits, key=lambda fit: fit.cost(penalty)).x()
+        if not any(settled):
+            return
+
+
 def bic_choice(A: Operator, y: Array, m: int, nonnegative: Array | bool = False) -> BicChoice | None:
     """The estimate with the least extended BIC (Chen and Chen, 2008), or None if x does not seem sparse enough to tell.
 
@@ -77,6 +94,12 @@ class _Fit:
         self.chosen, self.inverse = np.zeros((2, len(self.atoms), A.m), A.dtype)  # a row for each atom
         self.r, self.c = y.copy(), A.adjoint(y)
         self.outside = A.column_norms() ** 2  # each column's energy outside the span of the chosen ones
+
+    def follow(self, penalties: Array, most: float = np.inf) -> None:
+        """`descend` at each penalty in turn, until one has no minimum."""
+        for penalty in penalties:
+            if not self.descend(penalty, most):
+                return
 
     def descend(self, penalty: float, most: float = np.inf) -> bool:
         """Move to a local minimum of the `cost`, and say whether one was reached within ``most`` columns."""
