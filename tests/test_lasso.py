@@ -134,6 +134,15 @@ def test_compressing_a_tall_matrix_does_not_change_the_penalty_that_is_chosen(co
     assert compressed.holdout_error == pytest.approx(whole.holdout_error, rel=1e-2)
 
 
+@pytest.mark.parametrize(("m", "k", "snr_db", "seed"), [(80, 22, None, 7), (160, 55, None, 4), (160, 32, 30, 4)])
+def test_numba_does_not_change_the_penalty_that_is_chosen_on_a_small_array(m, k, snr_db, seed):
+    """On these draws, neighbouring penalties predict almost equally well."""
+    A, _, y = Ensemble(400, m, snr_db=snr_db).problem(k, seed)
+    compiled = cslib.lasso(A, y)
+    with without_kernels():
+        assert_close(cslib.lasso(A, y).x, compiled.x, 1e-6)
+
+
 @pytest.mark.parametrize("kind", ["spherical", "coherent", "bernoulli"])
 @pytest.mark.parametrize(("k", "noise"), [(8, 0), (8, 0.02), (8, 0.5), (45, 0), (45, 0.02)])
 def test_a_large_array_gives_the_answers_of_a_small_one(kind, k, noise, monkeypatch):

@@ -19,7 +19,7 @@ PASSES = 6  # the most of a working set at each level
 STEPS, STEPS_ON_ARRAY = 300, 100  # the same of FISTA; an operator has no other method to turn to
 FISTA_DENSITY = 0.25  # nonzeros for each row, beyond which FISTA is quicker than a working set for a rough solution
 SHORT = 256  # up to this rank the levels cost little, and so lie closer together
-TIGHT = 3e-3  # the slack there, where it costs little and columns may be so alike that it matters
+TIGHT = 1e-6  # the slack there; with more, what is left unsolved decides between levels that predict about as well
 
 
 def raw_weights(problem: Problem) -> Array:
@@ -61,7 +61,7 @@ def warm_start(solver: WorkingSet | Fista, penalties: Array) -> Iterate:
 class L1Path:
     """Minimisers of ``½‖y − A x‖² + level · Σ wᵢ‖xᵢ‖``, where xᵢ is entry i of all the rows of x (b, n).
 
-    The entries that ``nonnegative`` marks may not fall below zero. Each level is solved roughly, from the last.
+    The entries that ``nonnegative`` marks may not fall below zero. Each level is solved from the last.
     """
 
     def __init__(self, A: Operator, y: Array, weights: Array, nonnegative: Array | bool = False) -> None:
