@@ -80,7 +80,7 @@ def chromium():
 def mathjax():
     """A route that answers for the site's MathJax, from its npm package."""
     folder = ROOT / "build" / "mathjax"
-    npm = [shutil.which("npm") or "npm", "install", "--silent", "--no-audit", "--ignore-scripts", "--prefer-offline"]
+    npm = [shutil.which("npm") or "npm", "install", "--quiet", "--no-audit", "--ignore-scripts", "--prefer-offline"]
     subprocess.run([*npm, "--prefix", folder, "mathjax@4"], check=True)
 
     def serve(route):
