@@ -252,6 +252,28 @@ def test_a_solver_that_hangs_on_round_off_passes_but_not_if_it_breaks():
         demo(start(), chaotic)
 
 
+def test_round_off_that_builds_up_in_single_precision_is_excused():
+    def branching(A, y, k, single):
+        branch = np.floor(3e5 * np.log(abs(y[0]) * (1 + TODAY["shift"])))  # which a change of 1e-7 seldom moves
+        return cslib.omp(A, y, k).x * (1.4 + 0.2 * np.sin(1e3 * branch))
+
+    TODAY["shift"] = 0
+    demo(start("paper", "figures"), Method(branching, single=True))
+    TODAY["shift"] = 3e-6
+    demo(start(replay=1), Method(branching, single=True))
+
+
+def test_a_small_fault_in_single_precision_is_not_excused_as_round_off():
+    def biased(A, y, k, single):
+        return cslib.liht(A, y, k, single=single).x * TODAY["gain"]
+
+    TODAY["gain"] = 1
+    demo(start("paper", "figures"), Method(biased, single=True))
+    TODAY["gain"] = 1.001
+    with pytest.raises(ReplayError, match="biased"):
+        demo(start(), Method(biased, single=True))
+
+
 def test_a_history_that_has_changed_is_caught_though_it_ends_alike():
     def settling(A, y, k, callback):
         callback(TODAY["first"] * cslib.omp(A, y, k).x)

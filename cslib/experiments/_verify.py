@@ -24,7 +24,8 @@ ERROR_RANGE = 1e-6, 1e6  # a smaller error shows only round-off, and a larger on
 # In single precision, round-off decides when a slow solve comes to rest, which moves its error by `CLOSE` of this.
 LEAST_IN_SINGLE = 1e-2
 ITERATIONS_CLOSE = 0.1  # the same for a count of iterations, which round-off changes near a stopping rule
-NUDGE = 1e-7  # a relative change in y of the size of round-off in single precision, which some trials use
+NUDGE = 1e-7  # a relative change in y that stands in for round-off
+NUDGE_IN_SINGLE = 1e-5  # single precision adds about 1e-7 at every iteration, and a solve may take thousands
 NUDGES = 5  # at most: a solve is nudged only while it is in doubt
 SWAY = 5  # a few nudges understate by about this factor how far round-off can move a measure
 SAME_DIGEST = 1e-5  # the record keeps seven digits of it, and a user's matrix may be in single precision
@@ -149,7 +150,8 @@ def _differences(tasks: list[Task], solve: Solve) -> list[Difference]:
 def _nudged(A: object, y: Array, method: Method, seed: int, **facts: object) -> object:
     if not has_callback(method):
         facts.pop("callback", None)
-    return method.solver(A, y * (1 + NUDGE * np.random.default_rng(seed).standard_normal(y.shape)), **facts)
+    nudge = NUDGE_IN_SINGLE if method.solver.keywords.get("single") else NUDGE
+    return method.solver(A, y * (1 + nudge * np.random.default_rng(seed).standard_normal(y.shape)), **facts)
 
 
 def _scaled(rows: Array, method: Method) -> Array:

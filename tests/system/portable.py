@@ -17,8 +17,8 @@ import joblib, numpy, threadpoolctl
 print(threadpoolctl.threadpool_info()[0]["architecture"].lower(), joblib.cpu_count())
 print(numpy.show_config("dicts")["SIMD Extensions"].get("found", []))
 """
-# Sums of two doubles at a time, of four, and of four with fused multiply-add, with the instructions that each needs.
-X86 = {"Nehalem": "SSE42", "Sandybridge": "AVX", "Haswell": "AVX2"}
+# Sums of two doubles at a time, of four, of four with fused multiply-add and of eight, with the instructions for each.
+X86 = {"Nehalem": "SSE42", "Sandybridge": "AVX", "Haswell": "AVX2", "SkylakeX": "AVX512_SKX"}
 GIVEN = os.environ.get("OPENBLAS_CORETYPE")
 
 if GIVEN is not None:
