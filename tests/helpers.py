@@ -1,4 +1,6 @@
+import gc
 import inspect
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -36,6 +38,24 @@ def easy(seed=0, m=48, n=80, k=3, complex_=False, columns=None):
         x[rng.choice(n, k, replace=False)] = phase * rng.uniform(1, 2, k)
     x = X if columns else X[:, 0]
     return A, x, A @ x
+
+
+def peak_bytes(call):
+    """The memory that a call needs, as the lesser peak of two runs.
+
+    tracemalloc sees the whole process, so the first run also pays for imports and for filling Python's caches
+    of abstract classes. That share depends on the tests that came before.
+    """
+    peaks = []
+    for _ in range(2):
+        gc.collect()  # empties the free lists, whose reuse would hide a varying share of the memory
+        tracemalloc.start()
+        try:
+            call()
+            peaks.append(tracemalloc.get_traced_memory()[1])
+        finally:
+            tracemalloc.stop()
+    return min(peaks)
 
 
 def assert_close(estimate, x, tol=1e-3):

@@ -1,7 +1,6 @@
 """Formats that declare what they hold, the ways that a file arrives, and the memory that it may take."""
 
 import bz2
-import gc
 import gzip
 import io
 import lzma
@@ -9,13 +8,13 @@ import os
 import struct
 import sys
 import threading
-import tracemalloc
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
 import scipy.io
+from helpers import peak_bytes
 from scipy import sparse
 
 from cslib.files import FileError, read_problem
@@ -336,13 +335,7 @@ def test_a_limit_below_what_reading_takes_refuses_the_file(kind):
     content = LARGE[kind]()
     np.save("y.npy", np.ones({"one column": 4000, "one row": 1, "named rows": 2000}.get(kind, 200)))
     Path("A.txt").write_bytes(content)
-    gc.collect()  # empties the free lists, whose reuse would hide a varying share of the memory
-    tracemalloc.start()
-    try:
-        read_problem("A.txt", "y.npy")
-        gib = tracemalloc.get_traced_memory()[1] / 2**30
-    finally:
-        tracemalloc.stop()
+    gib = peak_bytes(lambda: read_problem("A.txt", "y.npy")) / 2**30
     with pytest.raises(FileError, match="over the limit"):
         read(content, max_gib=gib)
     assert read(content, max_gib=5 * gib)[0].any()

@@ -2,7 +2,6 @@
 
 import csv
 import re
-import tracemalloc
 import zipfile
 from datetime import timedelta
 from pathlib import Path
@@ -13,6 +12,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+from helpers import peak_bytes
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -231,12 +231,8 @@ def test_a_long_text_that_repeats_in_parquet_is_held_once():
     note = pa.DictionaryArray.from_arrays(np.zeros(len(a), "i4"), ["w" * 100_000])  # 0.2 GB if each row had a copy
     pq.write_table(pa.table({"note": note, "a": a, "price": 2 * a}), "t", store_schema=False)
     before = pa.default_memory_pool().max_memory()
-    tracemalloc.start()
-    try:
-        assert read_named_problem("t", y_name="price", max_gib=0.02)[0].shape == (2000, 1)
-        peak = tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
+    assert read_named_problem("t", y_name="price", max_gib=0.02)[0].shape == (2000, 1)
+    peak = peak_bytes(lambda: read_named_problem("t", y_name="price", max_gib=0.02))
     assert peak + pa.default_memory_pool().max_memory() - before < 0.02 * 2**30
 
 

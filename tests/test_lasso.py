@@ -1,11 +1,10 @@
 """The working set behind `lasso`, and what else makes large arrays quick."""
 
 import contextlib
-import tracemalloc
 
 import numpy as np
 import pytest
-from helpers import assert_close, easy
+from helpers import assert_close, easy, peak_bytes
 from scipy import sparse
 from scipy.optimize import nnls
 
@@ -108,11 +107,7 @@ def test_a_large_array_is_not_copied(order):
     x = np.repeat([1.0, 0.0], [10, 5990])
     for solve in (lambda: cslib.lasso(A, A @ x, 1e-3), lambda: cslib.omp(A, A @ x, 10)):
         assert_close(solve().x, x, 1e-5)
-        tracemalloc.start()
-        solve()
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        assert peak < A.nbytes / 2
+        assert peak_bytes(solve) < A.nbytes / 2
 
 
 def test_a_sparse_matrix_with_duplicate_entries_is_summed_and_left_alone():

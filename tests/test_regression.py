@@ -1,13 +1,12 @@
 """`recover` on regressions: the intercept, the support and the message; and `SparseRegressor`."""
 
 import pickle
-import tracemalloc
 import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import assert_close, easy
+from helpers import assert_close, easy, peak_bytes
 from regression_problems import draw
 from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
@@ -83,11 +82,8 @@ def test_an_intercept_goes_with_what_else_is_known(option):
 def test_an_intercept_keeps_a_sparse_matrix_sparse():
     A, y, score, _ = draw("text", 1)
     A = A[:, 1:]
-    tracemalloc.start()
     result = cslib.recover(A, y, intercept=True)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert peak < 0.05 * 8 * np.prod(A.shape)
+    assert peak_bytes(lambda: cslib.recover(A, y, intercept=True)) < 0.05 * 8 * np.prod(A.shape)
     assert score(np.r_[0, result.x]) < -20 and result.intercept == pytest.approx(np.mean(y - A @ result.x))
 
 
