@@ -6,6 +6,7 @@ import io
 import lzma
 import os
 import struct
+import subprocess
 import sys
 import threading
 from pathlib import Path
@@ -14,7 +15,7 @@ import h5py
 import numpy as np
 import pytest
 import scipy.io
-from helpers import peak_bytes
+from helpers import ROOT
 from scipy import sparse
 
 from cslib.files import FileError, read_problem
@@ -330,12 +331,21 @@ LARGE = {
 }
 
 
+def peak_bytes_of_reading(*paths):
+    """Measured in a fresh interpreter: what other tests leave running in this one could exceed the 70 kB to spare."""
+    code = (
+        "import sys; from helpers import peak_bytes; from cslib.files import read_problem;"
+        "print(peak_bytes(lambda: read_problem(*sys.argv[1:])))"
+    )
+    return int(subprocess.check_output([sys.executable, "-c", code, *paths], cwd=ROOT / "tests"))
+
+
 @pytest.mark.parametrize("kind", LARGE)
-def test_a_limit_below_what_reading_takes_refuses_the_file(kind):
+def test_a_limit_below_what_reading_takes_refuses_the_file(kind, tmp_path):
     content = LARGE[kind]()
     np.save("y.npy", np.ones({"one column": 4000, "one row": 1, "named rows": 2000}.get(kind, 200)))
     Path("A.txt").write_bytes(content)
-    gib = peak_bytes(lambda: read_problem("A.txt", "y.npy")) / 2**30
+    gib = peak_bytes_of_reading(tmp_path / "A.txt", tmp_path / "y.npy") / 2**30
     with pytest.raises(FileError, match="over the limit"):
         read(content, max_gib=gib)
     assert read(content, max_gib=5 * gib)[0].any()
