@@ -267,6 +267,16 @@ def test_a_figure_is_fit_to_print(width, inches, tmp_path):
     assert "n = 40, m = 20, spherical matrix, Gaussian nonzeros" in " ".join(figure.get_supxlabel().split())
 
 
+@pytest.mark.parametrize("dpi", [72, 90, 100, 110, 130])
+@pytest.mark.parametrize("width", ["column", "page"])
+def test_the_notes_and_the_legend_fit_at_the_resolution_of_a_screen(width, dpi):
+    figure = small(dict.fromkeys(AWKWARD[:7], mine), snr_db=30).plot(width=width).figure
+    figure.set_dpi(dpi)
+    figure.draw_without_rendering()
+    for box in (figure.legends[0].get_tightbbox(), figure.texts[0].get_tightbbox()):
+        assert 0 <= box.x0 < box.x1 <= figure.bbox.x1
+
+
 def test_any_eight_solvers_differ_in_colour_and_in_shape():
     rng, names = np.random.default_rng(0), [*cslib.SOLVERS, *AWKWARD, "omp (a)", "omp (b)", "my other"]
     for _ in range(200):

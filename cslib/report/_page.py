@@ -31,7 +31,7 @@ SPACING: Look = {"handlelength": HANDLE, "columnspacing": 1, "handletextpad": 0.
 # The metadata that is left out of each kind of file, so that the same figure gives the same bytes.
 STAMPS = {"pdf": ["CreationDate"], "png": ["Software"], "svg": ["Creator", "Date", "Format", "Type"]}
 MARGIN, TITLE = 0.06, 0.2  # inches: around the figure, and for the title of a panel
-HINTING = 1.04  # small text is up to this much wider at a screen's resolution than in print
+HINTING = 1.12  # small text is up to this much wider on a screen than in print; the worst is at a notebook's 90 dpi
 
 
 def comparison_figure(
@@ -89,7 +89,7 @@ def _wrap(text: str, inches: float, points: float) -> str:
 
 def _legend_above(figure: Figure) -> float:
     """Add a legend with as many columns as fit, and return its height in inches."""
-    room = figure.get_figwidth() - 2 * MARGIN
+    room = (figure.get_figwidth() - 2 * MARGIN) / HINTING
     entries = {text: handle for ax in figure.axes for handle, text in zip(*ax.get_legend_handles_labels())}
     texts = [_wrap(text, room - (HANDLE + 2) * SMALL / 72, SMALL) for text in entries]
     handles = list(entries.values())
