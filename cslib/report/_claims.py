@@ -204,8 +204,7 @@ def _detail(measure: str, shown: list[_Part]) -> str:
         place = f" ({', '.join(part.labels)})" if part.labels else ""
         return f"{interval(*part.estimate)}{place}, where the rule asks for a value {_rule(part.bounds)}"
 
-    others = "".join(f" Elsewhere it is {value(part)}." for part in shown[1:])
-    return f"We measure the {measure}. The value that decides is {value(shown[0])}.{others}"
+    return f"We measure the {measure}. The verdict rests on {'; and on '.join(map(value, shown))}."
 
 
 def by_kind(claims: Sequence[Claim]) -> dict[str, list[Claim]]:

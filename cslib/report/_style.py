@@ -22,7 +22,7 @@ STYLES = {
     "irls": ("IRLS", "#CC79A7", "P"),
     "basis_pursuit": ("basis pursuit", "#009E73", "X"),
     "eomp": ("E-OMP", "#332288", "p"),
-    "vamp": ("VAMP", "#882255", "h"),
+    "vamp": ("VAMP", "#6699CC", "h"),
     "lasso": ("lasso", "#44AA99", ">"),
     "sbl": ("SBL", "#AA4499", "d"),
     "omp": ("OMP", "#888888", "<"),

@@ -18,8 +18,8 @@ LEGEND = (
     "*partly reproduced* if it holds over only part of its range, or only under some condition. It is *inconclusive* "
     "if the measurement is too uncertain, or if two equally good ways to read the paper give different verdicts.\n\n"
     "Our trials are random, so a measurement has a 95 % confidence interval, and the whole interval must meet the rule "
-    "or miss it. The figures show these intervals as shaded bands. In the notebook, each verdict also has a folded "
-    "note, which gives its rule and, in square brackets, its interval."
+    "or miss it. Most figures show these intervals as shaded bands, which can be too thin to see. In the notebook, "
+    "each verdict also has a folded note, which gives its rule and, in square brackets, its interval."
 )
 TIMED = "A † marks a claim about speed, which depends on the code and the machine."
 
