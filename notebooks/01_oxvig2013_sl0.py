@@ -30,8 +30,8 @@
 # iterative hard thresholding (IHT), a fast *greedy* solver that keeps only the largest
 # entries in each step. They also time the solvers. Much of SL0's time goes on the
 # pseudo-inverse of the measurement matrix, which our code computes in a faster way than
-# theirs. So we give two times: the one that we measured, and the one that we expect
-# with their slower method.
+# theirs. So beside each time that we measured, we give an estimate for their slower
+# method.
 #
 # <img src="../figures/01_oxvig2013_sl0/fig2.png" width="420"
 # alt="Phase transitions: SL0-mod rises above the ℓ1 curve, and SL0 lies far below it">
@@ -43,12 +43,13 @@
 # %% [markdown] tags=["finding"]
 # The paper's main result holds: each of its three changes lets the smoothed ℓ0 solver
 # (SL0) recover signals with more nonzeros. The tuned solver draws level with ℓ1
-# minimisation when the measurements number 25 % of the unknowns, and is clearly ahead
-# when they number 40 % or more. Its successful runs take no longer than the original
-# SL0's, but its failed runs are slow. It is far faster than ℓ1 minimisation by linear
-# programming, though no faster than our best ℓ1 solver. Whether it is nearly as fast as
-# a greedy solver depends on how it is coded. The paper calls nonzeros of ±1 the hardest
-# case, but Gaussian ones are harder when measurements are very few or very many.
+# minimisation when the measurements number 25 % of the unknowns, and then pulls ahead,
+# slowly at first. Its successful runs take no longer than the original SL0's, but its
+# failed runs are slow. It is far faster than ℓ1 minimisation by linear programming,
+# though no faster than our best ℓ1 solver. Whether it is nearly as fast as a greedy
+# solver depends on how it is coded. The paper calls nonzeros of ±1 the hardest case,
+# but the tuned solver finds Gaussian ones harder when measurements are very few or very
+# many.
 
 # %% [markdown]
 # ## The claims at a glance
@@ -110,9 +111,8 @@ run.summary()
 # computes only the results that are new.
 #
 # The code uses our library, `cslib`. The object `run` carries out the experiments, and
-# `size` holds their sizes. You can ignore the calls of `run.section`. They divide up
-# the code, so that the parameter `figures="fig2"`, for example, runs only what Fig. 2
-# needs.
+# `size` holds their sizes. Some cells call `run.section`, which you can ignore. It
+# marks the code of each figure, so that one figure can be run alone.
 #
 # ## The algorithm
 #
@@ -346,8 +346,8 @@ gaps["in the median"] = curve.estimate(lambda rho: np.median((rho - l1)[delta < 
 run.claim(
     "For ±1 nonzeros, SL0-mod's transition surpasses that of ℓ1", "Section 6, Fig. 2",
     "a higher curve", "height above the ℓ1 curve", Settings(gaps), above=0.01,
-    found="We subtract the ℓ1 curve from its transition at each δ. These differences "
-    "have a mean of {:.3f} and a median of {:.3f}.".format(*gaps.values()),
+    found="Over all δ, the height of SL0-mod's curve above the ℓ1 curve has a mean of "
+    "{:.3f} and a median of {:.3f}.".format(*gaps.values()),
     note="The paper does not say that its curve is higher at every δ.",
 )
 
@@ -386,20 +386,22 @@ run.claim(
 #
 # The paper warns that other signals need their own tuning, but it also follows Maleki
 # and Donoho in calling ±1 the worst case. If so, SL0-mod's Gaussian curve should never
-# be more than 0.01 below its ±1 curve.
+# be more than 0.01 below its ±1 curve. At $\delta = 0.025$ the Gaussian curve is
+# missing, because even one nonzero is mostly not recovered. We count it there as
+# $\rho = 0.05$, which is one nonzero.
 
 # %% tags=["hide-input"]
 # Find where the Gaussian curve is lowest against the ±1 curve, in three ranges of δ.
-parts = {"δ below 0.15": delta < 0.15, "δ above 0.85": delta > 0.85}
-parts["δ in between"] = (delta >= 0.15) & (delta <= 0.85)
+middle = {"δ from 0.15 to 0.85": (delta >= 0.15) & (delta <= 0.85)}
+parts = {"δ below 0.15": delta < 0.15, **middle, "δ above 0.85": delta > 0.85}
 pair = gaussian["sl0_mod"], signs["sl0_mod"]
 gaps = {p: gain(*pair, np.min, at, extreme=True) for p, at in parts.items() if at.any()}
 run.claim(
     "Nonzeros of ±1 are the hardest to recover", "Sections 3 and 6", "the worst case",
     "lowest value of the Gaussian curve minus the ±1 curve", Cases(gaps), above=-0.01,
     found="We subtract SL0-mod's curve for ±1 from its curve for Gaussian nonzeros, so "
-    "a negative value counts against the claim. In three ranges of δ, the lowest "
-    f"values are {listed(gaps, '+.2f')}.",
+    "a negative value means that Gaussian ones are harder. At its lowest, this "
+    f"difference is {listed(gaps, '+.2f')}.",
     note="We chose the three ranges and the margin after seeing the curves.",
 )
 
@@ -583,8 +585,9 @@ if shared.any():
 #   impractically long.
 # - Means and medians over $\delta$ leave out $\delta = 1$, where $A$ is square and can
 #   simply be inverted. Where a curve is missing because even the sparsest signals fail,
-#   a mean counts it as $\rho = 0.01$. Where every $\rho$ succeeds, a mean counts it as
-#   $\rho = 1$. All the margins in the verdicts are ours.
+#   we count it as the smallest $\rho$ that we tried at that $\delta$. Where every
+#   $\rho$ succeeds, we count it as $\rho = 1$. All the margins in the verdicts are
+#   ours.
 # - The time of a solve includes computing $A^\dagger$, because both algorithms begin
 #   with it and each of the paper's problems has a new matrix.
 # - The paper cites tuned IHT without giving the algorithm. Our constants come from
@@ -608,7 +611,7 @@ run.finish(
     not_compared=[
         "Fig. 2's points marked IHT*, which are from a table that we could not obtain.",
         "The SL0 curves of the paper's reference [10], whose parameters are unknown.",
-        '"Fixed quality" in the paper only means that all share one test of success.',
+        "That quality is unimpaired. It only means that the test of success is fixed.",
         "The paper's times come from another machine, so we judge only their ratios.",
     ],
 )

@@ -41,7 +41,8 @@
 # our strongest noise. The paper's theorems do not cover its own experiment with five
 # measurements for each nonzero, although both solvers work there. The paper's last
 # experiment uses a signal that it does not specify. We try a signal of our own there,
-# so we judge only the time that it takes, and not the accuracy.
+# so we give a verdict only on the time that it takes. We report the accuracy, but it
+# cannot confirm or refute the paper's.
 
 # %% [markdown]
 # ## The claims at a glance
@@ -113,9 +114,8 @@ run.summary()
 # computes only the results that are new.
 #
 # The code uses our library, `cslib`. The object `run` carries out the experiments, and
-# `size` holds their sizes. You can ignore the calls of `run.section`. They divide up
-# the code, so that the parameter `figures="fig2"`, for example, runs only what Fig. 2
-# needs.
+# `size` holds their sizes. Some cells call `run.section`, which you can ignore. It
+# marks the code of each figure, so that one figure can be run alone.
 #
 # ## The algorithms
 #
@@ -349,8 +349,8 @@ run.figure("fig2", fig, data, caption)
 # more than 0.03 below the curve. We leave out $M \le 10$, where the possible values of
 # $\rho$ are too far apart. The paper does not say how far its solvers keep up. To pass,
 # a solver must keep up until $\delta = 0.5$, a value that we chose after seeing the
-# curves. We judge by Gaussian nonzeros and not by ±1, because the author's own toolbox
-# makes them by far the likelier reading.
+# curves. We judge by Gaussian nonzeros, because the author's own toolbox draws those,
+# and so the paper very probably did too.
 
 # %% tags=["hide-input"]
 # Find the first δ at which each solver falls behind.
@@ -412,9 +412,9 @@ run.claim(
     "At first the error of both solvers falls by a constant factor in each iteration",
     "Section 4", "linear convergence",
     "ratio of the iterations in the two falls", Settings(slowing), above=0.5, below=2,
-    found="We time two fivefold falls in the error, from 0.5 to 0.1 and then to 0.02. "
-    "A constant factor would make them equally long. The second divided by the first "
-    f"is {report.listed(slowing, '.1f')}.",
+    found="With a constant factor, the error would take as many iterations to fall "
+    "from 0.1 to 0.02 as from 0.5 to 0.1. The ratio of the two counts, which would "
+    f"then be 1, is {report.listed(slowing, '.1f')}.",
 )
 
 
@@ -446,8 +446,8 @@ to_l1 = {name.upper(): ratio(final.loc[name], l1) for name in solvers}
 run.claim(
     "Both solvers tolerate noise better than ℓ1 minimisation", "Section 4", "better",
     "ratio of the errors over all six levels", Settings(to_l1), below=0.9,
-    found=f"On average, each has at most {max(to_l1.values()):.2f} times the error of "
-    "ℓ1 minimisation. At our strongest level of noise, that ratio is "
+    found="Averaged over six levels of noise, the error divided by that of ℓ1 "
+    f"minimisation is {report.listed(to_l1)}. At the strongest level alone, it is "
     f"{ratio(fliht.iloc[:, -1], l1.iloc[:, -1]):.2f} for FLIHT.",
 )
 
@@ -585,7 +585,7 @@ others = {key: mean_ratio(spent[key], spent["× 1"]) for key in scaled if key !=
 run.check(
     "The paper's step is also the fastest on random problems", "Section 3",
     "ratio of its iterations to those of the paper's step", Settings(others), above=1.1,
-    found=f"The best other step needs {min(others.values()):.0%} of its iterations.",
+    found=f"The best other step needs {min(others.values()):.0%} as many iterations.",
 )
 
 # %% [markdown]
@@ -685,8 +685,8 @@ run.figure("fig3", fig, data, caption)
 
 
 # %% [markdown]
-# The pulse occupies a short time and a narrow band of frequencies. It has about a
-# thousand large Gabor coefficients, but they cannot vary freely: the pieces overlap so
+# The pulse occupies a short time and a narrow band of frequencies. It is spread over
+# hundreds of Gabor coefficients, but they cannot vary freely: the pieces overlap so
 # much that neighbouring coefficients are nearly copies of each other. That is why 80
 # measurements can be enough. Its DCT has some fifty large coefficients that are free to
 # vary, and ℓ1 minimisation needs several measurements for each.
@@ -697,10 +697,10 @@ run.figure("fig3", fig, data, caption)
 # and ℓ1 minimisation needs far more measurements. All three depend on the signal, so
 # our pulse can neither confirm nor refute them. We therefore give each as a check of
 # our own, and count none among the claims. We count LIHT as "slightly worse" if it has
-# less than twice the error of FLIHT. We chose that limit after seeing the errors, and
-# LIHT misses it by far. To find how many measurements ℓ1 minimisation needs, we
-# interpolate between the values of $M$ that we tried. If none of them reaches the
-# target, we report $N$.
+# less than twice the error of FLIHT. We chose that limit after seeing the errors, but
+# they differ so much that the choice hardly matters. To find how many measurements ℓ1
+# minimisation needs, we interpolate between the values of $M$ that we tried. If none of
+# them reaches the target, we report $N$.
 
 # %%
 def measurements_needed(errors, target):
@@ -759,11 +759,11 @@ run.claim(
 # $e_{i+1} \le 2r e_i + r e_{i-1} + c$ for FLIHT.
 #
 # We take $K = 1$, so that $L$ and $\mu$ can be computed exactly. Our matrix has 47
-# orthonormal rows and 48 columns, so its null space is a single direction. It keeps the
-# length of a vector, except for the part along that direction. We choose that direction
-# to have 48 nearly equal entries. A sparse vector has only a small part along it, and
-# so keeps almost all of its length. We try every position of the nonzero, in weak and
-# in stronger noise.
+# orthonormal rows and 48 columns, so its null space is a single direction. Multiplying
+# a vector by this matrix keeps its length, except for the part along that direction. We
+# choose that direction to have 48 nearly equal entries. A sparse vector has only a
+# small part along it, and so keeps almost all of its length. We try every position of
+# the nonzero, in weak and in stronger noise.
 
 # %%
 run.section("theorems")

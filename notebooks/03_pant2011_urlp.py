@@ -112,9 +112,8 @@ run.summary()
 # computes only the results that are new.
 #
 # The code uses our library, `cslib`. The object `run` carries out the experiments, and
-# `size` holds their sizes. You can ignore the calls of `run.section`. They divide up
-# the code, so that the parameter `figures="fig2"`, for example, runs only what Fig. 2
-# needs.
+# `size` holds their sizes. Some cells call `run.section`, which you can ignore. It
+# marks the code of each figure, so that one figure can be run alone.
 #
 # ## The algorithm
 #
@@ -148,7 +147,8 @@ run.summary()
 #
 # The new line search starts from $\alpha = 0$ and repeats
 # $\alpha \leftarrow G(\alpha)$. Here is the whole method, with the paper's equation
-# numbers in the comments. It returns the estimate of $x$ after every iteration.
+# numbers in the comments. It scales BFGS's first inverse Hessian, as our tuned code
+# does, and returns the estimate of $x$ after every iteration.
 
 # %% tags=["listing"]
 def urlp(Phi, y, p=0.1, eps_J=1e-5, J=9):
@@ -423,16 +423,16 @@ rare = listed({case: 10 * percent.value for case, percent in cases.items()}, ".1
 run.claim(
     "The function G is a contraction in practice", "Section III-B", "no proof",
     "percentage of searches that fail the first test", Cases(cases), below=0.1,
-    found=f"Out of every thousand searches, G's slope reaches 1 in {rare}. We allow 1.",
+    found=f"The number of exceptions per thousand line searches is {rare}.",
     note="The limit is ours, and we split the recoveries after seeing the numbers.",
 )
 
 # %% [markdown]
 # The paper does not say over what range of $\alpha$ it looked. We judge by the step
 # that was taken, and let "in practice" allow one exception in a thousand searches.
-# Perfect recoveries stay within that limit, and failed ones do not. Further from the
-# step, $G$ often stops being a contraction. Even so, every search lowered $F$. To see
-# why, fix the weights $w_i$ at the current $\alpha$, and consider the parabola
+# Perfect recoveries stay within that limit, and failed ones do not. Over the wider
+# range of $\alpha$, $G$ is often not a contraction. Even so, every search lowered $F$.
+# To see why, fix the weights $w_i$ at the current $\alpha$, and consider the parabola
 # $P(t) = \sum_i w_i (x_i + t v_i)^2$. Its lowest point is at $t = G(\alpha)$. Suitably
 # scaled and shifted, $P$ touches $F$ at $t = \alpha$ and lies above it elsewhere, so
 # moving to its lowest point must lower $F$.
@@ -514,16 +514,17 @@ run.claim(
     "URLP is the fastest of the five solvers", "Section IV, Fig. 2", "the least time",
     "ratio of URLP's time to the fastest other's", ratios, below=0.9, timed=True,
     found="At each N we divide URLP's time by that of the fastest other solver, so the "
-    f"claim needs a ratio clearly below 1. {ranges} All the code is our own Python.",
+    f"claim needs a ratio clearly below 1. {ranges} We use Python, not MATLAB.",
+    note="The rule must hold at every N, so the worst N of the better version decides.",
 )
 
 # %% [markdown]
 # We count times within 10 % of each other as a tie, and a tie does not bear out the
 # claim. URLP is never clearly the fastest, though it is not the slowest either. With
-# textbook code, it is much faster than NRAL0. It is also much faster than basis
-# pursuit, except on the shortest signals. With tuned code, URLP and NRAL0 take the same
-# time, so NRAL0's triangles lie inside URLP's diamonds. In both versions IRLS is faster
-# than URLP on the shortest signals, and SL0 is at least as fast on the longest.
+# textbook code, it is much faster than NRAL0 and, on all but the shortest signals, than
+# basis pursuit. With tuned code, URLP and NRAL0 take the same time, so NRAL0's
+# triangles lie inside URLP's diamonds. In both versions IRLS is faster than URLP on the
+# shortest signals, and SL0 is at least as fast on the longest.
 #
 # ## Table III: does the new line search halve the time?
 #
@@ -559,11 +560,11 @@ run.claim(
 # %% [markdown]
 # So the claim holds with textbook code on the longer signals, where our ratios are
 # close to the paper's. With tuned code the two searches take about the same time.
-# Tuning helps Fletcher's search far more than the new one. Scaling the inverse Hessian
-# makes the first length that Fletcher's search tries about right, and the tuned code
-# also saves it many multiplications by $V$. The new search finds the right length by
-# itself, and multiplies by $V$ only once even in the textbook code. The paper does not
-# say how it started BFGS or coded Fletcher's search.
+# Tuning helps Fletcher's search far more than the new one. Fletcher's search starts
+# from a guess at the step, and that guess is about right once the inverse Hessian is
+# scaled. The tuned code also spares that search many multiplications by $V$. The new
+# search needs no guess, and multiplies by $V$ only once even in the textbook code. The
+# paper does not say how it started BFGS or coded Fletcher's search.
 
 # %% [markdown]
 # ## Appendix
@@ -572,7 +573,9 @@ run.claim(
 # ### Fig. 1 with stronger solvers, and with a looser test
 #
 # These checks are our own, and the paper makes no claim about them. The second uses the
-# usual IRLS with a looser test, in which every entry need only be within $10^{-3}$.
+# usual IRLS with a looser test, in which every entry need only be within $10^{-3}$. The
+# first two agree in our full-size run, because each only forgives IRLS for stopping
+# early.
 
 # %%
 run.section("fig1")
@@ -609,8 +612,9 @@ run.check("URLP also beats slow SL0", "Fig. 1", GAP, **against(SLOW), above=2)
 # - For Fig. 2 the paper gives only the range of $N$, so the four lengths are ours.
 # - Round-off can add a few line searches to a failed recovery. So when the notebook
 #   checks the record for Section III-B, it lets the numbers of searches differ by 5 %.
-#   That is too loose to confirm the few searches in which $G$ was not a contraction. To
-#   count them afresh, set `scale="paper"`, which reads nothing from the record.
+#   The searches in which $G$ was not a contraction are far rarer than that, so this
+#   check would not notice an error in their number. To count them afresh, set
+#   `scale="paper"`, which reads nothing from the record.
 
 # %% [markdown]
 # ## The verdicts of this run

@@ -108,9 +108,8 @@ run.summary()
 # computes only the results that are new.
 #
 # The code uses our library, `cslib`. The object `run` carries out the experiments, and
-# `size` holds their sizes. You can ignore the calls of `run.section`. They divide up
-# the code, so that the parameter `figures="fig2"`, for example, runs only what Fig. 2
-# needs.
+# `size` holds their sizes. Some cells call `run.section`, which you can ignore. It
+# marks the code of each figure, so that one figure can be run alone.
 #
 # ## Where does OMP go wrong?
 #
@@ -489,9 +488,9 @@ parts = filter(None, [[M for M in Ms if M not in large], large])
 ratios = {f"M = {min(p)} to {max(p)}": bernoulli_ratio(fig4, "omp", p) for p in parts}
 _, low, high = bernoulli_ratio(redrawn, "omp", large)
 claim = "OMP's error is lower with Bernoulli matrices than with Gaussian ones"
-found = f"Its Bernoulli error divided by its Gaussian one is {listed(ratios)}. If each "
-found += "trial gets a new matrix, which the paper does not do, the ratio at large M "
-found += f"is between {low:.2f} and {high:.2f}."
+found = f"The ratio of the two errors is {listed(ratios)}. Like the paper, we use one "
+found += "matrix for each M. With a new matrix in every trial, the ratio at large M "
+found += f"has a confidence interval of {low:.2f} to {high:.2f}."
 note = "We chose the ranges of M, and to ask for no margin, after seeing the numbers."
 judge(claim, "Fig. 4", RATIO, Cases(ratios), found, below=1, note=note)
 ratios = {report.label(s): bernoulli_ratio(fig4, s, Ms) for s in ("eomp", "romp")}
@@ -502,16 +501,17 @@ judge(claim, "Fig. 4", RATIO, Settings(ratios), found, above=0.9, below=1 / 0.9)
 
 # %% [markdown]
 # With either kind of matrix, E-OMP needs far fewer measurements to reach a small error.
-# Panel (c) has no curve for E-OMP, whose error at large $M$ is zero with both kinds.
-# The verdict on E-OMP and ROMP avoids that by averaging the errors over all $M$ before
-# it divides them.
+# Panel (c) has no curve for E-OMP, because at large $M$ its ratio would be zero divided
+# by zero. For the last verdict above, we therefore average the errors over all $M$
+# before we divide them.
 #
-# With these particular matrices, the Bernoulli ones lower OMP's error only at large
-# $M$. Here the paper says only that the error "decreases", and not that it does so
-# clearly, so we ask for no margin. We settled on that rule, and on where to divide the
-# range of $M$, after seeing the numbers. The verdict follows the paper's own set-up,
-# which has one matrix for each $M$. The decrease may still be the luck of those
-# matrices, because it is no longer clear when every trial has a new one.
+# With these particular matrices, the Bernoulli ones lower OMP's error on average over
+# the large values of $M$, but not over the others. Here the paper says only that the
+# error "decreases", and not that it does so clearly, so we ask for no margin. We
+# settled on that rule, and on where to divide the range of $M$, after seeing the
+# numbers. The verdict follows the paper's own set-up, which has one matrix for each
+# $M$. The decrease may still be the luck of those matrices, because it is no longer
+# clear when every trial has a new one.
 #
 # We take "about the same" to mean within 10 %. ROMP's error is lower with Bernoulli
 # matrices, but we cannot tell whether by more than 10 %, because a few of its trials
@@ -554,8 +554,8 @@ judge(claim, "Fig. 5", "ratio of these errors", Cases(cases), found, note=note)
 # %% [markdown]
 # Averaged over a whole panel, E-OMP has the lowest error, as the paper says. But on the
 # left of each panel, where the signals have few nonzeros, OMP is more accurate. Both
-# errors are small there, and OMP has the advantage of knowing $S$. Because the curves
-# cross, we judge the two sides separately.
+# errors are only a few percent there, and OMP has the advantage of knowing $S$. Because
+# the curves cross, we judge the two sides separately.
 #
 # **Exercise 2.** Why is E-OMP less accurate on the left of each panel? Test your answer
 # on uniform signals with $S = 10$.
@@ -619,8 +619,8 @@ judge(claim, "Sections 3.1, 5.1 and 6", "ratio of the errors", Cases(errors), fo
 # its trials. There is a trade-off. Keeping more allows signals with more nonzeros, but
 # it makes the set $T$ larger, and a least-squares fit on nearly $M$ columns is
 # unstable. We try five numbers from $M/6$ to $M/2$. The paper wants one rule for all
-# signals, so we average over the three kinds. Here the margin favours the paper: its
-# claim fails only if another choice lowers the error by 10 %.
+# signals, so we average over the three kinds. The claim holds unless another choice
+# lowers the error by 10 % or more.
 
 # %%
 run.section("keep")
@@ -660,8 +660,9 @@ judge(claim, "Section 4", "ratio of the errors", Settings(ratios), found, below=
 #   signals away from the paper's.
 # - For Gaussian signals, the paper may have exchanged the onsets of OMP and ROMP. It
 #   has ROMP cope with three times as many nonzeros as OMP, yet calls ROMP the worst. If
-#   we exchange those two, the paper's three onsets are near the last column of our
-#   table of onsets, which counts failure in most trials.
+#   we exchange those two, the paper's onsets are 48 for E-OMP, 46 for OMP and 15 for
+#   ROMP. Those are near the values of $S$ at which most of our trials fail, in the last
+#   column of our table.
 # - The paper cites ROMP without giving its steps, so ours follows the code of ROMP's
 #   authors. It takes the $S$ columns with the largest correlations, and divides them
 #   into groups in which the correlations differ by at most a factor of two. It adds the

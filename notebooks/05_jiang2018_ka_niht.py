@@ -124,9 +124,8 @@ run.summary()
 # computes only the results that are new.
 #
 # The code uses our library, `cslib`. The object `run` carries out the experiments, and
-# `size` holds their sizes. You can ignore the calls of `run.section`. They divide up
-# the code, so that the parameter `figures="fig2"`, for example, runs only what Fig. 2
-# needs.
+# `size` holds their sizes. Some cells call `run.section`, which you can ignore. It
+# marks the code of each figure, so that one figure can be run alone.
 #
 # ## The problem
 #
@@ -175,9 +174,10 @@ show(report.recovery(x, {"niht": plain, "rka_niht": aided}))
 #
 # $$\varrho = 0.99\,\|\hat x - x\|^2 / \|A(\hat x - x)\|^2.$$
 #
-# Step 5 can be read in two ways. As printed, it computes the bound $\varrho$ once. But
-# it computes $\hat x$ again after every halving. That would be pointless unless
-# $\varrho$ were computed again too, as it is in the usual NIHT. That is *rechecking*.
+# Step 5 can be read in two ways. As printed, it computes the bound $\varrho$ once, and
+# our main numbers follow that. But the authors may have meant to compute $\varrho$
+# again after every halving, as the usual NIHT does, since their loop does compute
+# $\hat x$ again. That is *rechecking*.
 #
 # **KA-NIHT** changes only the choice of the $K$ entries. It ranks them by the score
 #
@@ -357,7 +357,7 @@ def in_words(gain):
 # Put gains into a sentence. Those with rechecking go into the verdict's folded note.
 def wording(sentence, *gains):
     once, again = zip(*(map(in_words, gain.entries.values()) for gain in gains))
-    note = f"With rechecking, the same comparisons give: {', '.join(again)}."
+    note = f"With rechecking, the results above become, in order, {', '.join(again)}."
     return {"found": sentence.format(*once), "note": note}
 
 
@@ -430,10 +430,10 @@ for text, a, b, rule in [
     run.check(text, "mechanism", "final gain in dB", gain, **found, **rule)
 
 # %% [markdown]
-# The benefit comes from the fading, with or without rechecking. Fading alone does about
-# as well as RKA-NIHT. The last check is inconclusive only because of the runs with
-# rechecking, which are too noisy to rule out a small advantage for RKA-NIHT.
-# Reinforcing alone is worse than not updating at all.
+# The benefit comes from the fading, with or without rechecking. Without rechecking,
+# fading alone is even a little better than RKA-NIHT. The last check is inconclusive
+# only because of the runs with rechecking, which are too noisy to rule out a small
+# advantage for RKA-NIHT. Reinforcing alone is worse than not updating at all.
 #
 # The thresholds that we drew above suggest why. A fixed prior keeps a small nonzero at
 # an unlikely position out for good, whereas a fading prior lets it in at last.
@@ -448,7 +448,7 @@ for text, a, b, rule in [
 for w in (1.5, 0.5, 0.15):
     print(f"With weight {w}, KA-NIHT finds {share_found(prior, beta=0, weight=w)}.")
 print(f"RKA-NIHT finds {share_found(prior)}.")
-print("A small fixed weight comes close, but fading spares us the choice of one.")
+print("A small fixed weight does about as well, but with fading we need not pick one.")
 
 # %% [markdown]
 # ## Fig. 2: the number of measurements
@@ -515,10 +515,9 @@ draw("fig2", fig2, "m", caption, AXES, xlabel="measurements $M$")
 
 # %% [markdown]
 # The baselines are the same in both columns. Rechecking helps the other three methods
-# most at large $M$, and there it lifts RKA-NIHT from level with OMP to ahead of it.
-# KA-NIHT falls behind OMP at large $M$ in both columns. At $M = 80$ the prior is worth
-# no more than rechecking: plain NIHT with rechecking has about the same MSD as KA-NIHT
-# without it.
+# most at large $M$, and there it lifts RKA-NIHT from just behind OMP to ahead of it.
+# KA-NIHT falls behind OMP at large $M$ in both columns. At $M = 80$, plain NIHT gains
+# about as much from rechecking as it does from the prior.
 #
 # Our two versions of LW-OMP disagree. With the shrinking weight it is better than every
 # method but the oracle, and with the fixed weight its MSD is higher than RKA-NIHT's at
@@ -527,9 +526,9 @@ draw("fig2", fig2, "m", caption, AXES, xlabel="measurements $M$")
 # beyond about 50 measurements. The appendix tries other weights.
 #
 # So we judge the claim about LW-OMP with both versions, and leave them out of the
-# broader claim that the new methods beat existing ones. That choice favours the paper.
-# The broader claim would fail in all three of the ranges of $M$ below if we counted
-# either version of LW-OMP as an existing method.
+# broader claim that the new methods beat existing ones. That choice favours the paper,
+# since the broader claim would fail if we counted either version. Even the fixed weight
+# finds more of the support than RKA-NIHT does at the smallest $M$.
 #
 # Because the curves cross, we average most gains over three ranges of $M$, which we
 # chose after seeing the figure.
@@ -606,9 +605,9 @@ draw("fig3", fig3, "variance", caption, AXES, xlabel="noise variance", xscale="l
 # The paper says that RKA-NIHT is best over a large range of noise, but its text does
 # not say which range. We would accept any range that spans a factor of ten in the
 # variance, such as $10^{-4}$ to $10^{-3}$, provided that RKA-NIHT beats the others
-# throughout it. Without rechecking, no range passes. With rechecking, RKA-NIHT's MSD is
-# clearly the lowest in weak noise. But we cannot tell whether it also finds one
-# percentage point more of the support, as our rule asks.
+# throughout it. Without rechecking, no range passes. With rechecking, RKA-NIHT has a
+# clearly lower MSD in weak noise than NIHT, KA-NIHT and OMP. But we cannot tell whether
+# it also finds one percentage point more of the support, as our rule asks.
 
 # %%
 def tenfold_ranges(result, others):
@@ -729,8 +728,8 @@ run.check(
 # Since LW-OMP's weight is our own, we also multiply it by several factors, using half
 # as many problems and no rechecking. With the shrinking weight, LW-OMP has a lower MSD
 # than RKA-NIHT whatever the factor. With the fixed weight, the factor decides which is
-# lower. None of these weights puts LW-OMP between RKA-NIHT and OMP at every $M$, where
-# the paper's statements would place it.
+# lower. The paper places LW-OMP behind RKA-NIHT but ahead of OMP. No weight can give
+# that order at large $M$, where OMP is level with RKA-NIHT.
 
 # %%
 run.section("weight")
