@@ -236,8 +236,8 @@ def test_readings_must_agree_and_settings_must_all_hold(ours, verdict, value):
 def test_a_verdict_shows_the_authors_sentence_and_folds_the_rule():
     row = judged(Cases({"below 60": NO, "from 70": Settings({"c": 5.0, "d": YES})}))
     assert row.detail == (
-        "We measure the m. The verdict rests on 2 [1, 3] (from 70, d), where the rule asks for a value above 0; "
-        "and on -2 [-3, -1] (below 60), where the rule asks for a value above 0."
+        "We measure the m. The verdict rests on the value 2 [1, 3] (from 70, d), which must be above 0; "
+        "and on the value -2 [-3, -1] (below 60), which must be above 0."
     )
     shown, folded = report.verdict_text(replace(row, found=f"It leads by {Estimate(*YES):.1f} dB.")).split("<details>")
     assert shown == "> **The paper claims (w):** c.\n>\n> **Partly reproduced.** It leads by 2.0 dB.\n>\n> "

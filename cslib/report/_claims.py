@@ -202,7 +202,7 @@ def _detail(measure: str, shown: list[_Part]) -> str:
 
     def value(part: _Part) -> str:
         place = f" ({', '.join(part.labels)})" if part.labels else ""
-        return f"{interval(*part.estimate)}{place}, where the rule asks for a value {_rule(part.bounds)}"
+        return f"the value {interval(*part.estimate)}{place}, which must be {_rule(part.bounds)}"
 
     return f"We measure the {measure}. The verdict rests on {'; and on '.join(map(value, shown))}."
 
