@@ -211,10 +211,10 @@ run.figure("phase", fig, phase.table(), caption)
 # To read the diagram, pick a $\delta$ and move up. The signals get more nonzeros, and
 # within a narrow band success turns to failure. This change is called the *phase
 # transition*. The solid curve is the one that we measured, and the dotted curve is the
-# theory. The theory says that as $n$ grows, the band narrows onto the dotted curve. To
-# save time, we ran all the trials only near the transition, and the hatching marks
-# where we presumed the outcome instead. **A solver with a higher curve recovers more
-# nonzeros from the same number of measurements.**
+# theory. The theory says that as $n$ grows, the change becomes abrupt, and happens at
+# the dotted curve. To save time, we ran all the trials only near the transition, and
+# the hatching marks where we presumed the outcome instead. **A solver with a higher
+# curve recovers more nonzeros from the same number of measurements.**
 #
 # **Exercise 2.** A signal has a million entries, and one in a hundred is nonzero. How
 # many measurements does basis pursuit need, according to the theory? The function
@@ -261,11 +261,11 @@ show_table(100 * result.table("success"), floor=0)
 
 # %% [markdown]
 # The table gives the percentage of recoveries that succeed. Basis pursuit does equally
-# well on both kinds of signal. That is because the slope of the $\ell_1$ norm depends
-# only on the signs of the entries, so their magnitudes do not affect whether $x$ is the
-# minimum. The other solvers do better when the nonzeros differ in magnitude
-# (`gaussian`) than when all are ±1 (`rademacher`). So when a paper says that its solver
-# is better, ask on which signals it was tested.
+# well on both kinds of signal. It succeeds if every small move from $x$ that keeps
+# $Ax = y$ raises the $\ell_1$ norm. Whether a small move does so depends on the signs
+# of the entries, and not on their magnitudes. The other solvers do better when the
+# nonzeros differ in magnitude (`gaussian`) than when all are ±1 (`rademacher`). So when
+# a paper says that its solver is better, ask on which signals it was tested.
 #
 # From here, the [head-to-head](06_head_to_head.ipynb) compares all the solvers, and
 # [your own data](07_your_data.ipynb) recovers $x$ from an $A$ and a $y$ that you give.

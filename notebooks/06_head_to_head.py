@@ -9,11 +9,12 @@
 # %% [markdown]
 # # Head to head: which solver should you use?
 #
-# Each of the five papers tests its solver on its own problems, against baselines of its
-# own choosing. Here we run all their solvers, the usual baselines and cslib's default
-# solver, `recover`, on the same random problems, each with its default settings unless
-# we say otherwise. The task is always to find a signal $x$ of length $N$, which has
-# only $K$ nonzero entries, from $M < N$ measurements $y = Ax$, with or without noise.
+# Each of the five papers that we reproduce tests its solver on its own problems,
+# against baselines of its own choosing. Here we run all their solvers, the usual
+# baselines and cslib's default solver, `recover`, on the same random problems, each
+# with its default settings unless we say otherwise. The task is always to find a signal
+# $x$ of length $N$, which has only $K$ nonzero entries, from $M < N$ measurements
+# $y = Ax$, with or without noise.
 #
 # <img src="../figures/06_head_to_head/ranking.png" width="720"
 # alt="Four scores of each solver: two mean transitions, and error and time in noise">
@@ -27,13 +28,13 @@
 # %% [markdown] tags=["finding"]
 # Without noise, three kinds of solver can recover the most nonzeros: cslib's default
 # solver `recover`, the Bayesian solvers, and most of those that minimise a nonconvex
-# measure of sparsity. In noise we tried only one size of problem. There, `recover`
-# chooses vector approximate message passing (VAMP), so calling VAMP directly is as
-# accurate and much faster. Orthogonal matching pursuit is faster still and nearly as
-# accurate, if it is given the size of the noise. Hard thresholding pursuit is the
-# fastest solver whose error is under 10 %, but it must be given the number of nonzeros.
-# Most greedy and thresholding solvers fail on ill-conditioned matrices, which make
-# little difference to the other solvers.
+# measure of sparsity. In noise we tried only one size of problem. `recover` tries
+# several methods, and there it chooses vector approximate message passing (VAMP), so
+# calling VAMP directly is as accurate and much faster. Orthogonal matching pursuit is
+# faster still and nearly as accurate, if it is given the size of the noise. Hard
+# thresholding pursuit is the fastest solver whose error is under 10 %, but it must be
+# given the number of nonzeros. Most greedy and thresholding solvers fail on
+# ill-conditioned matrices, which make little difference to most of the others.
 
 # %% [markdown]
 # The two folded cells below hold the parameters and the imports. By default the
@@ -289,9 +290,9 @@ for title, scope in RANGES.items():
 #
 # ### A closer look at signals with two values
 #
-# On such signals, a single number cannot fully describe VAMP and `recover`. The next
-# experiment looks closely at $\delta = 0.7$, where VAMP's success rate dips before it
-# rises again. We have not looked into why.
+# On such signals, the position of the transition cannot fully describe VAMP and
+# `recover`. The next experiment looks closely at $\delta = 0.7$, where VAMP's success
+# rate dips before it rises again. We have not looked into why.
 
 # %%
 run.section("two_values")
@@ -351,8 +352,8 @@ run.figure("noise", fig, excess, caption)
 # they fit the noise, and basis pursuit and the lasso because they shrink the nonzeros.
 # At an SNR of 20 dB or more, giving SL0-mod or SBL the noise norm brings it from about
 # 11 dB to about 6 dB above the oracle. SL0 and ROMP miss part of the support. A median
-# hides rare failures. If we took the mean instead, LIHT and tuned IHT would fall
-# furthest in this ranking.
+# hides rare failures. At 30 dB, taking the mean instead would raise the errors of LIHT
+# and RKA-NIHT the most.
 #
 # ## How long does each solver take?
 #
@@ -389,7 +390,7 @@ run.figure("time", fig, times, caption)
 # In noise it has to fit and compare several methods, which makes it one of the slowest
 # solvers. On these matrices it ends up choosing VAMP, so its extra time buys only the
 # report of how well the answer predicts. A fast answer need not be a good one: ROMP and
-# SL0 mostly fail on these problems.
+# SL0 are the least accurate.
 #
 # ## Which matrices make a solver fail?
 #
@@ -434,7 +435,7 @@ run.check(
     "On every kind of matrix, recover succeeds about as often as basis pursuit or more",
     "matrices", "success rate of recover minus that of basis pursuit", Settings(gaps),
     above=-0.05, note="This check uses four times as many trials as the figure.",
-    found=f"Its success rate minus that of basis pursuit is between "
+    found="In a longer run, its success rate minus that of basis pursuit is between "
     f"{min(gaps.values()):+.2f} and {max(gaps.values()):+.2f}, depending on the kind.",
 )
 
@@ -527,9 +528,9 @@ run.figure("hint", fig, rates, caption)
 
 # %% [markdown]
 # On ±1 signals the hint helps all three solvers. On Gaussian signals it helps RKA-NIHT,
-# makes LW-OMP a little worse, and makes KA-NIHT much worse. KA-NIHT and RKA-NIHT both
-# add a penalty to the entries that were not flagged. RKA-NIHT lets the penalty fade,
-# but KA-NIHT keeps it to the end, so it never admits a small nonzero that the detector
+# makes LW-OMP worse, and makes KA-NIHT much worse. KA-NIHT and RKA-NIHT both add a
+# penalty to the entries that were not flagged. RKA-NIHT lets the penalty fade, but
+# KA-NIHT keeps it to the end, so it never admits a small nonzero that the detector
 # missed. KA-NIHT's error then usually stays above the 1 % that counts as success,
 # however sparse the signal is.
 #
@@ -577,13 +578,12 @@ run.figure("ranking", fig, scores, caption)
 # ### The best solvers in each situation
 #
 # The next table lists, for each situation, every solver that is not clearly worse than
-# the best one. We compare two solvers on the same problems, and call one *clearly
-# worse* if the whole confidence interval of their difference lies beyond a margin. The
-# margins are 0.01 in $\rho_{50}$, 0.5 dB in error, 0.05 in success rate and 10 % in
-# time. "K doubled" means that the solvers that need $K$ are given twice the true value.
-# In the rows on speed, a solver counts only if its median error is under 10 %. The rows
-# on matrices rest on few trials, so they list solvers that a longer experiment might
-# show to be worse.
+# the best one. A solver is *clearly worse* if we are confident that it trails by more
+# than a margin, so a doubtful case stays in the list. The margins are 0.01 in
+# $\rho_{50}$, 0.5 dB in error, 0.05 in success rate and 10 % in time. "K doubled" means
+# that the solvers that need $K$ are given twice the true value. In the rows on speed, a
+# solver counts only if its median error is under 10 %. The rows on matrices rest on few
+# trials, so they list solvers that a longer experiment might show to be worse.
 
 # %% tags=["hide-input"]
 # Find the best solvers. Each rule gives the scores, best first, and a test for "worse".
@@ -713,6 +713,8 @@ run.check(
 #   applied it to 58 failures of IRLS near its transition, in a separate run that is not
 #   repeated here. It turned none of them into a success.
 # - The original SL0 gains little or nothing from the noise norm, so it is not given it.
+#   SL0-mod stops when its width is twice the noise's standard deviation. That was the
+#   best of four multiples that we tried at 30 dB.
 
 # %% [markdown]
 # ## About this run
@@ -722,7 +724,7 @@ run.check(
 
 # %%
 run.finish(
-    "All the solvers on the same problems, each with its default settings.",
+    "All the solvers on the same problems, nearly all with their default settings.",
     not_compared=[
         "We tried one hint, which flags 75 % of the nonzeros and 10 % of the zeros, "
         "and no stronger, weaker or misleading ones.",

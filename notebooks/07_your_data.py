@@ -32,7 +32,7 @@ y_file = None  # the file with y
 a_name = None  # the variable or sheet that holds A, if that is not clear
 y_name = None  # the column, variable or sheet that holds y
 decimal = None  # the decimal mark of a text file, "." or ",", if that is not clear
-labels = None  # "yes" if a first row or column of numbers only labels the data, or "no"
+labels = None  # "yes" if numbers in the first row or column are labels, else "no"
 solver = None  # a name from cslib.SOLVERS; "recover" by default
 k = None  # the number of nonzeros, for a solver that needs it
 noise_norm = None  # a bound on the norm of the noise, if you know one
@@ -220,15 +220,16 @@ if not yours:
 # Many different $x$ may explain the same noisy $y$. `cslib.posterior` draws random
 # samples from them, by Markov chain Monte Carlo. From the samples it gives each entry a
 # probability of being nonzero, and a 95 % interval for its value. It runs several
-# independent *chains* of samples, and says whether they agree. The samples also give an
-# estimate of $x$, separate from the one above, and a prediction of that estimate's
-# relative error. The figure's title shows this *expected error*.
+# independent *chains* of samples, and says whether they agree. The samples also give
+# their own estimate of $x$, and say how large its relative error is likely to be. The
+# figure's title shows this *expected error*.
 #
 # It needs a matrix of moderate size and a single column $y$, and says so if your data
 # do not suit it. It uses the parameter `intercept`, but not `nonnegative`, `outliers`
 # or the others. The photograph is too large, so the demonstration uses a small noisy
 # problem instead. There $x$ has 8 nonzeros, and $A$ is 40 × 120, with each column much
-# like its neighbours.
+# like its neighbours. The caption's number of nonzeros is an average over the samples,
+# so it also counts doubtful entries and tends to be too high.
 
 # %%
 run.section("posterior", "calibration")
@@ -250,12 +251,12 @@ else:
     print("nonzero with probability over 90 %:", *data.entry[data.probability > 0.9])
 
 # %% [markdown]
-# Can those intervals be believed? In the demonstration we test them on six such
+# Those intervals can be too narrow. In the demonstration we test them on six such
 # problems, whose $x$ we know. A nonzero is *covered* if its true value lies inside its
 # interval. Each row of the table is one problem. It shows how many of that problem's 8
-# nonzeros are covered, and it sets the expected error beside the true one. Fewer than
-# 95 % are covered, because a nonzero that is too small to rise above the noise looks
-# like a zero, and gets the interval [0, 0]. The page on
+# nonzeros are covered, and it sets the expected error beside the true one. In our run,
+# fewer than the promised 95 % are covered, because a nonzero that is too small to rise
+# above the noise looks like a zero, and gets the interval [0, 0]. The page on
 # [performance](../docs/performance.md#posterior) tests many more kinds of problem.
 
 # %% tags=["nbval-ignore-output"]

@@ -19,8 +19,9 @@
 # noisy problems it is not given the size of the noise.
 #
 # We simulate all the measurements, so that we can compare each answer with the truth.
-# The page on [performance](../docs/performance.md) has medians over many random draws,
-# comparisons with other packages, and the cases in which they do better than cslib.
+# By default the noise is 30 dB weaker than the data, which is about 3 %. The page on
+# [performance](../docs/performance.md) has medians over many random draws, comparisons
+# with other packages, and the cases in which they do better than cslib.
 
 # %% [markdown] tags=["finding"]
 # cslib's `total_variation` recovers a medical scan from a small share of its Fourier
@@ -28,8 +29,7 @@
 # a heartbeat, layers of rock, the directions of radio waves and the Lorenz equations
 # from noisy measurements. Each figure shows a single example, and most give the
 # relative error in decibels (dB). An error of 1 % is −40 dB. An estimate of all zeros
-# would score 0 dB, so a positive score means that an estimate is further from the truth
-# than that.
+# would score 0 dB, and lower is better.
 
 # %% [markdown]
 # The two folded cells below hold the parameters and the imports. By default the scan
@@ -175,9 +175,9 @@ show_table(scores)
 #
 # A wearable sensor can save power by sending a few sums of its samples instead of all
 # the samples. We take 1024 samples of a real electrocardiogram (ECG), which comes with
-# PyWavelets. The sensor sends 384 sums. Each sample goes into 12 of them, chosen at
-# random. The matrix $\Phi$ of zeros and ones forms these sums. The ECG is $Wx$, where
-# $W$ is a basis of wavelets and the coefficients $x$ are nearly sparse, so
+# PyWavelets. The sensor sends 384 sums. Each sample is added into 12 different sums,
+# chosen at random. The matrix $\Phi$ of zeros and ones forms these sums. The ECG is
+# $Wx$, where $W$ is a basis of wavelets and the coefficients $x$ are nearly sparse, so
 # $A = \Phi W$.
 #
 # For comparison we also draw the *minimum-norm* estimate. It is the signal of smallest
